@@ -1,0 +1,282 @@
+//! The commands and their arguments.
+
+use super::flags::{AnalysisFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags};
+use super::values::{self, count};
+use crate::Analysis;
+use crate::emit::matrix;
+use crate::study::{export::Target, shard::Share, sweep::Axis};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use std::path::PathBuf;
+
+/// Derives the equations of a population from the behaviour of one individual, in PEPA, WSCCS or JSON
+#[derive(Parser, Debug)]
+#[command(
+    name = "throng",
+    version,
+    after_help = "Example:\n  throng example sirs > sirs.pepa\n  throng equations sirs.pepa\n  throng solve sirs.pepa --until 30"
+)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand, Debug)]
+pub(super) enum Command {
+    /// Report errors and warnings
+    #[command(after_help = "Example:\n  throng check examples/sirs.pepa examples/sir.json")]
+    Check(Check),
+    /// Print the activity matrix, transition table or stoichiometry
+    #[command(after_help = "Example:\n  throng matrix examples/direct-transmission.pepa --format latex")]
+    Matrix(Matrix),
+    /// Print the derived ODEs or recurrences
+    #[command(after_help = "Example:\n  throng equations examples/beverton-holt.wsccs --reduce")]
+    Equations(Equations),
+    /// Compute a trajectory
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng solve examples/sirs.pepa --until 30 --analysis lna --plot sirs.svg"
+    )]
+    Solve(Solve),
+    /// Find where the trajectory settles
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng steady examples/clients.pepa --observe 'throughput(data)'"
+    )]
+    Steady(Steady),
+    /// Summarise exact stochastic runs
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng simulate examples/sirs.pepa --until 7 --seed 1 --observe 'P(I>=750)'"
+    )]
+    Simulate(Simulate),
+    /// Measure each approximation against simulation
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng compare examples/direct-transmission.pepa --until 400 --observe I --plot fit.svg"
+    )]
+    Compare(Compare),
+    /// Compute one row for each point of a grid of values
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng sweep examples/direct-transmission.pepa --vary cr=0.02..0.2:10 --until 400 --observe 'peak(I)'"
+    )]
+    Sweep(Sweep),
+    /// Write the model for another tool
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng export examples/sirs.pepa --to python -o sirs.py"
+    )]
+    Export(Export),
+    /// Join the outputs of --shard K/N
+    #[command(after_help = "Example:\n  throng merge part-*.shard -o all.csv")]
+    Merge(Merge),
+    /// List the built-in examples, or print one
+    #[command(after_help = "Example:\n  throng example beverton-holt > fish.wsccs")]
+    Example {
+        /// The example to print
+        name: Option<String>,
+    },
+    /// Print shell completions
+    #[command(after_help = "Example:\n  throng completions bash > throng.bash")]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The model and what changes it.
+#[derive(Args, Debug)]
+pub(super) struct Subject {
+    /// A .pepa, .wsccs or .json model, or - for standard input
+    #[arg(help_heading = None)]
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub flags: ModelFlags,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum CheckFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Check {
+    /// The models to check
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// With json, a list for editors goes to standard output
+    #[arg(long, default_value = "text")]
+    pub format: CheckFormat,
+    #[command(flatten)]
+    pub flags: ModelFlags,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Matrix {
+    /// How to write the matrix
+    #[arg(long, default_value = "text")]
+    pub format: matrix::Format,
+    /// Write to this file, whole or not at all
+    #[arg(short, long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub subject: Subject,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum EquationFormat {
+    Text,
+    Latex,
+    Json,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Equations {
+    /// How to write the equations
+    #[arg(long, default_value = "text")]
+    pub format: EquationFormat,
+    /// Wrap long equations at this many columns [default: the terminal's, or 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(10..))]
+    pub width: Option<u32>,
+    /// Print Dynkin's equations unclosed, in raw moments
+    #[arg(long)]
+    pub raw: bool,
+    /// Write to this file, whole or not at all
+    #[arg(short, long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+    #[command(flatten)]
+    pub subject: Subject,
+}
+
+/// The flags of `steady`, which are all those of `solve` but the times.
+#[derive(Args, Debug)]
+pub(super) struct Steady {
+    #[command(flatten)]
+    pub observe: ObserveFlags,
+    #[command(flatten)]
+    pub results: ResultFlags,
+    #[command(flatten)]
+    pub subject: Subject,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Solve {
+    #[command(flatten)]
+    pub time: TimeFlags,
+    #[command(flatten)]
+    pub rest: Steady,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Runs {
+    /// The number of runs
+    #[arg(long, value_name = "N", default_value = "1000", value_parser = count::<u64>)]
+    pub runs: u64,
+    /// The seed of the runs [default: a new one, which is reported]
+    #[arg(long)]
+    pub seed: Option<u64>,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Simulate {
+    #[command(flatten)]
+    pub runs: Runs,
+    /// Write every run to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub traces: Option<PathBuf>,
+    /// Make only part K of N of the runs, for `merge`; it needs --seed
+    #[arg(long, value_name = "K/N", value_parser = values::share, conflicts_with_all = ["plot", "format"])]
+    pub shard: Option<Share>,
+    #[command(flatten)]
+    pub time: TimeFlags,
+    #[command(flatten)]
+    pub observe: ObserveFlags,
+    #[command(flatten)]
+    pub results: ResultFlags,
+    #[command(flatten)]
+    pub subject: Subject,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Compare {
+    #[command(flatten)]
+    pub runs: Runs,
+    /// Add this approximation; repeat it
+    #[arg(long, value_delimiter = ',')]
+    pub analysis: Vec<Analysis>,
+    /// Add the mean field of another model, in the columns that it has too
+    #[arg(long, value_name = "FILE")]
+    pub against: Vec<PathBuf>,
+    /// Write the trajectories to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub curves: Option<PathBuf>,
+    #[command(flatten)]
+    pub time: TimeFlags,
+    #[command(flatten)]
+    pub observe: ObserveFlags,
+    #[command(flatten)]
+    pub results: ResultFlags,
+    #[command(flatten)]
+    pub subject: Subject,
+    #[command(flatten)]
+    pub form: FormFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Sweep {
+    /// A parameter or start, as k=a,b,c or k=FROM..TO:COUNT or k=FROM..TO:COUNT:log; repeat it for a grid
+    #[arg(long, required = true, value_name = "K=VALUES", value_parser = values::axis)]
+    pub vary: Vec<Axis>,
+    /// Report the steady state, and not the last time
+    #[arg(long, conflicts_with = "runs")]
+    pub steady: bool,
+    /// Simulate this many runs at each point
+    #[arg(long, value_name = "N", value_parser = count::<u64>, conflicts_with = "analysis")]
+    pub runs: Option<u64>,
+    /// The seed of the runs, the same at each point [default: a new one, which is reported]
+    #[arg(long, requires = "runs")]
+    pub seed: Option<u64>,
+    /// Compute only part K of N of the points, for `merge`
+    #[arg(long, value_name = "K/N", value_parser = values::share, conflicts_with_all = ["plot", "format"])]
+    pub shard: Option<Share>,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Export {
+    /// The format
+    #[arg(long, value_name = "FORMAT")]
+    pub to: Target,
+    /// Write to this file, or for octave this folder
+    #[arg(short, long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub subject: Subject,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+    #[command(flatten)]
+    pub time: TimeFlags,
+    #[command(flatten)]
+    pub observe: ObserveFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Merge {
+    /// The shard files, in any order
+    #[arg(required = true, value_name = "PART")]
+    pub parts: Vec<PathBuf>,
+    #[command(flatten)]
+    pub results: ResultFlags,
+}

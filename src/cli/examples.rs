@@ -1,0 +1,28 @@
+//! The examples, built in so that an installed binary has them.
+
+use crate::source::{Result, did_you_mean, error};
+
+macro_rules! examples {
+    ($($file:literal)*) => { [$(($file, include_str!(concat!("../../examples/", $file)))),*] };
+}
+
+const EXAMPLES: &[(&str, &str)] = &examples! {
+    "direct-transmission.pepa" "indirect-transmission.pepa" "sirs.pepa" "shared-resource.pepa" "clients.pepa"
+    "exponential.wsccs" "logistic-births.wsccs" "logistic-deaths.wsccs" "food-births.wsccs" "beverton-holt.wsccs"
+    "choice-first.wsccs" "sumpter.wsccs" "food-epidemic.wsccs" "sir.json" "siri.json" "drug-resistance.json"
+};
+
+/// The text of one example, or a list of all with the first line of each.
+pub(super) fn show(name: Option<&str>) -> Result<String> {
+    let stem = |file: &'static str| file.split('.').next().unwrap_or(file);
+    let Some(name) = name else {
+        let summary = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches(['/', '#', ' ']);
+        return Ok(EXAMPLES.iter().map(|(file, text)| format!("{file:28}{}\n", summary(text))).collect());
+    };
+    let found = EXAMPLES.iter().find(|example| example.0 == name || stem(example.0) == name);
+    found.map(|example| example.1.to_owned()).ok_or_else(|| {
+        let help = did_you_mean(name, EXAMPLES.iter().map(|example| stem(example.0)))
+            .unwrap_or("`throng example` lists them".into());
+        error(format!("there is no example `{name}`")).help(help).into()
+    })
+}

@@ -1,0 +1,194 @@
+//! The groups of flags that commands share. A flag means the same in each.
+
+use super::values::{self, Assignments, count, number};
+use crate::{Analysis, Language, Method, Options, Solver};
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Model")]
+pub(super) struct ModelFlags {
+    /// The language, where the extension does not tell
+    #[arg(long, ignore_case = true)]
+    pub language: Option<Language>,
+    /// Override parameters, as in a=1,b=2; whatever is defined from them follows
+    #[arg(long, value_name = "K=V", value_parser = values::assignments)]
+    pub set: Vec<Assignments>,
+    /// Override starting counts, as in S=990,I=10
+    #[arg(long, value_name = "S=V", value_parser = values::assignments)]
+    pub init: Vec<Assignments>,
+    /// Read parameters and starts from lines of `name = value`
+    #[arg(long, value_name = "FILE")]
+    pub values: Option<PathBuf>,
+    /// PEPA: how the model becomes ODEs
+    #[arg(long, default_value = "stirling")]
+    pub method: Method,
+    /// WSCCS: start the cycle at this agent's stage
+    #[arg(long, value_name = "AGENT")]
+    pub stage: Option<String>,
+    /// WSCCS: show single ticks and all agents
+    #[arg(long)]
+    pub every_tick: bool,
+    /// JSON: the number of neighbours of a node
+    #[arg(long, alias = "neighbors", value_name = "N", value_parser = number)]
+    pub neighbours: Option<f64>,
+    /// JSON: the ratio of triangles to triplets [default: 0]
+    #[arg(long, value_name = "PHI", value_parser = number)]
+    pub clustering: Option<f64>,
+    /// JSON: an edge list, which gives the neighbours, the clustering and the population
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["neighbours", "clustering", "population"])]
+    pub graph: Option<PathBuf>,
+    /// JSON: scale the starts to this total, and divide the rates that need a spectator by it
+    #[arg(long, value_name = "N", value_parser = number)]
+    pub population: Option<f64>,
+    /// How many threads to use, which never changes a result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Time")]
+pub(super) struct TimeFlags {
+    /// The end time, or the number of WSCCS cycles
+    #[arg(long, value_name = "T", default_value = "100", value_parser = number)]
+    until: f64,
+    /// The number of rows, both ends included [default: 101, or every WSCCS cycle]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    points: Option<usize>,
+    /// The times of the rows, in place of --until and --points
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = number, conflicts_with = "points", allow_hyphen_values = true)]
+    times: Vec<f64>,
+    /// The time of the starting state
+    #[arg(long, value_name = "T", default_value = "0", value_parser = number)]
+    from: f64,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Equations")]
+pub(super) struct FormFlags {
+    /// The highest moments that a closure keeps, from 2 to 4
+    #[arg(long, value_name = "K", default_value = "2")]
+    order: usize,
+    /// Eliminate variables by conservation laws; they are still reported
+    #[arg(long)]
+    reduce: bool,
+    /// Eliminate this variable in preference to the last-defined
+    #[arg(long, value_name = "X", value_delimiter = ',')]
+    eliminate: Vec<String>,
+    /// Print the gates of passive pools, which solvers and exports always keep
+    #[arg(long)]
+    full: bool,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Equations")]
+pub(super) struct AnalysisFlags {
+    /// What is derived
+    #[arg(long, default_value = "mean")]
+    analysis: Analysis,
+    #[command(flatten)]
+    form: FormFlags,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Solver")]
+pub(super) struct SolverFlags {
+    /// How ODEs are integrated
+    #[arg(long, default_value = "auto")]
+    solver: Solver,
+    /// The relative tolerance
+    #[arg(long, default_value = "1e-6", value_parser = number)]
+    rtol: f64,
+    /// The absolute tolerance
+    #[arg(long, default_value = "1e-8", value_parser = number)]
+    atol: f64,
+    /// The longest step of the positive scheme [default: one step a row]
+    #[arg(long, value_parser = number)]
+    step: Option<f64>,
+    /// Double the steps of the positive scheme in each row until the result settles
+    #[arg(long)]
+    adaptive: bool,
+    /// The change below which --adaptive has settled
+    #[arg(long, default_value = "0.001", value_parser = number, requires = "adaptive")]
+    maxerr: f64,
+    /// The most doublings for --adaptive
+    #[arg(long, default_value = "40", requires = "adaptive")]
+    maxit: u32,
+    /// The most states for the exact analysis
+    #[arg(long, value_name = "N", default_value = "20000000", value_parser = count::<usize>)]
+    max_states: usize,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub(super) struct ObserveFlags {
+    /// Pick a column, such as I/(S+I), sd(I), P(I>=750), throughput(a) or top=peak(I); repeat it
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    observe: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum ResultFormat {
+    Csv,
+    Table,
+    Json,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub(super) struct ResultFlags {
+    /// [default: a chart and a short table on a terminal, and else csv]
+    #[arg(long)]
+    pub format: Option<ResultFormat>,
+    /// Write to this file, whole or not at all
+    #[arg(short, long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    /// Draw the result as .svg or .png
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+}
+
+/// A group of flags that sets some of the options.
+pub(super) trait Sets {
+    fn set(&self, options: &mut Options);
+}
+
+pub(super) fn options(groups: &[&dyn Sets]) -> Options {
+    let mut options = Options::default();
+    groups.iter().for_each(|group| group.set(&mut options));
+    options
+}
+
+impl Sets for TimeFlags {
+    fn set(&self, options: &mut Options) {
+        (options.until, options.points, options.times, options.from) =
+            (self.until, self.points, self.times.clone(), self.from);
+    }
+}
+
+impl Sets for FormFlags {
+    fn set(&self, options: &mut Options) {
+        (options.order, options.full, options.eliminate) = (self.order, self.full, self.eliminate.clone());
+        options.reduce = self.reduce || !self.eliminate.is_empty();
+    }
+}
+
+impl Sets for AnalysisFlags {
+    fn set(&self, options: &mut Options) {
+        options.analysis = self.analysis;
+        self.form.set(options);
+    }
+}
+
+impl Sets for SolverFlags {
+    fn set(&self, options: &mut Options) {
+        (options.solver, options.rtol, options.atol, options.step) = (self.solver, self.rtol, self.atol, self.step);
+        (options.adaptive, options.max_states) = (self.adaptive.then_some((self.maxerr, self.maxit)), self.max_states);
+    }
+}
+
+impl Sets for ObserveFlags {
+    fn set(&self, options: &mut Options) {
+        options.observe.clone_from(&self.observe);
+    }
+}

@@ -1,0 +1,131 @@
+//! Reads models and the files that go with them.
+
+use super::flags::ModelFlags;
+use super::{report, values};
+use crate::network::Contacts;
+use crate::source::{FILE_LIMIT, Result, Source, decode, did_you_mean, error};
+use crate::{Language, Model, Settings};
+use clap::ValueEnum;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+/// An edge list or a shard may be far larger than a model.
+pub(super) const DATA_LIMIT: usize = 2 << 30;
+
+pub(super) fn reason(failure: &std::io::Error) -> String {
+    let text = failure.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_lowercase()
+}
+
+/// The name of a file for messages, and its text.
+pub(super) fn text(path: &Path, limit: usize) -> Result<(String, String)> {
+    let (piped, mut bytes) = (path == Path::new("-"), Vec::new());
+    let name = if piped { "<stdin>".into() } else { path.display().to_string() };
+    let most = limit as u64 + 1;
+    let read = if piped {
+        std::io::stdin().take(most).read_to_end(&mut bytes)
+    } else {
+        std::fs::File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
+    };
+    read.map_err(|failure| {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let near: Vec<_> = folder
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .take(2000)
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .collect();
+        let help = path
+            .file_name()
+            .filter(|_| !path.exists())
+            .and_then(|file| did_you_mean(&file.to_string_lossy(), near.iter().map(String::as_str)));
+        error(format!("cannot read {name}: {}", reason(&failure))).maybe_help(help)
+    })?;
+    let text = decode(&name, &bytes, limit)?;
+    Ok((name, text))
+}
+
+fn source(path: &Path, limit: usize) -> Result<Arc<Source>> {
+    text(path, limit).map(|(name, text)| Source::new(&name, &text))
+}
+
+/// A model file with its settings, not yet compiled.
+pub(super) struct Draft {
+    source: Arc<Source>,
+    language: Language,
+    pub settings: Settings,
+    contacts: Option<Arc<Contacts>>,
+}
+
+impl Draft {
+    pub fn read(path: &Path, flags: &ModelFlags) -> Result<Self> {
+        if let Some(threads) = flags.threads {
+            // It fails only if the pool is there already, from an earlier file.
+            rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().ok();
+        }
+        let model = source(path, FILE_LIMIT)?;
+        let language = flags.language.or_else(|| Language::from_str(path.extension()?.to_str()?, true).ok());
+        let language = language.ok_or_else(|| {
+            error(format!("cannot tell the language of {}", model.name))
+                .help("name it .pepa, .wsccs or .json, or pass --language")
+        })?;
+        let flat = |lists: &[values::Assignments]| lists.iter().flat_map(|list| list.0.iter().cloned()).collect();
+        let mut settings = Settings {
+            set: flat(&flags.set),
+            init: flat(&flags.init),
+            method: flags.method,
+            stage: flags.stage.clone(),
+            every_tick: flags.every_tick,
+            neighbours: flags.neighbours,
+            clustering: flags.clustering,
+            population: flags.population,
+            values: flags
+                .values
+                .as_ref()
+                .map(|path| values::file(&source(path, FILE_LIMIT)?))
+                .transpose()?
+                .unwrap_or_default(),
+            ..Settings::default()
+        };
+        let contacts =
+            flags.graph.as_ref().map(|path| Contacts::read(&source(path, DATA_LIMIT)?).map(Arc::new)).transpose()?;
+        if let Some(contacts) = &contacts {
+            report::tell(&contacts.warnings);
+            (settings.neighbours, settings.clustering) = (Some(contacts.mean_degree()), Some(contacts.clustering()));
+            settings.population = Some(contacts.len() as f64);
+        }
+        Ok(Self { source: model, language, settings, contacts })
+    }
+
+    pub fn compile(&self) -> Result<Model> {
+        Model::from_source(&self.source, self.language, self.settings.clone(), self.contacts.clone())
+    }
+
+    /// Compiles, and tells the user of any warnings.
+    pub fn load(&self) -> Result<Model> {
+        self.compile().inspect(|model| report::tell(model.warnings()))
+    }
+
+    /// Another model, with those of these settings that mean something to it.
+    pub fn rival(&self, path: &Path) -> Result<Model> {
+        let language = path
+            .extension()
+            .and_then(|extension| Language::from_str(extension.to_str()?, true).ok())
+            .unwrap_or(self.language);
+        let mut settings = Settings {
+            lenient: true,
+            set: self.settings.set.clone(),
+            init: self.settings.init.clone(),
+            values: self.settings.values.clone(),
+            ..Settings::default()
+        };
+        if language == Language::Json {
+            (settings.neighbours, settings.clustering, settings.population) =
+                (self.settings.neighbours, self.settings.clustering, self.settings.population);
+        }
+        Self { source: source(path, FILE_LIMIT)?, language, settings, contacts: None }.load()
+    }
+}

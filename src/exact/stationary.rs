@@ -1,0 +1,209 @@
+//! The stationary distribution of an irreducible chain.
+
+use crate::meter::Meter;
+use crate::source::{Result, error};
+use nalgebra::{DMatrix, DVector};
+
+/// Elimination is used up to this many operations, and this many numbers held.
+const MOST_WORK: f64 = 4e9;
+const MOST_HELD: f64 = 6e7;
+/// The change in one sweep, summed over the states, at which iteration has converged.
+const SETTLED: f64 = 1e-12;
+/// The number of earlier sweeps that Anderson's acceleration combines.
+const MEMORY: usize = 6;
+
+/// The rates between different states, by rows.
+#[derive(Clone, Debug)]
+pub(super) struct Generator {
+    pub starts: Vec<usize>,
+    pub targets: Vec<u32>,
+    pub rates: Vec<f64>,
+}
+
+impl Generator {
+    pub fn new() -> Self {
+        Self { starts: vec![0], targets: Vec::new(), rates: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub fn row(&self, state: usize) -> impl Iterator<Item = (usize, f64)> {
+        let range = self.starts[state]..self.starts[state + 1];
+        self.targets[range.clone()].iter().map(|&target| target as usize).zip(self.rates[range].iter().copied())
+    }
+
+    pub fn push_row(&mut self, row: impl IntoIterator<Item = (usize, f64)>) {
+        let own = self.len();
+        for (target, rate) in row.into_iter().filter(|entry| entry.0 != own && entry.1 > 0.0) {
+            self.targets.push(target as u32);
+            self.rates.push(rate);
+        }
+        self.starts.push(self.targets.len());
+    }
+
+    pub fn transposed(&self) -> Self {
+        let mut starts = vec![0; self.len() + 2];
+        self.targets.iter().for_each(|&target| starts[target as usize + 2] += 1);
+        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let (mut targets, mut rates) = (vec![0; self.targets.len()], vec![0.0; self.targets.len()]);
+        for state in 0..self.len() {
+            for (target, rate) in self.row(state) {
+                (targets[starts[target + 1]], rates[starts[target + 1]]) = (state as u32, rate);
+                starts[target + 1] += 1;
+            }
+        }
+        starts.pop();
+        Self { starts, targets, rates }
+    }
+
+    /// `incoming` is the transpose.
+    pub fn stationary(self, incoming: Self, meter: &Meter) -> Result<Vec<f64>> {
+        // Elimination from the last state fills only between each state and the first that it touches.
+        let lowest =
+            |state: usize| self.row(state).chain(incoming.row(state)).map(|entry| entry.0).fold(state, usize::min);
+        let mut firsts: Vec<_> = (0..self.len()).map(lowest).collect();
+        (1..firsts.len()).rev().for_each(|state| firsts[state - 1] = firsts[state - 1].min(firsts[state]));
+        let widths = || firsts.iter().enumerate().map(|(state, first)| (state - first) as f64);
+        if widths().map(|width| width * width).sum::<f64>() <= MOST_WORK && 2.0 * widths().sum::<f64>() <= MOST_HELD {
+            return Ok(self.eliminate(&firsts));
+        }
+        let exits = (0..self.len()).map(|state| self.row(state).map(|entry| entry.1).sum()).collect();
+        drop(self);
+        incoming.iterate(exits, meter)
+    }
+
+    /// Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so rare states and stiffness cost no accuracy.
+    fn eliminate(&self, firsts: &[usize]) -> Vec<f64> {
+        // For each state, its rates to the earlier states, and theirs to it.
+        let mut out: Vec<_> = firsts.iter().enumerate().map(|(state, first)| vec![0.0; state - first]).collect();
+        let mut into = out.clone();
+        for state in 0..self.len() {
+            for (target, rate) in self.row(state) {
+                if target < state {
+                    out[state][target - firsts[state]] += rate
+                } else {
+                    into[target][state - firsts[target]] += rate
+                }
+            }
+        }
+        let mut exits = vec![0.0; self.len()];
+        for state in (1..self.len()).rev() {
+            let (mut chances, arrivals, first) =
+                (std::mem::take(&mut out[state]), std::mem::take(&mut into[state]), firsts[state]);
+            exits[state] = chances.iter().sum::<f64>().max(1e-300);
+            chances.iter_mut().for_each(|chance| *chance /= exits[state]);
+            for (at, other) in (first..state).enumerate() {
+                for (row, scale, by) in
+                    [(&mut out[other], arrivals[at], &chances), (&mut into[other], chances[at], &arrivals)]
+                {
+                    if scale > 1e-290 {
+                        row[first - firsts[other]..].iter_mut().zip(by).for_each(|(rate, by)| *rate += scale * by);
+                    }
+                }
+            }
+            into[state] = arrivals;
+        }
+        let (mut weights, mut live) = (vec![1.0], 0);
+        for state in 1..self.len() {
+            let inflow: f64 =
+                into[state].iter().zip(&weights[firsts[state]..]).map(|(rate, weight)| rate * weight).sum();
+            // Weights can span more than a float's range, so the earlier ones are scaled down as the later ones grow.
+            if inflow > 1e50 * exits[state] {
+                weights[live..].iter_mut().for_each(|weight| *weight *= exits[state] / inflow);
+                live += weights[live..].iter().take_while(|&&weight| weight == 0.0).count();
+                weights.push(1.0);
+            } else {
+                weights.push(inflow / exits[state]);
+            }
+        }
+        normalise(&mut weights);
+        weights
+    }
+
+    /// One symmetric Gauss-Seidel sweep, on the transpose.
+    fn sweep(&self, holding: &[f64], x: &mut [f64]) {
+        for state in (0..x.len()).chain((0..x.len()).rev()) {
+            let value = self.row(state).map(|(source, rate)| rate * x[source]).sum::<f64>() * holding[state];
+            x[state] = if value > 1e-150 { value } else { 0.0 };
+        }
+        normalise(x);
+    }
+
+    /// Gauss-Seidel with Anderson's acceleration (Walker and Ni 2011), on the transpose.
+    fn iterate(&self, exits: Vec<f64>, meter: &Meter) -> Result<Vec<f64>> {
+        let (size, holding) = (self.len(), exits.iter().map(|exit| 1.0 / exit).collect::<Vec<_>>());
+        let mut x = vec![1.0 / size as f64; size];
+        // The results of the last sweeps, and how far each moved.
+        let (mut history, mut gram) = (Vec::<(Vec<f64>, Vec<f32>)>::new(), DMatrix::<f64>::zeros(MEMORY, MEMORY));
+        let (mut best, mut best_at) = (f64::INFINITY, 0);
+        for sweep in 0_usize.. {
+            let slot = sweep % MEMORY;
+            if slot == history.len() {
+                history.push((vec![0.0; size], vec![0.0; size]));
+            }
+            let (swept, moved) = &mut history[slot];
+            swept.copy_from_slice(&x);
+            self.sweep(&holding, swept);
+            let mut change = 0.0;
+            for ((moved, new), old) in moved.iter_mut().zip(swept.iter()).zip(&x) {
+                change += (new - old).abs();
+                *moved = if (new - old).abs() > 1e-30 { (new - old) as f32 } else { 0.0 };
+            }
+            if change < SETTLED && self.imbalance(&exits, swept) < 1e-9 {
+                return Ok(history.swap_remove(slot).0);
+            }
+            (best, best_at) = if change < 0.5 * best { (change, sweep) } else { (best, best_at) };
+            if sweep > best_at + 3000 || change.is_nan() {
+                break;
+            }
+            meter.set(best.ln() / SETTLED.ln());
+            for other in 0..history.len() {
+                gram[(slot, other)] = dot(&history[slot].1, &history[other].1);
+                gram[(other, slot)] = gram[(slot, other)];
+            }
+            let mut known = gram.view((0, 0), (history.len(), history.len())).into_owned();
+            (0..history.len()).for_each(|at| known[(at, at)] *= 1.0 + 1e-7);
+            let mix = known
+                .lu()
+                .solve(&DVector::repeat(history.len(), 1.0))
+                .map(|mix| &mix / mix.sum())
+                .filter(|mix| mix.iter().all(|weight| weight.is_finite()));
+            let mix = mix.unwrap_or_else(|| DVector::from_fn(history.len(), |at, _| f64::from(at == slot)));
+            for (block, x) in x.chunks_mut(2048).enumerate() {
+                x.fill(0.0);
+                history.iter().zip(&mix).for_each(|((swept, _), weight)| {
+                    x.iter_mut().zip(&swept[2048 * block..]).for_each(|(x, value)| *x += weight * value)
+                });
+                x.iter_mut().for_each(|x| *x = x.max(0.0));
+            }
+        }
+        let found = error(format!(
+            "the iteration for the long-run distribution of {size} states does not converge: it still moves by {best:.1e}"
+        ));
+        Err(found.help("use `solve --analysis exact` with a long --until, or `simulate`").into())
+    }
+
+    /// The residual of the balance equations, as a share of all the flow.
+    fn imbalance(&self, exits: &[f64], x: &[f64]) -> f64 {
+        let residual = |state: usize| {
+            (self.row(state).map(|(source, rate)| rate * x[source]).sum::<f64>() - exits[state] * x[state]).abs()
+        };
+        (0..x.len()).map(residual).sum::<f64>() / exits.iter().zip(x).map(|(exit, x)| exit * x).sum::<f64>()
+    }
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f64 {
+    let mut sums = [0.0; 8];
+    for (a, b) in a.chunks(8).zip(b.chunks(8)) {
+        sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, (&a, &b))| *sum += f64::from(a) * f64::from(b));
+    }
+    sums.iter().sum()
+}
+
+pub(super) fn normalise(weights: &mut [f64]) {
+    let scale = 1.0 / weights.iter().sum::<f64>();
+    weights.iter_mut().for_each(|weight| *weight *= scale);
+}

@@ -1,0 +1,48 @@
+//! Derives the equations of a population from the behaviour of one individual, solves them, and checks them
+//! against the exact stochastic model. It reads PEPA, WSCCS, and network epidemics in JSON.
+//!
+//! ```
+//! use throng::{Language, Model, Options, Settings};
+//!
+//! let text = "Well = (fall_ill, 1).Ill; Ill = (recover, 2).Well; Well[30]";
+//! let model = Model::compile("ward.pepa", text, Language::Pepa, &Settings::default())?;
+//! let mut options = Options::default();
+//! assert!(model.equations(&options)?.starts_with("dWell/dt = -Well + 2*Ill"));
+//!
+//! options.until = 1.0;
+//! let well = model.solve(&options)?.column("Well").unwrap();
+//! assert!((well[100] - (20.0 + 10.0 * (-3.0_f64).exp())).abs() < 1e-4);
+//!
+//! let runs = model.simulate(&options, 2000, 7)?.column("Well").unwrap();
+//! assert!((runs[100] - well[100]).abs() < 0.3);
+//! # Ok::<(), throng::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod algebra;
+mod cli;
+mod derive;
+mod emit;
+mod exact;
+mod expr;
+mod meter;
+mod model;
+mod network;
+mod observe;
+mod pepa;
+mod solve;
+mod source;
+mod stochastic;
+mod study;
+mod syntax;
+mod tape;
+mod wsccs;
+
+pub use cli::command_line;
+pub use derive::Analysis;
+pub use model::{Language, Method, Settings};
+pub use solve::Solver;
+pub use source::{Diagnostic, Error, Severity};
+pub use study::{Model, Options, Prepared, Table};

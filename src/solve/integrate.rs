@@ -1,0 +1,293 @@
+//! Drives diffsol step by step, and chooses between its explicit and implicit methods.
+
+use super::operator::{Dense, Operator, Sparse, Storage};
+use super::sparse_lu::SparseLu;
+use super::{Compiled, Numerics, Solver, Verdict};
+use crate::emit::number::short;
+use crate::source::{Diagnostic, Result, error};
+use crate::tape::Machine;
+use diffsol::{NalgebraLU, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason};
+use std::cell::RefCell;
+use std::ops::ControlFlow;
+
+/// Up to this many variables, dense LU is the faster.
+const DENSE_LIMIT: usize = 24;
+/// Progress is judged after each run of this many steps.
+const STRETCH: u64 = 100_000;
+
+#[derive(Clone, Debug)]
+pub(super) struct Tolerance {
+    pub relative: f64,
+    pub absolute: Vec<f64>,
+}
+
+impl Tolerance {
+    pub fn new(numerics: &Numerics, variables: usize) -> Self {
+        Self { relative: numerics.rtol, absolute: vec![numerics.atol; variables] }
+    }
+}
+
+/// One accepted step, with the solution across it.
+pub(super) struct Step<'a> {
+    pub time: f64,
+    pub state: &'a [f64],
+    between: &'a dyn Fn(f64, &mut [f64]),
+}
+
+impl Step<'_> {
+    pub fn interpolate(&self, time: f64, state: &mut [f64]) {
+        if time >= self.time { state.copy_from_slice(self.state) } else { (self.between)(time, state) }
+    }
+}
+
+/// Why one method stopped.
+#[derive(PartialEq)]
+enum Exit {
+    Done,
+    Stiff,
+    Failed,
+}
+
+struct Course<'a> {
+    compiled: &'a Compiled,
+    values: &'a [f64],
+    tolerance: &'a Tolerance,
+    observer: &'a mut dyn FnMut(&Step) -> Verdict,
+    time: f64,
+    end: f64,
+    origin: f64,
+    state: Vec<f64>,
+    steps: u64,
+    /// The time at the start of the current stretch of steps.
+    marked: f64,
+}
+
+impl Compiled {
+    /// Integrates from time 0 to `end`, or until `observer` says stop. Messages count time from `origin`.
+    #[allow(clippy::too_many_arguments)]
+    pub(super) fn integrate(
+        &self,
+        values: &[f64],
+        start: &[f64],
+        end: f64,
+        origin: f64,
+        solver: Solver,
+        tolerance: &Tolerance,
+        observer: &mut dyn FnMut(&Step) -> Verdict,
+    ) -> Result<()> {
+        if end <= 0.0 {
+            return Ok(());
+        }
+        if start.is_empty() {
+            return observer(&Step { time: end, state: start, between: &|_, _| {} }).map(drop);
+        }
+        let mut course = Course {
+            compiled: self,
+            values,
+            tolerance,
+            observer,
+            time: 0.0,
+            end,
+            origin,
+            state: start.to_vec(),
+            steps: 0,
+            marked: 0.0,
+        };
+        if solver == Solver::Bdf && self.jacobian().is_none() {
+            return Err(error("the Jacobian of this model is too large for `--solver bdf`")
+                .help("use `--solver explicit`")
+                .into());
+        }
+        let (mut implicit, mut failures) = (solver == Solver::Bdf, 0);
+        loop {
+            let (before, steps) = (course.time, course.steps);
+            let exit = if implicit { course.implicit() } else { course.explicit(solver == Solver::Auto) }?;
+            // A kink can defeat one method where a fresh start, or the other method, gets past.
+            failures = if exit == Exit::Failed && (course.time - before <= 1e-9 * course.time || course.steps == steps)
+            {
+                failures + 1
+            } else if exit == Exit::Failed {
+                0
+            } else {
+                failures
+            };
+            match exit {
+                Exit::Done => return Ok(()),
+                _ if failures > 5 || course.state.iter().any(|count| count.abs() > 1e140) => {
+                    return Err(course.failure().into());
+                }
+                Exit::Stiff => implicit = true,
+                Exit::Failed if solver == Solver::Auto && failures > 0 => {
+                    implicit = !implicit && self.jacobian().is_some()
+                }
+                Exit::Failed => {}
+            }
+        }
+    }
+}
+
+impl Course<'_> {
+    fn problem<'p, M: Storage>(
+        &self,
+        compiled: &'p Compiled,
+        start: &'p [f64],
+        implicit: bool,
+    ) -> Option<OdeSolverProblem<Operator<'p, M>>> {
+        let jacobian = implicit
+            .then(|| compiled.jacobian())
+            .flatten()
+            .map(|found| (found, RefCell::new(found.tape.machine(self.values))));
+        let operator = Operator {
+            rhs: RefCell::new(compiled.rhs.machine(self.values)),
+            jacobian,
+            start,
+            context: M::C::default(),
+        };
+        // diffsol takes the root mean square of the errors, in which one active part of a large model would be lost.
+        let strictness = (start.len() as f64 / 8.0).sqrt().clamp(1.0, 8.0);
+        let absolute = self.tolerance.absolute.iter().map(|tolerance| tolerance / strictness);
+        let builder = OdeBuilder::<M>::new().rtol((self.tolerance.relative / strictness).max(1e-14)).atol(absolute);
+        let mut problem = builder.build_from_eqn(operator).ok()?;
+        problem.ode_options.max_number_timesteps = usize::MAX;
+        problem.ode_options.max_nonlinear_solver_failures = 60;
+        problem.ode_options.max_error_test_failures = 200;
+        problem.ode_options.min_timestep = 1e-200;
+        Some(problem)
+    }
+
+    fn explicit(&mut self, may_switch: bool) -> Result<Exit> {
+        let start = self.state.clone();
+        let problem = self.problem::<Dense>(self.compiled, &start, false);
+        problem
+            .as_ref()
+            .and_then(|problem| problem.tsit45().ok())
+            .map_or(Ok(Exit::Failed), |method| self.drive(method, may_switch))
+    }
+
+    fn implicit(&mut self) -> Result<Exit> {
+        let start = self.state.clone();
+        if start.len() <= DENSE_LIMIT {
+            let problem = self.problem::<Dense>(self.compiled, &start, true);
+            return problem
+                .as_ref()
+                .and_then(|problem| problem.bdf::<NalgebraLU<f64>>().ok())
+                .map_or(Ok(Exit::Failed), |method| self.drive(method, false));
+        }
+        let problem = self.problem::<Sparse>(self.compiled, &start, true);
+        problem
+            .as_ref()
+            .and_then(|problem| problem.bdf::<SparseLu>().ok())
+            .map_or(Ok(Exit::Failed), |method| self.drive(method, false))
+    }
+
+    /// Each method counts time from its own start, so that a late restart can still take very short steps.
+    fn drive<'m, M: Storage, E: OdeEquations<T = f64, V = M::V, M = M> + 'm>(
+        &mut self,
+        mut method: impl OdeSolverMethod<'m, E>,
+        may_switch: bool,
+    ) -> Result<Exit> {
+        let (base, first) = (self.time, self.steps);
+        if self.end - base <= 1e-14 * self.end {
+            return (self.observer)(&Step {
+                time: self.end,
+                state: &self.state,
+                between: &|_, into| into.copy_from_slice(&self.state),
+            })
+            .map(|_| Exit::Done);
+        }
+        if method.set_stop_time(self.end - base).is_err() {
+            return Ok(Exit::Failed);
+        }
+        let scratch = RefCell::new(method.state().y.clone());
+        let (mut rhs, mut before) = (None, 0.0);
+        loop {
+            let Ok(reason) = method.step() else { return Ok(Exit::Failed) };
+            let (done, now, state) =
+                (matches!(reason, OdeSolverStopReason::TstopReached), method.state().t, M::slice(method.state().y));
+            if now <= before || !state.iter().fold(true, |sound, count| sound & (count.abs() < 1e145)) {
+                return Ok(Exit::Failed);
+            }
+            let between = |time: f64, into: &mut [f64]| {
+                let found = method.interpolate_inplace((time - base).clamp(before, now), &mut scratch.borrow_mut());
+                let scratch = scratch.borrow();
+                into.copy_from_slice(if found.is_ok() { M::slice(&scratch) } else { state });
+            };
+            self.time = if done { self.end } else { (base + now).min(self.end) };
+            self.state.copy_from_slice(state);
+            self.steps += 1;
+            if (self.observer)(&Step { time: self.time, state, between: &between })? == ControlFlow::Break(()) || done {
+                return Ok(Exit::Done);
+            }
+            let (length, taken) = (now - std::mem::replace(&mut before, now), self.steps - first);
+            if may_switch && (taken == 12 || taken.is_multiple_of(40)) && self.end - self.time > 400.0 * length {
+                let rhs = rhs.get_or_insert_with(|| self.compiled.rhs.machine(self.values));
+                if (length * spectral_radius(rhs, state) > 1.5 || taken.is_multiple_of(20_000))
+                    && self.compiled.jacobian().is_some()
+                {
+                    return Ok(Exit::Stiff);
+                }
+            }
+            if self.steps.is_multiple_of(STRETCH) {
+                self.check_progress()?;
+            }
+        }
+    }
+
+    /// Gives up if the pace of the last stretch would need hundreds of millions of steps more.
+    fn check_progress(&mut self) -> Result<()> {
+        let pace = self.time - std::mem::replace(&mut self.marked, self.time);
+        if self.end.is_finite() && self.end < 1e29 && self.steps >= 3 * STRETCH && self.end - self.time > 2000.0 * pace
+        {
+            let found = error(format!(
+                "the solver has all but stalled at time {}, after {} steps",
+                short(self.origin + self.time),
+                self.steps
+            ));
+            return Err(found.help("a rate that jumps, as with `if`, can switch without end: smooth it, or use `simulate`; a stiff model needs `--solver auto`").into());
+        }
+        Ok(())
+    }
+
+    fn failure(&self) -> Diagnostic {
+        let (equations, time) = (&self.compiled.equations, self.origin + self.time);
+        let slopes: Vec<_> = self.compiled.rhs.machine(self.values).run(&self.state).collect();
+        // The fault may lie just ahead, where no step was accepted.
+        let scale = slopes
+            .iter()
+            .zip(&self.state)
+            .fold(1e-300_f64, |most, (slope, count)| most.max(slope.abs() / (count.abs() + 1.0)));
+        let ahead: Vec<_> = self.state.iter().zip(&slopes).map(|(count, slope)| count + 1e-5 * slope / scale).collect();
+        let culprit = [&self.state, &ahead]
+            .into_iter()
+            .find_map(|state| self.compiled.watch.culprit(&equations.graph, self.values, state, Some(time)));
+        let largest =
+            (0..slopes.len()).max_by(|&a, &b| self.state[a].abs().total_cmp(&self.state[b].abs())).unwrap_or(0);
+        let name = &equations.variables[largest].name;
+        match culprit {
+            _ if equations.has_moments => error(format!("the moment equations diverge at time {}", short(time)))
+                .help("use `--analysis lna`, or `simulate`"),
+            _ if self.state[largest].abs() > 1e15 => {
+                error(format!("the solution diverges at time {}: `{name}` grows without bound", short(time)))
+            }
+            Some(culprit) => culprit,
+            None => error(format!("the solver cannot get past time {}: its steps shrink to nothing", short(time)))
+                .help("look for a rate that becomes infinite or undefined there, or loosen --rtol"),
+        }
+    }
+}
+
+/// An estimate of the largest rate in the Jacobian, by power iteration on differences.
+fn spectral_radius(rhs: &mut Machine, state: &[f64]) -> f64 {
+    let base: Vec<_> = rhs.run(state).collect();
+    let norm = |vector: &[f64]| vector.iter().map(|x| x * x).sum::<f64>().sqrt();
+    let reach = 1e-7 * norm(state).max(1e-6);
+    let mut direction: Vec<_> = (0..state.len()).map(|at| ((at + 1) as f64 * 2.399963).sin()).collect();
+    let (mut moved, mut radius) = (state.to_vec(), 0.0);
+    for _ in 0..6 {
+        let scale = reach / norm(&direction).max(1e-300);
+        moved.iter_mut().zip(state).zip(&direction).for_each(|((moved, count), step)| *moved = count + scale * step);
+        direction.iter_mut().zip(rhs.run(&moved)).zip(&base).for_each(|((step, slope), base)| *step = slope - base);
+        radius = norm(&direction) / reach;
+    }
+    radius
+}

@@ -1,0 +1,154 @@
+//! Our tapes as diffsol's equations, with our own sparsity pattern.
+
+use super::jacobian::Jacobian;
+use crate::tape::Machine;
+use diffsol::{
+    ConstantOp, FaerSparseMat, FaerVec, Matrix, NalgebraMat, NalgebraVec, NonLinearOp, NonLinearOpJacobian,
+    OdeEquations, OdeEquationsRef, Op, UnitCallable, Vector, VectorCommon,
+};
+use faer::sparse::SymbolicSparseColMat;
+use std::cell::RefCell;
+
+pub(super) type Dense = NalgebraMat<f64>;
+pub(super) type Sparse = FaerSparseMat<f64>;
+
+/// What differs between diffsol's dense and sparse matrices.
+pub(super) trait Storage: Matrix<T = f64> {
+    fn slice(vector: &Self::V) -> &[f64];
+    fn slice_mut(vector: &mut Self::V) -> &mut [f64];
+    fn pattern(jacobian: &Jacobian) -> Option<Self::Sparsity>;
+    fn fill(&mut self, entries: impl Iterator<Item = (usize, usize, f64)>);
+}
+
+impl Storage for Dense {
+    fn slice(vector: &NalgebraVec<f64>) -> &[f64] {
+        vector.inner().as_slice()
+    }
+
+    fn slice_mut(vector: &mut NalgebraVec<f64>) -> &mut [f64] {
+        vector.inner_mut().as_mut_slice()
+    }
+
+    fn pattern(_: &Jacobian) -> Option<Self::Sparsity> {
+        None
+    }
+
+    fn fill(&mut self, entries: impl Iterator<Item = (usize, usize, f64)>) {
+        entries.for_each(|(row, column, value)| self.inner_mut()[(row, column)] = value);
+    }
+}
+
+impl Storage for Sparse {
+    fn slice(vector: &FaerVec<f64>) -> &[f64] {
+        vector.inner().col_as_slice(0)
+    }
+
+    fn slice_mut(vector: &mut FaerVec<f64>) -> &mut [f64] {
+        vector.inner_mut().col_as_slice_mut(0)
+    }
+
+    fn pattern(jacobian: &Jacobian) -> Option<Self::Sparsity> {
+        let size = jacobian.columns.len() - 1;
+        Some(SymbolicSparseColMat::new_checked(size, size, jacobian.columns.clone(), None, jacobian.rows.clone()))
+    }
+
+    fn fill(&mut self, entries: impl Iterator<Item = (usize, usize, f64)>) {
+        self.inner_mut()[0].val_mut().iter_mut().zip(entries).for_each(|(slot, entry)| *slot = entry.2);
+    }
+}
+
+pub(super) struct Operator<'a, M: Storage> {
+    pub rhs: RefCell<Machine<'a>>,
+    pub jacobian: Option<(&'a Jacobian, RefCell<Machine<'a>>)>,
+    pub start: &'a [f64],
+    pub context: M::C,
+}
+
+impl<M: Storage> Op for Operator<'_, M> {
+    type T = f64;
+    type V = M::V;
+    type M = M;
+    type C = M::C;
+
+    fn context(&self) -> &M::C {
+        &self.context
+    }
+
+    fn nstates(&self) -> usize {
+        self.start.len()
+    }
+
+    fn nout(&self) -> usize {
+        self.start.len()
+    }
+
+    fn nparams(&self) -> usize {
+        0
+    }
+}
+
+impl<M: Storage> NonLinearOp for Operator<'_, M> {
+    fn call_inplace(&self, state: &M::V, _: f64, change: &mut M::V) {
+        let change = M::slice_mut(change);
+        self.rhs.borrow_mut().run_into(M::slice(state), change);
+        // A NaN would pass the error test unseen. A huge slope fails it, and the step is tried again, shorter.
+        if !change.iter().fold(true, |finite, slope| finite & slope.is_finite()) {
+            change.fill(1e150);
+        }
+    }
+}
+
+impl<M: Storage> NonLinearOpJacobian for Operator<'_, M> {
+    fn jac_mul_inplace(&self, state: &M::V, _: f64, direction: &M::V, product: &mut M::V) {
+        let (direction, product) = (M::slice(direction), M::slice_mut(product));
+        product.fill(0.0);
+        if let Some((jacobian, machine)) = &self.jacobian {
+            jacobian
+                .entries(&mut machine.borrow_mut(), M::slice(state))
+                .for_each(|(row, column, value)| product[row] += value * direction[column]);
+        }
+    }
+
+    fn jacobian_inplace(&self, state: &M::V, _: f64, matrix: &mut M) {
+        if let Some((jacobian, machine)) = &self.jacobian {
+            matrix.fill(jacobian.entries(&mut machine.borrow_mut(), M::slice(state)));
+        }
+    }
+
+    fn jacobian_sparsity(&self) -> Option<M::Sparsity> {
+        M::pattern(self.jacobian.as_ref()?.0)
+    }
+}
+
+impl<M: Storage> ConstantOp for Operator<'_, M> {
+    fn call_inplace(&self, _: f64, state: &mut M::V) {
+        M::slice_mut(state).copy_from_slice(self.start);
+    }
+}
+
+impl<'r, 'a, M: Storage> OdeEquationsRef<'r> for Operator<'a, M> {
+    type Rhs = &'r Operator<'a, M>;
+    type Init = &'r Operator<'a, M>;
+    type Mass = UnitCallable<M>;
+    type Root = UnitCallable<M>;
+    type Out = UnitCallable<M>;
+    type Reset = UnitCallable<M>;
+}
+
+impl<M: Storage> OdeEquations for Operator<'_, M> {
+    fn rhs(&self) -> &Self {
+        self
+    }
+
+    fn init(&self) -> &Self {
+        self
+    }
+
+    fn mass(&self) -> Option<UnitCallable<M>> {
+        None
+    }
+
+    fn set_params(&mut self, _: &M::V) {}
+
+    fn get_params(&self, _: &mut M::V) {}
+}

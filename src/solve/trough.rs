@@ -1,0 +1,125 @@
+//! An epidemic can sink far below the absolute tolerance and come back. This notices, and solves again more finely.
+
+use super::integrate::Tolerance;
+use super::{Compiled, Measured};
+use crate::source::{Result, warning};
+use std::ops::ControlFlow;
+
+/// A count has lost its relative accuracy below this many absolute tolerances.
+const LOW: f64 = 1e4;
+/// diffsol squares errors over tolerances, so these cannot be much smaller.
+const FINEST: f64 = 1e-290;
+
+pub(super) struct Troughs<'a> {
+    compiled: &'a Compiled,
+    values: &'a [f64],
+    tolerance: &'a Tolerance,
+    /// The highest that each count has been, and whether it has since sunk low.
+    highest: Vec<f64>,
+    sunk: Vec<bool>,
+    any_sunk: bool,
+    steps: u64,
+    /// The counts that are low where those that sank can grow by themselves.
+    growing: Vec<usize>,
+}
+
+pub(super) fn solve_deep_enough(
+    compiled: &Compiled,
+    values: &[f64],
+    start: &[f64],
+    mut tolerance: Tolerance,
+    mut solve: impl FnMut(&Tolerance, &mut Troughs) -> Result<Measured>,
+) -> Result<Measured> {
+    let counts = &start[..compiled.equations.populations];
+    let (mut deepen, mut watching) = (1e-12, true);
+    loop {
+        let sunk: Vec<_> =
+            counts.iter().zip(&tolerance.absolute).map(|(&count, floor)| count > 0.0 && count < LOW * floor).collect();
+        let mut troughs = Troughs {
+            compiled,
+            values,
+            tolerance: &tolerance,
+            highest: counts.to_vec(),
+            any_sunk: sunk.contains(&true),
+            sunk,
+            steps: 0,
+            growing: Vec::new(),
+        };
+        if !watching {
+            troughs.highest.clear();
+            troughs.any_sunk = false;
+        }
+        let solved = solve(&tolerance, &mut troughs);
+        let growing = troughs.growing;
+        if growing.is_empty() {
+            let doubt = warning(
+                "a population falls below 1e-280 and could grow again, which is beyond the range of the solver",
+            )
+            .help("a later wave may be missing or mistimed; `simulate` shows whether it dies out");
+            return solved.map(|mut measured| {
+                measured.notes.extend((!watching).then_some(doubt));
+                measured
+            });
+        }
+        watching = growing.iter().any(|&at| tolerance.absolute[at] > FINEST);
+        growing.into_iter().for_each(|at| tolerance.absolute[at] = (tolerance.absolute[at] * deepen).max(FINEST));
+        deepen *= deepen;
+    }
+}
+
+impl Troughs<'_> {
+    /// Looks at one step, and stops the run if it must be done again.
+    pub fn inspect(&mut self, state: &[f64], last: bool) -> ControlFlow<()> {
+        self.steps += 1;
+        for (((highest, sunk), &count), floor) in
+            self.highest.iter_mut().zip(&mut self.sunk).zip(state).zip(&self.tolerance.absolute)
+        {
+            *highest = highest.max(count);
+            *sunk = count < LOW * floor && (*sunk || *highest >= LOW * floor);
+            self.any_sunk |= *sunk;
+        }
+        if self.any_sunk
+            && (last || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8) || self.steps < 8)
+            && self.sunk.contains(&true)
+        {
+            self.find_growth(state);
+        }
+        if self.growing.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+
+    /// Sweeps the next-generation map of the low counts, from those that sank, and sees whether it grows.
+    fn find_growth(&mut self, state: &[f64]) {
+        let Some(jacobian) = self.compiled.jacobian() else { return };
+        let low: Vec<_> =
+            (0..state.len()).map(|at| at < self.sunk.len() && state[at] < LOW * self.tolerance.absolute[at]).collect();
+        let near: Vec<_> = state.iter().zip(&low).map(|(&count, &low)| if low { 1e-100 } else { count }).collect();
+        let (mut exits, mut feeds) = (vec![0.0; state.len()], Vec::new());
+        for (row, column, value) in jacobian
+            .entries(&mut jacobian.tape.machine(self.values), &near)
+            .filter(|entry| low[entry.0] && low[entry.1])
+        {
+            if row == column { exits[row] = -value } else { feeds.push((row, column, value)) }
+        }
+        // One generation: each count passes on what it feeds others over its lifetime. Half stays, so that cycles settle.
+        let mut size: Vec<_> = (0..state.len()).map(|at| f64::from(self.sunk.get(at) == Some(&true))).collect();
+        let mut earlier = size.clone();
+        for generation in 0..if feeds.is_empty() { 1 } else { 120 } {
+            if generation == 80 {
+                earlier.clone_from(&size);
+            }
+            let mut next: Vec<_> = size.iter().map(|size| 0.5 * size).collect();
+            feeds
+                .iter()
+                .filter(|feed| exits[feed.0] > 0.0)
+                .for_each(|&(row, column, value)| next[row] += 0.5 * value * size[column] / exits[row]);
+            size = next.into_iter().map(|size| size.clamp(0.0, 1e200)).collect();
+        }
+        let total = |sizes: &[f64]| sizes.iter().zip(&exits).map(|(size, exit)| size * exit.abs()).sum::<f64>();
+        let alone = (0..self.sunk.len()).any(|at| self.sunk[at] && exits[at] < -1e-12);
+        if alone || total(&size) > 1.001 * total(&earlier) || size.contains(&1e200) {
+            self.growing = (0..state.len())
+                .filter(|&at| low[at] || at >= self.sunk.len() && state[at].abs() < LOW * self.tolerance.absolute[at])
+                .collect();
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! Gillespie's direct method for small models: many runs step together, one to a vector lane.
+
+use super::random::Stream;
+use super::rates::{Alarm, STRETCH, check_pace};
+use super::{Batch, Engine, Sink};
+use crate::expr::Expr;
+use crate::model::{Events, Jump, Model, Reaction};
+use crate::source::Result;
+use crate::tape::{Lanes, Tape};
+use multiversion::multiversion;
+
+/// Past this many instructions and changes, it is cheaper to recompute only what a jump touches.
+const MOST_WORK: usize = 600;
+const WIDTH: usize = Lanes::WIDTH;
+
+pub(super) struct InLanes<'m> {
+    /// The running totals of the rates, then the alarm, then the peaks.
+    tape: Tape,
+    /// For each counter that can change: where it is, and how its change differs from one jump to the next.
+    changes: Vec<(usize, Vec<(usize, f64)>)>,
+    jumps: usize,
+    counters: usize,
+    alarm: Alarm<'m>,
+}
+
+/// The state of every lane.
+struct Block {
+    registers: Vec<Lanes>,
+    streams: [Lanes<u64>; 4],
+    time: Lanes,
+    /// When the next jump is due, and the point on the running totals that picks it.
+    due: Lanes,
+    pick: Lanes,
+    /// The time of the next row.
+    horizon: Lanes,
+    peaks: Vec<Lanes>,
+}
+
+impl<'m> InLanes<'m> {
+    /// Nothing, if the model is too large for lanes to pay.
+    pub fn new(model: &'m Model, events: &'m Events, peaks: &[Expr]) -> Result<Option<Self>> {
+        if events.activities.iter().map(|activity| events.outcome_count(activity.outcome)).sum::<f64>()
+            > MOST_WORK as f64
+        {
+            return Ok(None);
+        }
+        let mut graph = model.graph.clone();
+        let mut jumps: Vec<(Jump, Expr)> = Vec::new();
+        for Reaction { jump, rate, .. } in events.reactions(&mut graph).unwrap_or_default() {
+            match jumps.iter_mut().find(|known| known.0 == jump) {
+                Some(known) => known.1 = graph.add(known.1, rate),
+                None => jumps.push((jump, rate)),
+            }
+        }
+        let mut roots = vec![Expr::ZERO];
+        jumps.iter().for_each(|jump| roots.push(graph.add(roots[roots.len() - 1], jump.1)));
+        let alarm = Alarm::new(model, &events.clashes, &mut graph);
+        roots.extend([alarm.condition].iter().chain(peaks));
+        graph.require_values(&roots)?;
+        let tape = Tape::new(&graph, model.counters.len(), &roots);
+        if tape.instructions().count() + jumps.iter().map(|jump| 2 * jump.0.len()).sum::<usize>() > MOST_WORK {
+            return Ok(None);
+        }
+        let steps = |counter: usize| {
+            let change = |at: usize| {
+                jumps
+                    .get(at)
+                    .and_then(|jump| jump.0.iter().find(|change| change.0 == counter))
+                    .map_or(0, |change| change.1)
+            };
+            let step = |at: usize| (tape.outputs()[at + 1] as usize, f64::from(change(at) - change(at + 1)));
+            (counter, (0..jumps.len()).map(step).filter(|step| step.1 != 0.0).collect::<Vec<_>>())
+        };
+        let changes = (0..model.counters.len()).map(steps).filter(|change| !change.1.is_empty()).collect();
+        Ok(Some(Self { changes, jumps: jumps.len(), counters: model.counters.len(), tape, alarm }))
+    }
+
+    /// Evaluates the rates and draws the next jump. Gives a bit for each lane that has a row to report, or a fault.
+    #[inline(always)]
+    fn draw(&self, block: &mut Block) -> u32 {
+        self.tape.run_lanes(&mut block.registers);
+        let outputs = &self.tape.outputs()[self.jumps..];
+        let (total, alarm) = (block.registers[outputs[0] as usize].0, block.registers[outputs[1] as usize].0);
+        for (peak, &register) in block.peaks.chunks_mut(2).zip(&outputs[2..]) {
+            let (value, [mut highest, mut when]) = (block.registers[register as usize].0, [peak[0].0, peak[1].0]);
+            for lane in 0..WIDTH {
+                when[lane] = if value[lane] > highest[lane] { block.time.0[lane] } else { when[lane] };
+                highest[lane] = if value[lane] > highest[lane] { value[lane] } else { highest[lane] };
+            }
+            (peak[0].0, peak[1].0) = (highest, when);
+        }
+        for lane in 0..WIDTH {
+            let [a, b, c, d] = &mut block.streams;
+            let mut stream = Stream([a.0[lane], b.0[lane], c.0[lane], d.0[lane]]);
+            let due = block.time.0[lane] + stream.wait(total[lane].abs());
+            block.due.0[lane] = if (alarm[lane] == 0.0) & (total[lane] < f64::INFINITY) { due } else { f64::NAN };
+            block.pick.0[lane] = stream.uniform() * total[lane];
+            [a.0[lane], b.0[lane], c.0[lane], d.0[lane]] = stream.0;
+        }
+        let mut waiting = 0;
+        for lane in 0..WIDTH {
+            let on_time = block.due.0[lane] <= block.horizon.0[lane];
+            waiting |= u32::from(!on_time) << lane;
+        }
+        waiting
+    }
+
+    /// Applies the jump that each lane picked: the first whose running total is past `pick`.
+    #[inline(always)]
+    fn jump(&self, block: &mut Block, moved: &mut [Lanes]) {
+        let pick = block.pick.0;
+        // A running total may be a counter itself, so no counter changes until all are read.
+        for ((counter, steps), moved) in self.changes.iter().zip(moved.iter_mut()) {
+            let mut count = block.registers[*counter].0;
+            for &(register, step) in steps {
+                let total = &block.registers[register].0;
+                for lane in 0..WIDTH {
+                    count[lane] = if pick[lane] < total[lane] { count[lane] + step } else { count[lane] };
+                }
+            }
+            moved.0 = count;
+        }
+        self.changes.iter().zip(moved).for_each(|(change, moved)| block.registers[change.0] = *moved);
+        block.time = block.due;
+    }
+}
+
+/// The bookkeeping of the lanes, which is done one lane at a time.
+struct Crew<'a> {
+    engine: &'a InLanes<'a>,
+    batch: &'a Batch<'a>,
+    /// Each lane's run and next row, while it has one.
+    runs: [Option<(u64, usize)>; WIDTH],
+    /// Each lane's run and time when its pace was last looked at.
+    marks: [(Option<u64>, f64); WIDTH],
+    busy: u32,
+    state: Vec<f64>,
+}
+
+impl Crew<'_> {
+    /// Starts the next run in a lane, or leaves it idle. Either way it skips the coming jump.
+    fn refill(&mut self, block: &mut Block, lane: usize) {
+        self.runs[lane] = self.batch.take().map(|run| (run, 0));
+        (block.due.0[lane], block.pick.0[lane]) = (0.0, f64::INFINITY);
+        let Some((run, _)) = self.runs[lane] else { return self.busy &= !(1 << lane) };
+        block.registers.iter_mut().zip(self.batch.start).for_each(|(register, &count)| register.0[lane] = count);
+        block
+            .streams
+            .iter_mut()
+            .zip(Stream::new(self.batch.seed, run).0)
+            .for_each(|(words, word)| words.0[lane] = word);
+        block.peaks.iter_mut().for_each(|peak| peak.0[lane] = f64::NEG_INFINITY);
+        block.horizon.0[lane] = self.batch.times[0];
+    }
+
+    /// Reports the rows that come before a lane's next jump.
+    fn attend(&mut self, block: &mut Block, lane: usize, sink: &mut Sink) -> Result<()> {
+        let Some((run, mut row)) = self.runs[lane] else { return Ok(()) };
+        let (counts, peaks) = self.state.split_at_mut(self.engine.counters);
+        counts.iter_mut().zip(&block.registers).for_each(|(count, register)| *count = register.0[lane]);
+        peaks
+            .iter_mut()
+            .zip(&block.peaks)
+            .enumerate()
+            .for_each(|(at, (slot, peak))| *slot = peak.0[lane] + self.batch.origin * (at % 2) as f64);
+        if block.due.0[lane].is_nan() {
+            return Err(self
+                .engine
+                .alarm
+                .explain(self.batch.values, &self.state, Some(self.batch.origin + block.time.0[lane]))
+                .into());
+        }
+        while let Some(&time) = self.batch.times.get(row) {
+            if time >= block.due.0[lane] {
+                (self.runs[lane], block.horizon.0[lane]) = (Some((run, row)), time);
+                return Ok(());
+            }
+            sink(run, row, &self.state);
+            row += 1;
+        }
+        self.refill(block, lane);
+        Ok(())
+    }
+
+    fn check_pace(&mut self, block: &Block) -> Result<()> {
+        for ((run, mark), &time) in self.runs.iter().zip(&mut self.marks).zip(&block.time.0) {
+            let run = run.map(|run| run.0);
+            if let (earlier @ Some(_), before) = std::mem::replace(mark, (run, time))
+                && earlier == run
+            {
+                check_pace(before, time, self.batch.times[self.batch.times.len() - 1])?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx2", "aarch64+neon"))]
+fn step_until_done(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
+    let (engine, mut steps) = (crew.engine, 0_u64);
+    let mut moved = vec![Lanes::splat(0.0); engine.changes.len()];
+    while crew.busy != 0 {
+        let mut waiting = engine.draw(block) & crew.busy;
+        while waiting != 0 {
+            crew.attend(block, waiting.trailing_zeros() as usize, sink)?;
+            waiting &= waiting - 1;
+        }
+        engine.jump(block, &mut moved);
+        steps += 1;
+        if steps.is_multiple_of(STRETCH) {
+            crew.check_pace(block)?;
+        }
+    }
+    Ok(())
+}
+
+impl Engine for InLanes<'_> {
+    fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
+        self.alarm.check_constants(batch.values)?;
+        let (zero, peaks) = (Lanes::splat(0.0), 2 * (self.tape.outputs().len() - self.jumps - 2));
+        let registers = self.tape.machine(batch.values).registers.into_iter().map(Lanes::splat).collect();
+        let mut block = Block {
+            registers,
+            streams: [Lanes::splat(0); 4],
+            time: zero,
+            due: zero,
+            pick: zero,
+            horizon: zero,
+            peaks: vec![zero; peaks],
+        };
+        let mut crew = Crew {
+            engine: self,
+            batch,
+            runs: [None; WIDTH],
+            marks: [(None, 0.0); WIDTH],
+            busy: u32::MAX,
+            state: vec![0.0; self.counters + peaks],
+        };
+        (0..WIDTH).for_each(|lane| crew.refill(&mut block, lane));
+        step_until_done(&mut crew, &mut block, sink)
+    }
+}

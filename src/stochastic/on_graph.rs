@@ -1,0 +1,202 @@
+//! The epidemic on a contact network. Nodes are kept by state, and contacts by the states at their two ends,
+//! so an event is drawn in constant time and costs as much as its node's degree.
+
+use super::random::Stream;
+use super::rates::{Alarm, STRETCH, check_pace, raise_peaks};
+use super::{Batch, Engine, Sink};
+use crate::expr::Expr;
+use crate::model::{Link, Model, Motif, Motifs};
+use crate::network::Contacts;
+use crate::source::{Result, error};
+use crate::tape::Tape;
+
+pub(super) struct OnGraph<'m> {
+    contacts: &'m Contacts,
+    links: &'m [Link],
+    motifs: Motifs,
+    /// Each link's total rate, the alarm, then the peaks.
+    tape: Tape,
+    alarm: Alarm<'m>,
+    /// The number of each node's first contact. A contact is an edge seen from one of its ends.
+    firsts: Vec<u32>,
+    /// The same edge from its other end.
+    reverse: Vec<u32>,
+    /// For each state and state of a neighbour, whether some link needs such contacts.
+    tracked: Vec<bool>,
+}
+
+/// Items, each in at most one of several sets, with removal and random choice in constant time.
+struct Sets<T> {
+    members: Vec<Vec<(u32, T)>>,
+    places: Vec<u32>,
+}
+
+impl<T: Copy> Sets<T> {
+    fn insert(&mut self, set: usize, item: u32, tag: T) {
+        self.places[item as usize] = self.members[set].len() as u32;
+        self.members[set].push((item, tag));
+    }
+
+    fn remove(&mut self, set: usize, item: u32) {
+        let place = self.places[item as usize];
+        self.members[set].swap_remove(place as usize);
+        if let Some(&(moved, _)) = self.members[set].get(place as usize) {
+            self.places[moved as usize] = place;
+        }
+    }
+
+    fn any(&self, set: usize, stream: &mut Stream) -> (u32, T) {
+        self.members[set][stream.below(self.members[set].len())]
+    }
+}
+
+struct Population {
+    states: Vec<u16>,
+    nodes: Sets<()>,
+    /// Each contact is tagged with the node at its near end.
+    exposed: Sets<u32>,
+}
+
+impl<'m> OnGraph<'m> {
+    pub fn new(model: &'m Model, contacts: &'m Contacts, peaks: &[Expr]) -> Result<Self> {
+        let motifs = Motifs(model.counters.len());
+        let network = model.network.as_ref().filter(|_| motifs.0 <= Motifs::MOST_STATES);
+        let links =
+            &network.ok_or_else(|| error("--graph needs a network model in JSON, of at most 1,413 states"))?.links;
+        let (mut graph, mut tracked, mut roots) = (model.graph.clone(), vec![false; motifs.0 * motifs.0], Vec::new());
+        for link in links {
+            let count = motifs.variable(
+                &mut graph,
+                link.spectator.map_or(Motif::Singlet(link.from), |other| Motif::Pair(link.from, other)),
+            );
+            link.spectator.into_iter().for_each(|other| tracked[link.from * motifs.0 + other] = true);
+            roots.push(graph.times(link.rate, count));
+        }
+        let alarm = Alarm::new(model, &[], &mut graph);
+        roots.extend([alarm.condition].iter().chain(peaks));
+        graph.require_values(&roots)?;
+        let mut firsts = vec![0];
+        (0..contacts.len()).for_each(|node| firsts.push(firsts[node] + contacts.neighbours(node as u32).len() as u32));
+        // Neighbours are in order, so going through the nodes in order meets each list in order too.
+        let mut cursors = firsts.clone();
+        let far_ends = (0..contacts.len() as u32).flat_map(|node| contacts.neighbours(node));
+        let reverse = far_ends.map(|&other| {
+            cursors[other as usize] += 1;
+            cursors[other as usize] - 1
+        });
+        Ok(Self {
+            tape: Tape::new(&graph, motifs.0 + motifs.pair_count(), &roots),
+            reverse: reverse.collect(),
+            contacts,
+            links,
+            motifs,
+            alarm,
+            firsts,
+            tracked,
+        })
+    }
+
+    /// The length of a state: singlets, then pairs.
+    pub fn width(&self) -> usize {
+        self.motifs.0 + self.motifs.pair_count()
+    }
+
+    /// Adds or removes the contact from `node`, in state `own`, to a neighbour in state `other`.
+    fn count(
+        &self,
+        exposed: &mut Sets<u32>,
+        counts: &mut [f64],
+        (contact, node): (u32, u32),
+        (own, other): (usize, usize),
+        add: bool,
+    ) {
+        // As in the paper, [AB] counts each edge once, and [AA] twice.
+        if own <= other {
+            counts[self.motifs.0 + self.motifs.pair(own, other)] += if add { 1.0 } else { -1.0 };
+        }
+        let set = own * self.motifs.0 + other;
+        match (self.tracked[set], add) {
+            (true, true) => exposed.insert(set, contact, node),
+            (true, false) => exposed.remove(set, contact),
+            (false, _) => {}
+        }
+    }
+
+    fn place(&self, population: &mut Population, counts: &mut [f64], start: &[f64], stream: &mut Stream) {
+        let Population { states, nodes, exposed } = population;
+        states.clear();
+        start
+            .iter()
+            .enumerate()
+            .for_each(|(state, &count)| states.extend(std::iter::repeat_n(state as u16, count as usize)));
+        (1..states.len()).rev().for_each(|node| states.swap(node, stream.below(node + 1)));
+        nodes.members.iter_mut().for_each(Vec::clear);
+        exposed.members.iter_mut().for_each(Vec::clear);
+        counts[..self.width()].fill(0.0);
+        counts[..start.len()].copy_from_slice(start);
+        for (node, &state) in (0..).zip(states.iter()) {
+            nodes.insert(state.into(), node, ());
+            for (contact, &other) in (self.firsts[node as usize]..).zip(self.contacts.neighbours(node)) {
+                self.count(exposed, counts, (contact, node), (state.into(), states[other as usize].into()), true);
+            }
+        }
+    }
+
+    fn fire(&self, link: &Link, population: &mut Population, counts: &mut [f64], stream: &mut Stream) {
+        let Population { states, nodes, exposed } = population;
+        let node = match link.spectator {
+            Some(other) => exposed.any(link.from * self.motifs.0 + other, stream).1,
+            None => nodes.any(link.from, stream).0,
+        };
+        nodes.remove(link.from, node);
+        nodes.insert(link.to, node, ());
+        states[node as usize] = link.to as u16;
+        counts[link.from] -= 1.0;
+        counts[link.to] += 1.0;
+        for (contact, &neighbour) in (self.firsts[node as usize]..).zip(self.contacts.neighbours(node)) {
+            let other = states[neighbour as usize].into();
+            for (own, add) in [(link.from, false), (link.to, true)] {
+                self.count(exposed, counts, (contact, node), (own, other), add);
+                self.count(exposed, counts, (self.reverse[contact as usize], neighbour), (other, own), add);
+            }
+        }
+    }
+}
+
+impl Engine for OnGraph<'_> {
+    fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
+        self.alarm.check_constants(batch.values)?;
+        let (width, links) = (self.width(), self.links.len());
+        let peaks = self.tape.outputs().len() - links - 1;
+        let (mut machine, mut state) = (self.tape.machine(batch.values), vec![0.0; width + 2 * peaks]);
+        let nodes = Sets { members: vec![Vec::new(); self.motifs.0], places: vec![0; self.contacts.len()] };
+        let exposed = Sets { members: vec![Vec::new(); self.tracked.len()], places: vec![0; self.reverse.len()] };
+        let mut population = Population { states: Vec::new(), nodes, exposed };
+        while let Some(run) = batch.take() {
+            let (mut stream, mut time, mut marked, mut row) = (Stream::new(batch.seed, run), 0.0, 0.0, 0);
+            self.place(&mut population, &mut state, batch.start, &mut stream);
+            state[width..].fill(f64::NEG_INFINITY);
+            for event in 1_u64.. {
+                let total: f64 = machine.run(&state).take(links).sum();
+                if machine.output(links) != 0.0 || !total.is_finite() {
+                    return Err(self.alarm.explain(batch.values, &state, Some(batch.origin + time)).into());
+                }
+                raise_peaks(&mut state[width..], (1..=peaks).map(|at| machine.output(links + at)), batch.origin + time);
+                time += stream.wait(total.abs());
+                while batch.times.get(row).is_some_and(|&due| due < time) {
+                    sink(run, row, &state);
+                    row += 1;
+                }
+                if row == batch.times.len() {
+                    break;
+                }
+                let link = stream.choose(total, (0..links).map(|at| machine.output(at)));
+                self.fire(&self.links[link], &mut population, &mut state, &mut stream);
+                if event.is_multiple_of(STRETCH) {
+                    check_pace(std::mem::replace(&mut marked, time), time, batch.times[batch.times.len() - 1])?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Random numbers that are the same on every processor, in a form that vectorises.
+
+/// One stream of xoshiro256++ (Blackman and Vigna 2021).
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stream(pub [u64; 4]);
+
+/// The output function of SplitMix64.
+fn mix(mut z: u64) -> u64 {
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
+impl Stream {
+    /// The stream of one run, which depends on nothing but the seed and the run's number.
+    pub fn new(seed: u64, run: u64) -> Self {
+        const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+        let base = mix(seed.wrapping_add(GAMMA));
+        Self(
+            [1, 2, 3, 4].map(|word| mix(base.wrapping_add(run.wrapping_mul(4).wrapping_add(word).wrapping_mul(GAMMA)))),
+        )
+    }
+
+    #[inline(always)]
+    pub fn bits(&mut self) -> u64 {
+        let [a, b, c, d] = self.0;
+        let (c, d_b) = (c ^ a, d ^ b);
+        self.0 = [a ^ d_b, b ^ c, c ^ (b << 17), d_b.rotate_left(45)];
+        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
+    }
+
+    /// Uniform on [0, 1).
+    #[inline(always)]
+    pub fn uniform(&mut self) -> f64 {
+        f64::from_bits(self.bits() >> 12 | 1.0_f64.to_bits()) - 1.0
+    }
+
+    /// Uniform on 0 to `count - 1`.
+    pub fn below(&mut self, count: usize) -> usize {
+        ((u128::from(self.bits()) * count as u128) >> 64) as usize
+    }
+
+    /// A position, with a chance in proportion to its weight. Rounding never leads to one of weight 0.
+    pub fn choose(&mut self, total: f64, weights: impl Iterator<Item = f64>) -> usize {
+        let (mut point, mut chosen) = (self.uniform() * total, 0);
+        for (at, weight) in weights.enumerate().filter(|entry| entry.1 > 0.0) {
+            (chosen, point) = (at, point - weight);
+            if point < 0.0 {
+                break;
+            }
+        }
+        chosen
+    }
+
+    /// The time to the next event, at a total rate of `rate`. It is above 0, and infinite if the rate is 0.
+    #[inline(always)]
+    pub fn wait(&mut self, rate: f64) -> f64 {
+        let (above, below) = minus_ln(self.uniform() + f64::EPSILON / 2.0);
+        above / (below * rate)
+    }
+}
+
+/// -ln(x) for a normal positive `x`, as a fraction, so that the caller's division serves for both.
+///
+/// With x = 2^k m and m near 1, ln m = 2 atanh(s) for s = (m - 1)/(m + 1). Gauss's continued fraction for atanh,
+/// taken to seven levels, is within 1e-14 of it, and multiplying through by (m + 1)^7 leaves no division.
+#[inline(always)]
+fn minus_ln(x: f64) -> (f64, f64) {
+    let shifted = x.to_bits().wrapping_add(1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits());
+    let m = f64::from_bits((shifted & ((1 << 52) - 1)) + std::f64::consts::FRAC_1_SQRT_2.to_bits());
+    let minus_k =
+        (4_503_599_627_370_496.0 + 1023.0) - f64::from_bits(shifted >> 52 | 4_503_599_627_370_496.0_f64.to_bits());
+    let (u, v) = (m - 1.0, m + 1.0);
+    let (uu, vv) = (u * u, v * v);
+    let (u4, v4) = (uu * uu, vv * vv);
+    let top = u * (v4 * (30030.0 * vv - 38500.0 * uu) + u4 * (11886.0 * vv - 512.0 * uu));
+    let bottom = v * (v4 * (15015.0 * vv - 24255.0 * uu) + u4 * (11025.0 * vv - 1225.0 * uu));
+    (minus_k * std::f64::consts::LN_2 * bottom - top, bottom)
+}
+
+impl rand_core::TryRng for Stream {
+    type Error = std::convert::Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Self::Error> {
+        Ok((self.bits() >> 32) as u32)
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Self::Error> {
+        Ok(self.bits())
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        bytes.fill_with(|| (self.bits() >> 56) as u8);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_logarithm_agrees_with_the_standard_library() {
+        let mut stream = Stream::new(1, 0);
+        for x in (0..10_000).map(|at| (stream.uniform() + 1e-16) / 2.0_f64.powi(at % 50)) {
+            let (above, below) = minus_ln(x);
+            assert!((above / below + x.ln()).abs() <= 1e-13 * x.ln().abs(), "at {x}");
+        }
+    }
+
+    #[test]
+    fn the_generator_gives_the_published_sequence() {
+        let mut stream = Stream([1, 2, 3, 4]);
+        assert_eq!([stream.bits(), stream.bits(), stream.bits()], [41_943_041, 58_720_359, 3_588_806_011_781_223]);
+    }
+}
