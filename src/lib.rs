@@ -18,11 +18,13 @@
 //! # Ok::<(), throng::Error>(())
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 mod algebra;
 mod cli;
+#[cfg(test)]
+mod cross_checks;
 mod derive;
 mod emit;
 mod exact;

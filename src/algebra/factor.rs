@@ -17,6 +17,15 @@ impl Simplifier<'_> {
             (false, _) => (1, atom.index()),
             (true, Node::Variable(index)) => (3, index as usize),
             (true, Node::Named(..)) => (4, atom.index()),
+            (true, _)
+                if self.is_sum(atom)
+                    && self
+                        .summands(atom)
+                        .iter()
+                        .all(|part| !matches!(self.graph.node(part.1), Node::Variable(_) | Node::Apply(..))) =>
+            {
+                (2, atom.index())
+            }
             (true, _) if self.is_sum(atom) => (6, atom.index()),
             (true, _) => (5, atom.index()),
         }
@@ -47,8 +56,11 @@ impl Simplifier<'_> {
             terms.sort_by_cached_key(|(monomial, coefficient)| {
                 let mut ranks: Vec<_> = monomial.0.iter().map(|&(atom, power)| (self.rank(atom), power)).collect();
                 ranks.sort_unstable_by(|a, b| b.cmp(a));
-                (*coefficient < 0.0, monomial.0.iter().filter(|factor| factor.1 < 0).count(), ranks)
+                (monomial.0.iter().any(|factor| factor.1 < 0 && self.graph.varies(factor.0)), *coefficient < 0.0, ranks)
             });
+        }
+        if !keep_order && let Some(first) = terms.iter().position(|term| term.1 > 0.0) {
+            terms[..=first].rotate_right(1);
         }
         terms.into_iter().fold(Expr::ZERO, |sum, (monomial, coefficient)| {
             let term = self.build_term(monomial, coefficient.abs());

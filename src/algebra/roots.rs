@@ -74,5 +74,5 @@ pub(crate) fn closed_form(graph: &mut Graph, change: Expr, near: f64) -> Option<
     let root = roots
         .into_iter()
         .find(|&root| (graph.evaluate(root, &[], &mut values) - near).abs() <= 1e-5 * near.abs() + 1e-7)?;
-    Some(algebra.simplify(root))
+    Some(algebra.collect_only(root))
 }

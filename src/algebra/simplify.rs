@@ -9,8 +9,8 @@ use std::rc::Rc;
 const MOST_TERMS: usize = 64;
 /// A product with more factors than this stays in one piece, so that it can be shared.
 const MOST_FACTORS: usize = 10;
-/// The number of term operations that a whole model may spend on multiplying out.
-const BUDGET: usize = 1_000_000;
+/// The number of term operations that a whole model may spend on multiplying out, beyond a few for each node.
+const BUDGET: usize = 200_000;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Style {
@@ -42,6 +42,7 @@ pub(crate) struct Simplifier<'g> {
 impl<'g> Simplifier<'g> {
     pub fn new(graph: &'g mut Graph, style: Style) -> Self {
         let (signs, reduced, grouped, expanded, simplest, opened, sizes) = Default::default();
+        let fuel = BUDGET + 2 * graph.len();
         let bounds = style
             .fixed
             .iter()
@@ -52,7 +53,7 @@ impl<'g> Simplifier<'g> {
             bounds,
             fixed: style.fixed.iter().copied().collect(),
             style,
-            fuel: BUDGET,
+            fuel,
             signs,
             reduced,
             grouped,
@@ -103,6 +104,12 @@ impl<'g> Simplifier<'g> {
         let simplest = self.simplify(expr);
         let grouped = self.group(simplest);
         self.build(&grouped, false)
+    }
+
+    /// Collects and cancels, but keeps a quotient in one piece.
+    pub(super) fn collect_only(&mut self, expr: Expr) -> Expr {
+        let grouped = self.group(expr);
+        self.factored(&grouped)
     }
 
     /// Takes these as they are.
@@ -156,7 +163,7 @@ impl<'g> Simplifier<'g> {
         let (mut product, mut scale) = (Monomial::default(), 1.0);
         for (part, power) in parts {
             let mut own = deep(|| self.group(part));
-            if own.0.len() > 1 {
+            if own.0.len() > 1 && self.is_worth_a_look(&own) {
                 let simplest = deep(|| self.simplify(part));
                 own = if self.size(simplest) < self.size(part) { deep(|| self.group(simplest)) } else { own };
             }
@@ -171,6 +178,14 @@ impl<'g> Simplifier<'g> {
             [(sum, 1)] if scale.abs() == 1.0 && self.is_sum(sum) => deep(|| self.group(sum)).scaled(&product, 0, scale),
             _ => Poly::term(product, scale),
         }
+    }
+
+    /// Whether a sum is small enough to search for a shorter form. Each search can make new sums, so each is paid for.
+    fn is_worth_a_look(&mut self, sum: &Poly) -> bool {
+        let built = self.build(sum, true);
+        let cost = self.size(built);
+        self.fuel = self.fuel.saturating_sub(cost.min(200));
+        cost <= 200 && self.fuel > 0
     }
 
     pub(super) fn is_sum(&self, expr: Expr) -> bool {

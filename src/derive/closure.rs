@@ -59,9 +59,21 @@ impl<'g> Closure<'g> {
         let depth = depth.or(self.degree(expr)).unwrap_or(self.order);
         self.taylor(expr, depth).iter().fold(Expr::ZERO, |sum, (more, coefficient)| {
             let moment = self.central(&joined(index, more));
-            let term = self.graph.times(*coefficient, moment);
+            let coefficient = self.finite(*coefficient, more);
+            let term = self.graph.mul(coefficient, moment);
             self.graph.add(sum, term)
         })
+    }
+
+    /// A derivative, taken as 0 where it does not exist, as that of a root does not at an empty state.
+    fn finite(&mut self, coefficient: Expr, by: &[usize]) -> Expr {
+        if by.is_empty() || self.degree(coefficient).is_some() {
+            return coefficient;
+        }
+        let (size, huge) = (self.graph.unary(Op::Abs, coefficient), self.graph.number(f64::MAX));
+        let excess = self.graph.sub(huge, size);
+        let bounded = self.graph.choose(excess, coefficient, Expr::ZERO);
+        self.graph.twin(coefficient, bounded)
     }
 
     /// The covariance of two expressions, taken as linear.

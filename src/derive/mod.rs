@@ -57,6 +57,8 @@ pub(crate) struct Request {
     /// Leave Dynkin's equations unclosed, in raw moments, on the reduced system or not.
     pub raw: Option<bool>,
     pub gain_loss: bool,
+    /// Expand the moments of the rates as a paper would print them, without their gates and guards.
+    pub as_printed: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -98,6 +100,8 @@ pub(crate) struct Equations {
     /// What the reader of the equations should know.
     pub remarks: Vec<String>,
     pub has_moments: bool,
+    /// Whether the means move without regard to the other moments, as under `lna`.
+    pub has_free_means: bool,
 }
 
 pub(crate) fn derive(model: &Model, request: &Request, statistics: &[Statistic]) -> Result<Equations> {

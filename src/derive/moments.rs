@@ -48,7 +48,18 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
     kept.iter().enumerate().for_each(|(new, &old)| numbers[old] = Some(new));
     let mut jumps = jump_moments(&mut equations.graph, events, &numbers, order);
     jumps.extend(kept.iter().enumerate().map(|(new, &old)| (vec![new], equations.rhs[old])));
-    let restated = equations.graph.substitute(&jumps.values().copied().collect::<Vec<_>>(), &values);
+    let plain = equations.graph.rewrite_all(&jumps.values().copied().collect::<Vec<_>>(), |graph, expr| {
+        match graph.node(expr) {
+            Node::Twin { readable: inner, .. } | Node::Apply(Op::Floor, inner, _)
+                if request.as_printed || request.raw.is_some() =>
+            {
+                inner
+            }
+            Node::Apply(Op::Gate, ..) if request.as_printed => Expr::ONE,
+            _ => expr,
+        }
+    });
+    let restated = equations.graph.substitute(&plain, &values);
     jumps.values_mut().zip(restated).for_each(|(jump, new)| *jump = new);
     equations.restate(&values);
     equations.variables = kept.iter().map(|&old| equations.variables[old].clone()).collect();
@@ -109,7 +120,7 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
         if let Node::Apply(Op::Frozen, inner, _) = graph.node(expr) { inner } else { expr }
     };
     equations.rhs = if request.analysis == Analysis::Normal { equations.graph.rewrite_all(&rhs, thaw) } else { rhs };
-    equations.readouts = readouts;
+    (equations.readouts, equations.has_free_means) = (readouts, linear);
     for index in higher {
         let names: Vec<_> = index.iter().map(|&at| equations.variables[at].name.as_str()).collect();
         let name = match index[..] {
@@ -192,14 +203,16 @@ fn unclosed(mut equations: Equations, jumps: &BTreeMap<Index, Expr>, higher: Vec
                 error("--raw needs rates that are polynomials in the counts")
                     .help("leave it out to see the closed equations")
             })?;
-            let moment = closure.graph.rewrite_all(&[moment], |graph, expr| match graph.node(expr) {
-                Node::Apply(Op::Floor, inner, _) | Node::Named(_, inner) if graph.varies(inner) => inner,
-                _ => expr,
-            })[0];
             for (more, coefficient) in closure.taylor(moment, degree).iter() {
                 let graph = &mut *closure.graph;
                 let coefficient = graph.rewrite(*coefficient, &mut at_zero, &mut |graph, expr| {
-                    if let Node::Variable(_) = graph.node(expr) { Expr::ZERO } else { expr }
+                    if let Node::Variable(_) = graph.node(expr) {
+                        Expr::ZERO
+                    } else if let Node::Named(_, body) = graph.node(expr) {
+                        body
+                    } else {
+                        expr
+                    }
                 });
                 if coefficient != Expr::ZERO {
                     let product = *raw
@@ -214,6 +227,5 @@ fn unclosed(mut equations: Equations, jumps: &BTreeMap<Index, Expr>, higher: Vec
         let start = index.iter().fold(Expr::ONE, |product, &at| closure.graph.mul(product, means[at].start));
         equations.variables.push(Variable { name: name(index), start });
     }
-    equations.pools.clear();
     Ok(equations)
 }

@@ -67,7 +67,7 @@ pub(crate) fn diagram(model: &Model) -> Result<String> {
         }
     }
     let mut connected = UnionFind::new(size);
-    edges.iter().filter(|edge| edge.1 < size).for_each(|edge| drop(connected.union(edge.0, edge.1)));
+    edges.iter().filter(|edge| edge.1 < size).for_each(|edge| _ = connected.union(edge.0, edge.1));
     let mut components = BTreeMap::<_, Vec<_>>::new();
     connected
         .into_labeling()

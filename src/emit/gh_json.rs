@@ -27,7 +27,6 @@ pub(super) struct Terms {
     pub rows: Vec<(Motif, Expr, Expr)>,
     /// The name of each singlet, pair and triplet that occurs.
     pub symbols: Memo<String>,
-    pub motifs: Motifs,
 }
 
 impl Terms {
@@ -92,7 +91,7 @@ impl Terms {
         );
         let rows =
             own.into_iter().zip(listing.roots.chunks(2)).map(|(motif, term)| (motif, term[0], term[1])).collect();
-        let mut terms = Self { listing, rows, symbols: Memo::default(), motifs };
+        let mut terms = Self { listing, rows, symbols: Memo::default() };
         for expr in terms.listing.graph.reached(&terms.listing.roots) {
             if let Node::Variable(index) = terms.listing.graph.node(expr) {
                 terms.symbols.insert(expr, terms.name(motifs.motif(index as usize)));

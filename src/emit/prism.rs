@@ -68,7 +68,7 @@ pub(crate) fn model(model: &Model) -> Result<String> {
     let (mut listing, [rates, columns]) = list(&graph, &names, groups, &NAMING);
     let mut labels = rustc_hash::FxHashMap::default();
     reactions.iter().for_each(|reaction| {
-        drop(labels.entry(&reaction.action).or_insert_with(|| listing.fresh(&identifier(&reaction.action))))
+        labels.entry(&reaction.action).or_insert_with(|| listing.fresh(&identifier(&reaction.action)));
     });
     let positive: Vec<_> = rates.iter().map(|&rate| listing.graph.apply(Op::Gt, rate, Expr::ZERO)).collect();
     let (printer, mut out) = (

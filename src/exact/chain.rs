@@ -1,6 +1,6 @@
 //! The states of a continuous-time model, packed into words, with their transitions found when they are first needed.
 
-use super::stationary::Generator;
+use super::generator::Generator;
 use super::{Exact, too_many_states};
 use crate::model::{Events, Outcome, OutcomeId};
 use crate::source::{Result, deep, error};

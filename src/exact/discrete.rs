@@ -1,7 +1,7 @@
 //! The exact distribution of a discrete-time model, carried through the same draws that simulation makes.
 
 use super::chain::Interner;
-use super::stationary::Generator;
+use super::generator::Generator;
 use super::{Exact, dropped, long_run};
 use crate::meter::Meter;
 use crate::solve::{Measured, Schedule};

@@ -1,6 +1,6 @@
 //! The long-run distribution from a given start, also where there are transient states and several closed classes.
 
-use super::stationary::{Generator, normalise};
+use super::generator::{Generator, normalise};
 use crate::emit::number::short;
 use crate::meter::Meter;
 use crate::source::{Diagnostic, Result, Severity, warning};
@@ -31,7 +31,7 @@ pub(super) fn distribution(
     }
     drop(incoming);
     let mut graph = DiGraph::<(), ()>::with_capacity(size, generator.targets.len());
-    (0..size).for_each(|_| drop(graph.add_node(())));
+    (0..size).for_each(|_| _ = graph.add_node(()));
     graph.extend_with_edges(
         (0..size).flat_map(|state| generator.row(state).map(move |entry| (state as u32, entry.0 as u32))),
     );

@@ -2,8 +2,9 @@
 
 mod chain;
 mod discrete;
+mod generator;
+mod iteration;
 mod long_run;
-mod stationary;
 mod transient;
 
 use crate::meter::Meter;
@@ -25,6 +26,8 @@ pub(crate) struct Exact<'a> {
     values: &'a [f64],
     start: &'a [f64],
     most_states: usize,
+    /// The absolute tolerance, which sets how little probability is negligible.
+    tolerance: f64,
 }
 
 fn too_many_states(limit: usize) -> Diagnostic {
@@ -45,6 +48,7 @@ impl<'a> Exact<'a> {
         values: &'a [f64],
         start: &'a [f64],
         most_states: usize,
+        tolerance: f64,
     ) -> Result<Self> {
         if statistics.iter().any(Statistic::is_peak) {
             return Err(error("a peak belongs to a whole run, and the exact analysis knows one time at once")
@@ -53,6 +57,7 @@ impl<'a> Exact<'a> {
         }
         Ok(Self {
             plan: Plan::new(&model.graph, start.len(), statistics)?,
+            tolerance: tolerance.min(1e-6),
             most_states: most_states.min(u32::MAX as usize - 1),
             model,
             values,

@@ -10,8 +10,6 @@ use crate::solve::{Compiled, Measured, Numerics, Schedule, Solver};
 use crate::source::{Result, error};
 use crate::stochastic::Draw;
 
-/// A state with less probability than this is dropped at each step.
-const NEGLIGIBLE: f64 = 1e-18;
 /// The mean number of steps between two choices of the uniform rate.
 const LEG: f64 = 400.0;
 /// A chain is stiff if it needs more steps than this, and BDF is used if it has at most so many states.
@@ -30,6 +28,7 @@ struct Scatter {
 impl Scatter {
     const BLOCK: usize = 32;
 
+    #[inline]
     fn cover(&mut self, states: usize) {
         if self.values.len() < states {
             self.used.resize(states.div_ceil(Self::BLOCK), false);
@@ -43,22 +42,39 @@ impl Scatter {
         self.used[state as usize / Self::BLOCK] = true;
     }
 
-    /// Moves the entries that are not negligible to `into`, and leaves zeros.
-    fn gather(&mut self, into: &mut Sparse) {
-        into.clear();
-        for (block, used) in self.used.iter_mut().enumerate().filter(|block| *block.1) {
-            let values = &mut self.values[block * Self::BLOCK..][..Self::BLOCK];
-            into.extend(
-                ((block * Self::BLOCK) as u32..).zip(values.iter().copied()).filter(|entry| entry.1 > NEGLIGIBLE),
+    fn blocks(&mut self) -> impl Iterator<Item = (usize, &mut bool, &mut [f64])> {
+        let blocks = self.used.iter_mut().zip(self.values.chunks_exact_mut(Self::BLOCK)).enumerate();
+        blocks.filter(|block| *block.1.0).map(|(block, (used, values))| (block, used, values))
+    }
+
+    /// Adds `weight` times another vector.
+    fn add_all(&mut self, weight: f64, other: &mut Self) {
+        self.cover(other.values.len());
+        for (block, _, values) in other.blocks() {
+            self.used[block] = true;
+            self.values[block * Self::BLOCK..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * *value);
+        }
+    }
+
+    /// Gives the entries that are not negligible, and leaves zeros.
+    fn gather(&mut self, negligible: f64) -> Sparse {
+        let mut found = Sparse::new();
+        for (block, used, values) in self.blocks() {
+            found.extend(
+                ((block * Self::BLOCK) as u32..).zip(values.iter().copied()).filter(|entry| entry.1 > negligible),
             );
             values.fill(0.0);
             *used = false;
         }
+        found
     }
 }
 
 #[derive(Default)]
 struct Uniformiser {
+    /// A state with less probability than this is dropped at each step.
+    negligible: f64,
+    current: Scatter,
     next: Scatter,
     /// The distribution at each time that the current leg reports.
     sums: Vec<Scatter>,
@@ -73,45 +89,52 @@ impl Uniformiser {
         rate: f64,
         spans: &[f64],
     ) -> Result<std::result::Result<Vec<Sparse>, f64>> {
-        let weights: Vec<_> = spans.iter().map(|span| poisson(rate * span)).collect();
+        let negligible = self.negligible;
+        let weights: Vec<_> = spans.iter().map(|span| poisson(rate * span, 1e4 * negligible)).collect();
         self.sums.resize_with(self.sums.len().max(spans.len()), Scatter::default);
-        let (mut current, mut fastest) = (start.clone(), 0.0_f64);
+        self.current.cover(chain.rows.len());
+        start.iter().for_each(|&(state, probability)| self.current.add(state, probability));
+        let (mut fastest, mean_step) = (0.0_f64, 1.0 / rate);
         for step in 0..weights.iter().map(Vec::len).max().unwrap_or(0) {
-            for (sum, weight) in self
-                .sums
-                .iter_mut()
-                .zip(&weights)
-                .filter_map(|(sum, weights)| Some((sum, *weights.get(step).filter(|&&weight| weight > 0.0)?)))
-            {
-                sum.cover(chain.rows.len());
-                current.iter().for_each(|&(state, probability)| sum.add(state, weight * probability));
+            for (sum, weights) in self.sums.iter_mut().zip(&weights) {
+                weights
+                    .get(step)
+                    .filter(|&&weight| weight > 0.0)
+                    .into_iter()
+                    .for_each(|&weight| sum.add_all(weight, &mut self.current));
             }
-            for &(state, probability) in &current {
-                let (row, flow) = (chain.row(state as usize)?, probability / rate);
-                fastest = fastest.max(row.exit);
-                self.next.cover(chain.rows.len());
-                self.next.add(state, probability - flow * row.exit);
-                let range = row.first..row.first + row.count as usize;
-                chain.targets[range.clone()]
-                    .iter()
-                    .zip(&chain.rates[range])
-                    .for_each(|(&target, rate)| self.next.add(target, flow * rate));
+            for (block, used, values) in self.current.blocks() {
+                for (state, &probability) in
+                    (block * Scatter::BLOCK..).zip(&*values).filter(|entry| *entry.1 > negligible)
+                {
+                    let (row, flow) = (chain.row(state)?, probability * mean_step);
+                    fastest = if row.exit > fastest { row.exit } else { fastest };
+                    self.next.cover(chain.rows.len());
+                    self.next.add(state as u32, probability - flow * row.exit);
+                    let range = row.first..row.first + row.count as usize;
+                    chain.targets[range.clone()]
+                        .iter()
+                        .zip(&chain.rates[range])
+                        .for_each(|(&target, rate)| self.next.add(target, flow * rate));
+                }
+                values.fill(0.0);
+                *used = false;
             }
-            self.next.gather(&mut current);
+            std::mem::swap(&mut self.current, &mut self.next);
             if fastest > rate {
                 break;
             }
         }
-        let mut found = vec![Sparse::new(); spans.len()];
-        self.sums.iter_mut().zip(&mut found).for_each(|(sum, into)| sum.gather(into));
+        self.current.gather(negligible);
+        let found = self.sums[..spans.len()].iter_mut().map(|sum| sum.gather(negligible)).collect();
         Ok(if fastest > rate { Err(fastest) } else { Ok(found) })
     }
 }
 
 /// The Poisson probabilities from 0 up, with those that do not matter as 0.
-fn poisson(mean: f64) -> Vec<f64> {
+fn poisson(mean: f64, floor: f64) -> Vec<f64> {
     let mut listed = Vec::new();
-    Draw::Poisson(mean).list(1e-14, &mut listed);
+    Draw::Poisson(mean).list(floor, &mut listed);
     let mut weights = vec![0.0; listed.iter().map(|entry| entry.0 as usize + 1).max().unwrap_or(0)];
     listed.into_iter().for_each(|(count, weight)| weights[count as usize] = weight);
     weights
@@ -120,13 +143,14 @@ fn poisson(mean: f64) -> Vec<f64> {
 pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter: &Meter) -> Result<Measured> {
     let times = schedule.elapsed();
     let end = times[times.len() - 1];
-    let (mut uniformiser, mut current, mut now) = (Uniformiser::default(), vec![(0, 1.0)], 0.0);
+    let (mut uniformiser, mut current, mut now) =
+        (Uniformiser { negligible: 1e-6 * exact.tolerance, ..Uniformiser::default() }, vec![(0, 1.0)], 0.0);
     let (mut rows, mut least, mut steps, mut may_switch) = (Vec::new(), 0.0_f64, 0.0, true);
     while rows.len() < times.len() {
         let fastest = current
             .iter()
             .try_fold(0.0_f64, |most, entry| chain.row(entry.0 as usize).map(|row| most.max(row.exit)))?;
-        let rate = (1.05 * fastest).max(std::mem::take(&mut least)).max(1e-300);
+        let rate = (1.1 * fastest).max(std::mem::take(&mut least)).max(1e-300);
         // A fast start that soon dies down is not stiffness, so the first legs are always tried.
         if steps > 20.0 * LEG && rate * (end - now) > STIFF_STEPS {
             if std::mem::take(&mut may_switch) && chain.explore_all(MOST_IMPLICIT.min(exact.most_states / 2))? {
@@ -139,7 +163,7 @@ pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter:
                 return Err(found.help("use `steady --analysis exact`, `simulate`, or a shorter --until").into());
             }
         }
-        let (reach, most_rows) = (LEG / rate, (100_000_000 / chain.rows.len() / 8).clamp(1, 24));
+        let (reach, most_rows) = (LEG / rate, (100_000_000 / chain.rows.len() / 8).clamp(1, 12));
         let mut spans: Vec<_> = times[rows.len()..]
             .iter()
             .map(|time| time - now)
@@ -149,7 +173,7 @@ pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter:
         let reported = spans.len();
         spans.extend((reported == 0).then_some(reach));
         match uniformiser.leg(&mut chain, &current, rate, &spans)? {
-            Err(needed) => least = 1.5 * needed,
+            Err(needed) => least = 1.25 * needed,
             Ok(mut found) => {
                 let measure = |at: &Sparse| {
                     exact.measure(&|visit| chain.visit(at.iter().map(|entry| (entry.0 as usize, entry.1)), visit))
@@ -164,7 +188,7 @@ pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter:
     }
     Ok(Measured {
         rows,
-        notes: dropped(1.0 - current.iter().map(|entry| entry.1).sum::<f64>(), 1e-8).into_iter().collect(),
+        notes: dropped(1.0 - current.iter().map(|entry| entry.1).sum::<f64>(), 1e-6).into_iter().collect(),
     })
 }
 

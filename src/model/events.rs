@@ -145,7 +145,7 @@ impl Events {
     /// The most that each counter can reach. Individuals only move, so that is the total of those it is connected to.
     pub fn bounds(&self, starts: &[f64]) -> Vec<f64> {
         let (mut connected, mut totals) = (petgraph::unionfind::UnionFind::new(starts.len()), vec![0.0; starts.len()]);
-        self.arrows.iter().for_each(|arrow| drop(connected.union(arrow.from, arrow.to)));
+        self.arrows.iter().for_each(|arrow| _ = connected.union(arrow.from, arrow.to));
         let labels = connected.into_labeling();
         labels.iter().zip(starts).for_each(|(&label, count)| totals[label] += count);
         labels.into_iter().map(|label| totals[label]).collect()

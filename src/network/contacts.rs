@@ -117,7 +117,7 @@ impl Contacts {
         edges.dedup();
         if let Some(line) = loops.first() {
             warnings
-                .push(warning(format!("self loops are dropped: {} of them", loops.len())).at(span(line), "the first"));
+                .push(warning(format!("self loops are dropped ({} in all)", loops.len())).at(span(line), "the first"));
         }
         if let Some(line) = weights {
             warnings.push(
@@ -127,7 +127,7 @@ impl Contacts {
         }
         if listed > edges.len() {
             warnings.push(warning(format!(
-                "repeated edges in {} are dropped: {} of them",
+                "repeated edges in {} are dropped ({} in all)",
                 source.name,
                 (listed - edges.len()) / 2
             )));

@@ -90,8 +90,8 @@ fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {
         ),
         ([.., first, second], _) => notes.push(
             error("there is more than one system equation")
-                .at(file.tree.span(*second), "this is one")
-                .at(file.tree.span(*first), "and so is this, since it defines no name")
+                .at(file.tree.span(*second), "this is the last")
+                .at(file.tree.span(*first), "this is one, since it defines no name")
                 .help("join components with `||` or `<actions>`"),
         ),
         _ => {}

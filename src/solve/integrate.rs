@@ -3,6 +3,7 @@
 use super::operator::{Dense, Operator, Sparse, Storage};
 use super::sparse_lu::SparseLu;
 use super::{Compiled, Numerics, Solver, Verdict};
+use crate::derive::Equations;
 use crate::emit::number::short;
 use crate::source::{Diagnostic, Result, error};
 use crate::tape::Machine;
@@ -22,8 +23,13 @@ pub(super) struct Tolerance {
 }
 
 impl Tolerance {
-    pub fn new(numerics: &Numerics, variables: usize) -> Self {
-        Self { relative: numerics.rtol, absolute: vec![numerics.atol; variables] }
+    /// A moment that passes through zero is still a product of deviations, so it gets more room than a count.
+    pub fn new(numerics: &Numerics, equations: &Equations) -> Self {
+        let room = |at: usize| if equations.has_moments && at >= equations.populations { 100.0 } else { 1.0 };
+        Self {
+            relative: numerics.rtol,
+            absolute: (0..equations.rhs.len()).map(|at| numerics.atol * room(at)).collect(),
+        }
     }
 }
 
@@ -46,11 +52,17 @@ enum Exit {
     Done,
     Stiff,
     Failed,
+    /// A side of a `min` has changed; see [`super::switches`].
+    Switched,
 }
 
 struct Course<'a> {
     compiled: &'a Compiled,
     values: &'a [f64],
+    /// The values, with the sides that are held if there are switches.
+    held: Vec<f64>,
+    /// The length of the step at which the last method was cut short.
+    stride: Option<f64>,
     tolerance: &'a Tolerance,
     observer: &'a mut dyn FnMut(&Step) -> Verdict,
     time: f64,
@@ -83,6 +95,8 @@ impl Compiled {
         }
         let mut course = Course {
             compiled: self,
+            held: values.to_vec(),
+            stride: None,
             values,
             tolerance,
             observer,
@@ -101,6 +115,9 @@ impl Compiled {
         let (mut implicit, mut failures) = (solver == Solver::Bdf, 0);
         loop {
             let (before, steps) = (course.time, course.steps);
+            if let Some(switches) = &self.switches {
+                course.held = switches.with_sides(values, &course.state);
+            }
             let exit = if implicit { course.implicit() } else { course.explicit(solver == Solver::Auto) }?;
             // A kink can defeat one method where a fresh start, or the other method, gets past.
             failures = if exit == Exit::Failed && (course.time - before <= 1e-9 * course.time || course.steps == steps)
@@ -120,7 +137,7 @@ impl Compiled {
                 Exit::Failed if solver == Solver::Auto && failures > 0 => {
                     implicit = !implicit && self.jacobian().is_some()
                 }
-                Exit::Failed => {}
+                Exit::Failed | Exit::Switched => {}
             }
         }
     }
@@ -138,7 +155,9 @@ impl Course<'_> {
             .flatten()
             .map(|found| (found, RefCell::new(found.tape.machine(self.values))));
         let operator = Operator {
-            rhs: RefCell::new(compiled.rhs.machine(self.values)),
+            rhs: RefCell::new(
+                compiled.switches.as_ref().map_or(&compiled.rhs, |switches| &switches.rhs).machine(&self.held),
+            ),
             jacobian,
             start,
             context: M::C::default(),
@@ -157,6 +176,13 @@ impl Course<'_> {
 
     fn explicit(&mut self, may_switch: bool) -> Result<Exit> {
         let start = self.state.clone();
+        if start.len() > DENSE_LIMIT {
+            let problem = self.problem::<Sparse>(self.compiled, &start, false);
+            return problem
+                .as_ref()
+                .and_then(|problem| problem.tsit45().ok())
+                .map_or(Ok(Exit::Failed), |method| self.drive(method, may_switch));
+        }
         let problem = self.problem::<Dense>(self.compiled, &start, false);
         problem
             .as_ref()
@@ -186,7 +212,7 @@ impl Course<'_> {
         mut method: impl OdeSolverMethod<'m, E>,
         may_switch: bool,
     ) -> Result<Exit> {
-        let (base, first) = (self.time, self.steps);
+        let base = self.time;
         if self.end - base <= 1e-14 * self.end {
             return (self.observer)(&Step {
                 time: self.end,
@@ -194,6 +220,9 @@ impl Course<'_> {
                 between: &|_, into| into.copy_from_slice(&self.state),
             })
             .map(|_| Exit::Done);
+        }
+        if let Some(stride) = self.stride.take().filter(|_| method.order() > 1) {
+            *method.state_mut().h = stride;
         }
         if method.set_stop_time(self.end - base).is_err() {
             return Ok(Exit::Failed);
@@ -212,13 +241,25 @@ impl Course<'_> {
                 let scratch = scratch.borrow();
                 into.copy_from_slice(if found.is_ok() { M::slice(&scratch) } else { state });
             };
-            self.time = if done { self.end } else { (base + now).min(self.end) };
+            let whole =
+                Step { time: if done { self.end } else { (base + now).min(self.end) }, state, between: &between };
             self.state.copy_from_slice(state);
-            self.steps += 1;
-            if (self.observer)(&Step { time: self.time, state, between: &between })? == ControlFlow::Break(()) || done {
+            let cut = self
+                .compiled
+                .switches
+                .as_ref()
+                .and_then(|switches| switches.find(&self.held, self.time, &whole, &mut self.state));
+            (self.time, self.steps) = (cut.unwrap_or(whole.time), self.steps + 1);
+            if (self.observer)(&Step { time: self.time, state: &self.state, ..whole })? == ControlFlow::Break(())
+                || self.time >= self.end
+            {
                 return Ok(Exit::Done);
             }
-            let (length, taken) = (now - std::mem::replace(&mut before, now), self.steps - first);
+            if cut.is_some() {
+                self.stride = Some(now - before);
+                return Ok(Exit::Switched);
+            }
+            let (length, taken) = (now - std::mem::replace(&mut before, now), self.steps);
             if may_switch && (taken == 12 || taken.is_multiple_of(40)) && self.end - self.time > 400.0 * length {
                 let rhs = rhs.get_or_insert_with(|| self.compiled.rhs.machine(self.values));
                 if (length * spectral_radius(rhs, state) > 1.5 || taken.is_multiple_of(20_000))

@@ -8,6 +8,7 @@ mod recorder;
 mod sparse_lu;
 mod stability;
 mod steady;
+mod switches;
 mod trough;
 mod watch;
 
@@ -85,6 +86,7 @@ pub(crate) struct Compiled {
     starts: Tape,
     readouts: Tape,
     watch: Watch,
+    switches: Option<switches::Switches>,
     /// Built when it is first needed. Nothing means that it is too large.
     jacobian: OnceLock<Option<Jacobian>>,
     laws: OnceLock<Vec<Law>>,
@@ -101,6 +103,7 @@ impl Compiled {
             starts: Tape::new(graph, 0, &starts),
             readouts: Tape::new(graph, size, &equations.readouts),
             watch: Watch::new(graph, size, &equations.requirements, &equations.cautions),
+            switches: switches::Switches::new(&equations),
             jacobian: OnceLock::new(),
             laws: OnceLock::new(),
             equations,
@@ -138,25 +141,31 @@ impl Compiled {
         if numerics.solver == Solver::Positive {
             return positive::solve(self, values, start, schedule, numerics);
         }
-        trough::solve_deep_enough(self, values, &start, Tolerance::new(numerics, start.len()), |tolerance, troughs| {
-            let mut recorder = Recorder::new(self, values, &start, schedule.start)?;
-            let mut next = times.partition_point(|&time| time <= 0.0);
-            (0..next).for_each(|_| recorder.record(&start));
-            let mut between = start.clone();
-            self.integrate(values, &start, end, schedule.start, numerics.solver, tolerance, &mut |step: &Step| {
-                recorder.check(step.time, step.state)?;
-                while let Some(&time) = times.get(next).filter(|&&time| time <= step.time) {
-                    recorder.follow_peaks(step, time);
-                    step.interpolate(time, &mut between);
-                    recorder.record(&between);
-                    next += 1;
-                }
-                recorder.follow_peaks(step, step.time);
-                meter.set(step.time / end);
-                Ok(troughs.inspect(step.state, next == times.len()))
-            })?;
-            Ok(recorder.finish())
-        })
+        trough::solve_deep_enough(
+            self,
+            values,
+            &start,
+            Tolerance::new(numerics, &self.equations),
+            |tolerance, troughs| {
+                let mut recorder = Recorder::new(self, values, &start, schedule.start)?;
+                let mut next = times.partition_point(|&time| time <= 0.0);
+                (0..next).for_each(|_| recorder.record(&start));
+                let mut between = start.clone();
+                self.integrate(values, &start, end, schedule.start, numerics.solver, tolerance, &mut |step: &Step| {
+                    recorder.check(step.time, step.state)?;
+                    while let Some(&time) = times.get(next).filter(|&&time| time <= step.time) {
+                        recorder.follow_peaks(step, time);
+                        step.interpolate(time, &mut between);
+                        recorder.record(&between);
+                        next += 1;
+                    }
+                    recorder.follow_peaks(step, step.time);
+                    meter.set(step.time / end);
+                    Ok(troughs.inspect(step.state, next == times.len()))
+                })?;
+                Ok(recorder.finish())
+            },
+        )
     }
 
     fn iterate(&self, values: &[f64], mut state: Vec<f64>, schedule: &Schedule, meter: &Meter) -> Result<Measured> {

@@ -40,7 +40,7 @@ impl Compiled {
                 self,
                 values,
                 &start,
-                Tolerance::new(&strict, start.len()),
+                Tolerance::new(&strict, &self.equations),
                 |tolerance, troughs| {
                     let mut recorder = Recorder::new(self, values, &start, 0.0)?;
                     let settled = self.settle(values, &start, numerics.solver, tolerance, &mut recorder, troughs)?;

@@ -2,7 +2,7 @@
 //! selected in logarithmic time, and its outcome by descending its tree.
 
 use super::random::Stream;
-use super::rates::{Alarm, STRETCH, check_pace, raise_peaks, register_outcomes};
+use super::rates::{Alarm, STRETCH, check_pace, on_whole_counts, raise_peaks, register_outcomes};
 use super::{Batch, Engine, Sink};
 use crate::expr::Expr;
 use crate::model::{Events, Model, Outcome, OutcomeId};
@@ -75,7 +75,7 @@ impl<'m> Dependent<'m> {
             live.iter().map(|activity| activity.rate).chain([alarm.condition]).chain(peaks.iter().copied()).collect();
         let weights = register_outcomes(events, &mut roots);
         graph.require_values(&roots)?;
-        let tape = Tape::new(&graph, model.counters.len(), &roots);
+        let tape = on_whole_counts(&mut graph, model.counters.len(), &roots);
         let dependants = dependants(&tape, model.counters.len(), live.len());
         Ok(Self {
             events,
@@ -182,7 +182,7 @@ impl Engine for Dependent<'_> {
                     (1..=self.peaks).map(|at| machine.output(alarm + at)),
                     batch.origin + time,
                 );
-                time += stream.wait(total.abs());
+                time += stream.wait(total);
                 while batch.times.get(row).is_some_and(|&due| due < time) {
                     state[..counters].copy_from_slice(&machine.registers[..counters]);
                     sink(run, row, &state);

@@ -1,13 +1,12 @@
 //! Gillespie's direct method for small models: many runs step together, one to a vector lane.
 
-use super::random::Stream;
-use super::rates::{Alarm, STRETCH, check_pace};
+use super::random::{Stream, waiting_time};
+use super::rates::{Alarm, STRETCH, check_pace, on_whole_counts};
 use super::{Batch, Engine, Sink};
 use crate::expr::Expr;
 use crate::model::{Events, Jump, Model, Reaction};
 use crate::source::Result;
 use crate::tape::{Lanes, Tape};
-use multiversion::multiversion;
 
 /// Past this many instructions and changes, it is cheaper to recompute only what a jump touches.
 const MOST_WORK: usize = 600;
@@ -20,6 +19,9 @@ pub(super) struct InLanes<'m> {
     changes: Vec<(usize, Vec<(usize, f64)>)>,
     jumps: usize,
     counters: usize,
+    /// The widest vectors to use, in bits. Tests narrow it, to show that the results are the same.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    pub widest: u32,
     alarm: Alarm<'m>,
 }
 
@@ -57,7 +59,7 @@ impl<'m> InLanes<'m> {
         let alarm = Alarm::new(model, &events.clashes, &mut graph);
         roots.extend([alarm.condition].iter().chain(peaks));
         graph.require_values(&roots)?;
-        let tape = Tape::new(&graph, model.counters.len(), &roots);
+        let tape = on_whole_counts(&mut graph, model.counters.len(), &roots);
         if tape.instructions().count() + jumps.iter().map(|jump| 2 * jump.0.len()).sum::<usize>() > MOST_WORK {
             return Ok(None);
         }
@@ -72,12 +74,12 @@ impl<'m> InLanes<'m> {
             (counter, (0..jumps.len()).map(step).filter(|step| step.1 != 0.0).collect::<Vec<_>>())
         };
         let changes = (0..model.counters.len()).map(steps).filter(|change| !change.1.is_empty()).collect();
-        Ok(Some(Self { changes, jumps: jumps.len(), counters: model.counters.len(), tape, alarm }))
+        Ok(Some(Self { changes, jumps: jumps.len(), counters: model.counters.len(), widest: 512, tape, alarm }))
     }
 
     /// Evaluates the rates and draws the next jump. Gives a bit for each lane that has a row to report, or a fault.
     #[inline(always)]
-    fn draw(&self, block: &mut Block) -> u32 {
+    fn draw(&self, block: &mut Block) -> u64 {
         self.tape.run_lanes(&mut block.registers);
         let outputs = &self.tape.outputs()[self.jumps..];
         let (total, alarm) = (block.registers[outputs[0] as usize].0, block.registers[outputs[1] as usize].0);
@@ -89,18 +91,23 @@ impl<'m> InLanes<'m> {
             }
             (peak[0].0, peak[1].0) = (highest, when);
         }
+        // Short loops, since the processor overlaps the lanes of one loop but cannot see to the end of a long one.
+        let mut chance = [0.0; WIDTH];
         for lane in 0..WIDTH {
             let [a, b, c, d] = &mut block.streams;
             let mut stream = Stream([a.0[lane], b.0[lane], c.0[lane], d.0[lane]]);
-            let due = block.time.0[lane] + stream.wait(total[lane].abs());
-            block.due.0[lane] = if (alarm[lane] == 0.0) & (total[lane] < f64::INFINITY) { due } else { f64::NAN };
+            chance[lane] = stream.uniform();
             block.pick.0[lane] = stream.uniform() * total[lane];
             [a.0[lane], b.0[lane], c.0[lane], d.0[lane]] = stream.0;
+        }
+        for lane in 0..WIDTH {
+            let due = block.time.0[lane] + waiting_time(chance[lane], total[lane]);
+            block.due.0[lane] = if (alarm[lane] == 0.0) & (total[lane] < f64::INFINITY) { due } else { f64::NAN };
         }
         let mut waiting = 0;
         for lane in 0..WIDTH {
             let on_time = block.due.0[lane] <= block.horizon.0[lane];
-            waiting |= u32::from(!on_time) << lane;
+            waiting |= u64::from(!on_time) << lane;
         }
         waiting
     }
@@ -133,7 +140,7 @@ struct Crew<'a> {
     runs: [Option<(u64, usize)>; WIDTH],
     /// Each lane's run and time when its pace was last looked at.
     marks: [(Option<u64>, f64); WIDTH],
-    busy: u32,
+    busy: u64,
     state: Vec<f64>,
 }
 
@@ -195,7 +202,33 @@ impl Crew<'_> {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx2", "aarch64+neon"))]
+/// Steps with the widest vectors that this processor has. (`multiversion` would pass over AVX-512 on Skylake servers.)
+#[allow(unsafe_code)]
+fn step_with_best_vectors(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx512f,avx512dq")]
+        fn avx512(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
+            step_until_done(crew, block, sink)
+        }
+        #[target_feature(enable = "avx2")]
+        fn avx2(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
+            step_until_done(crew, block, sink)
+        }
+        let widest = crew.engine.widest;
+        if widest >= 512 && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
+            // SAFETY: the processor has just been found to have these instructions.
+            return unsafe { avx512(crew, block, sink) };
+        }
+        if widest >= 256 && is_x86_feature_detected!("avx2") {
+            // SAFETY: as above.
+            return unsafe { avx2(crew, block, sink) };
+        }
+    }
+    step_until_done(crew, block, sink)
+}
+
+#[inline(always)]
 fn step_until_done(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
     let (engine, mut steps) = (crew.engine, 0_u64);
     let mut moved = vec![Lanes::splat(0.0); engine.changes.len()];
@@ -233,10 +266,10 @@ impl Engine for InLanes<'_> {
             batch,
             runs: [None; WIDTH],
             marks: [(None, 0.0); WIDTH],
-            busy: u32::MAX,
+            busy: u64::MAX,
             state: vec![0.0; self.counters + peaks],
         };
         (0..WIDTH).for_each(|lane| crew.refill(&mut block, lane));
-        step_until_done(&mut crew, &mut block, sink)
+        step_with_best_vectors(&mut crew, &mut block, sink)
     }
 }

@@ -65,6 +65,7 @@ pub(crate) struct Runs<'a> {
     pub schedule: &'a Schedule,
     pub seed: u64,
     pub range: Range<u64>,
+    pub threads: usize,
 }
 
 impl<'m> Simulator<'m> {
@@ -89,11 +90,7 @@ impl<'m> Simulator<'m> {
 
     pub fn run(&self, runs: &Runs, meter: &Meter, mut tracer: Option<&mut Tracer>) -> Result<Tally> {
         let (rows, count) = (runs.schedule.times.len(), runs.range.end - runs.range.start);
-        let threads = if rayon::current_thread_index().is_some() {
-            1
-        } else {
-            rayon::current_num_threads().min(count.max(1) as usize)
-        };
+        let threads = runs.threads.clamp(1, count.max(1) as usize);
         let mut tallies = (0..threads).map(|_| self.plan.layout.tally(rows)).collect::<Result<Vec<_>>>()?;
         // Traces are written in the order of the runs, so they are made a few million cells at a time.
         let wave = if tracer.is_some() {
@@ -141,4 +138,40 @@ pub(crate) fn no_events() -> crate::Error {
     error("a gain/loss file has equations but no individual events, so it cannot be run exactly")
         .help("use the transition file that it came from")
         .into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cross_checks::{pepa, seeded};
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(seeded(40))]
+
+        #[test]
+        fn every_width_of_lanes_gives_the_same_runs_and_the_scalar_path_the_same_means(text in pepa()) {
+            let compiled = crate::Model::compile("m", text, crate::Language::Pepa, &Default::default());
+            let model = compiled.map_err(|_| TestCaseError::reject("unsound"))?.inner;
+            let Dynamics::Events(events) = &model.dynamics else { unreachable!() };
+            let in_lanes = || lanes::InLanes::new(&model, events, &[]).unwrap();
+            prop_assume!(events.clashes.is_empty() && in_lanes().is_some());
+            let (values, schedule) = (model.graph.values(), Schedule { start: 0.0, times: vec![1.0] });
+            let statistics: Vec<_> = model.columns.iter().map(|column| Statistic::Mean(column.1)).collect();
+            let means = |engine: Box<dyn Engine + '_>| {
+                let simulator = Simulator { engine, plan: Plan::new(&model.graph, model.counters.len(), &statistics).unwrap() };
+                let runs = Runs { values: &values, start: &model.whole_starts(&values).unwrap(), schedule: &schedule, seed: 1, range: 0..10_000, threads: 1 };
+                simulator.run(&runs, &Meter::default(), None).unwrap().statistics(&simulator.plan.layout).remove(0)
+            };
+            let [portable, wide, widest] = [0, 256, 512].map(|bits| {
+                let mut engine = in_lanes().unwrap();
+                engine.widest = bits;
+                means(Box::new(engine))
+            });
+            prop_assert!(portable == wide && wide == widest);
+            // At most three individuals share a counter, so a difference of two means has an error below 0.022.
+            let scalar = means(Box::new(dependent::Dependent::new(&model, events, &[]).unwrap()));
+            prop_assert!(scalar.iter().zip(&wide).all(|(a, b)| (a - b).abs() < 0.07), "{scalar:?} is not {wide:?}");
+        }
+    }
 }

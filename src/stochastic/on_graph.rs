@@ -182,7 +182,7 @@ impl Engine for OnGraph<'_> {
                     return Err(self.alarm.explain(batch.values, &state, Some(batch.origin + time)).into());
                 }
                 raise_peaks(&mut state[width..], (1..=peaks).map(|at| machine.output(links + at)), batch.origin + time);
-                time += stream.wait(total.abs());
+                time += stream.wait(total);
                 while batch.times.get(row).is_some_and(|&due| due < time) {
                     sink(run, row, &state);
                     row += 1;

@@ -52,12 +52,16 @@ impl Stream {
         chosen
     }
 
-    /// The time to the next event, at a total rate of `rate`. It is above 0, and infinite if the rate is 0.
-    #[inline(always)]
     pub fn wait(&mut self, rate: f64) -> f64 {
-        let (above, below) = minus_ln(self.uniform() + f64::EPSILON / 2.0);
-        above / (below * rate)
+        waiting_time(self.uniform(), rate)
     }
+}
+
+/// The time to the next event, at a total rate of `rate`. It is above 0, and infinite if the rate is 0.
+#[inline(always)]
+pub(super) fn waiting_time(uniform: f64, rate: f64) -> f64 {
+    let (above, below) = minus_ln(uniform + f64::EPSILON / 2.0);
+    above / (below * rate.abs())
 }
 
 /// -ln(x) for a normal positive `x`, as a fraction, so that the caller's division serves for both.

@@ -1,7 +1,7 @@
 //! What the engines for continuous time share: noticing a bad rate, naming it, and giving up on an endless run.
 
 use crate::emit::number::short;
-use crate::expr::{Expr, Graph, Op};
+use crate::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::{Clash, Events, Model, Outcome, Requirement};
 use crate::solve::Watch;
 use crate::source::{Diagnostic, Result, error};
@@ -64,8 +64,19 @@ pub(crate) fn register_outcomes(events: &Events, roots: &mut Vec<Expr>) -> Vec<u
     events.outcomes.iter().map(register).collect()
 }
 
+/// A tape without the guards that only fractional or slightly negative counts need.
+pub(super) fn on_whole_counts(graph: &mut Graph, counters: usize, roots: &[Expr]) -> Tape {
+    let (mut signs, mut degrees) = (Memo::default(), Memo::default());
+    let roots = graph.rewrite_all(roots, |graph, expr| match graph.node(expr) {
+        Node::Apply(Op::Floor, rate, _) if graph.is_non_negative(rate, &mut signs) => rate,
+        Node::Apply(Op::Times, a, b) if graph.degree(expr, &mut degrees).is_some() => graph.mul(a, b),
+        _ => expr,
+    });
+    Tape::new(graph, counters, &roots)
+}
+
 /// The events between two looks at the pace of a run.
-pub(super) const STRETCH: u64 = 1 << 23;
+pub(super) const STRETCH: u64 = 1 << 22;
 
 /// Fails if, having gone from `before` to `now` in one stretch of events, a run would need a million more of them.
 pub(super) fn check_pace(before: f64, now: f64, end: f64) -> Result<()> {

@@ -141,7 +141,7 @@ impl Model {
     }
 
     pub(crate) fn readable(&self, options: &Options) -> Result<(Readable, Vec<Diagnostic>)> {
-        let request = options.request(&self.inner)?;
+        let request = crate::derive::Request { as_printed: !options.full, ..options.request(&self.inner)? };
         let equations = derive(&self.inner, &request, &[]).map_err(|failure| self.placed(failure))?;
         let reading = Reading { reduce: options.reduce, eliminate: request.eliminate, full: options.full };
         let readable = Readable::new(equations, &reading);

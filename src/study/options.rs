@@ -167,6 +167,7 @@ impl Options {
             eliminate: self.eliminate.iter().map(find).collect::<std::result::Result<_, _>>()?,
             raw: self.raw.then_some(self.reduce),
             gain_loss: self.solver == Solver::Positive,
+            as_printed: false,
         })
     }
 

@@ -141,7 +141,14 @@ impl Prepared {
 
     fn exactly(&self, values: &[f64], analyse: impl FnOnce(&Exact) -> Result<Measured>) -> Result<Measured> {
         let start = self.model.inner.whole_starts(values)?;
-        analyse(&Exact::new(&self.model.inner, &self.observables.statistics, values, &start, self.options.max_states)?)
+        analyse(&Exact::new(
+            &self.model.inner,
+            &self.observables.statistics,
+            values,
+            &start,
+            self.options.max_states,
+            self.options.atol,
+        )?)
     }
 
     fn finish(&self, values: &[f64], times: Option<&[f64]>, measured: Result<Measured>) -> Result<Table> {

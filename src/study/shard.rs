@@ -69,7 +69,7 @@ impl Model {
         let mut hasher = fnv::FnvHasher::default();
         hasher
             .write(format!("{}\0{:?}{:?}{options:?}", self.inner.source.text, self.language, self.settings).as_bytes());
-        for contacts in &self.contacts {
+        if let Some(contacts) = &self.contacts {
             let lists = (0..contacts.len() as u32).flat_map(|node| contacts.neighbours(node).iter().chain(&[u32::MAX]));
             lists.for_each(|node| hasher.write(&node.to_le_bytes()));
         }

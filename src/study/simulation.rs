@@ -20,6 +20,7 @@ pub(crate) struct Simulation {
     pub(super) schedule: Schedule,
     pub(super) runs: u64,
     pub(super) seed: u64,
+    pub(super) threads: usize,
 }
 
 impl Model {
@@ -53,7 +54,7 @@ impl Simulation {
         }
         let observables = Observables::new(&mut model.inner, &options.observe, outlook)?;
         check_size(&observables, &schedule)?;
-        Ok(Self { model, observables, schedule, runs, seed })
+        Ok(Self { model, observables, schedule, runs, seed, threads: rayon::current_num_threads() })
     }
 
     pub(super) fn simulator(&self) -> Result<Simulator<'_>> {
@@ -104,7 +105,8 @@ impl Simulation {
         let mut notes = self.model.doubts(self.model.contacts.is_some());
         let run = || {
             let start = self.start(values, &mut notes)?;
-            let runs = Runs { values, start: &start, schedule: &self.schedule, seed: self.seed, range };
+            let runs =
+                Runs { values, start: &start, schedule: &self.schedule, seed: self.seed, range, threads: self.threads };
             match traces {
                 Some(write) => self.traced(simulator, &runs, meter, write),
                 None => simulator.run(&runs, meter, None),

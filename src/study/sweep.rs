@@ -103,13 +103,16 @@ pub(crate) fn run(
         (headers.iter().map(distinct).collect(), points.par_iter().map(one).collect())
     };
     let (headers, points) = if let Task::Simulate { runs, seed } = task {
-        let simulation = Simulation::new(model, options, runs, seed)?;
+        // The points keep the threads busy, unless there are too few of them.
+        let threads = rayon::current_num_threads().div_ceil(points.len().max(1));
+        let simulation = Simulation { threads, ..Simulation::new(model, options, runs, seed)? };
         let (simulator, idle) = (simulation.simulator()?, Meter::default());
         each(&simulation.observables.headers, &|changes| match simulation.model.values_with(changes) {
             Some(values) => {
                 simulation.summary(&simulator, &values, simulation.tally(&simulator, &values, 0..runs, &idle, None)?)
             }
-            None => Simulation::new(simulation.model.varied(changes)?, options, runs, seed)?.table(&idle, None),
+            None => Simulation { threads, ..Simulation::new(simulation.model.varied(changes)?, options, runs, seed)? }
+                .table(&idle, None),
         })
     } else {
         let prepared = Prepared::new(model, options)?;

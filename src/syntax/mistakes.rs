@@ -91,9 +91,14 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
 
     if next == "," && digits(previous) && digits(first_token(&rest[1..])) {
         let fraction = first_token(&rest[1..]);
-        return error("a number takes a decimal point, and no commas").at(here, "this comma is inside a number").help(
-            format!("write `{previous}.{fraction}` for a fraction, or `{previous}{fraction}` for a whole number"),
-        );
+        let whole = if fraction.len() == 3 && previous != "0" {
+            format!(", or `{previous}{fraction}` if it is a whole number")
+        } else {
+            String::new()
+        };
+        return error("a number takes a decimal point, and no commas")
+            .at(here, "this comma is inside a number")
+            .help(format!("write `{previous}.{fraction}`{whole}"));
     }
     if pepa && ends_activity(before) && (is_operand || next == "," || next == ":") {
         let label = if is_operand { "put `.` before this" } else { "this should be `.`" };
@@ -200,7 +205,9 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
         let help = match next {
             "," if pepa => Some("join the branches of a choice with `+`, and components with `||`"),
             "," if wsccs => Some("join the branches of a choice with `+`, and agents with `*`"),
-            "[" if wsccs => Some("copies are `A{n}`, a restriction is `[{tick}]`, and a relabelling is `[new/old]`"),
+            _ if wsccs && (next == "[" || inside.starts_with('[')) => {
+                Some("copies are `A{n}`, a restriction is `[{tick}]`, and a relabelling is `[new/old]`")
+            }
             "{" if pepa => Some("copies are `P[n]`, and hiding is `P / {a}`"),
             ":" if pepa => Some("a definition ends with `;`, and a prefix is `(action, rate).Next`"),
             _ => None,
@@ -212,6 +219,9 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
     let lead = before.trim_start().trim_start_matches('#').trim_start();
     let branch = before.rsplit(['+', '=', '≝']).next().unwrap_or_default();
     let (missing, help) = match () {
+        () if dialect.is_some() && lead == previous && rest.contains(['=', '≝']) => {
+            ("`_`", "a name has no spaces, unless it is in \"quotes\"")
+        }
         () if dialect.is_some() && lead == previous => ("`=`", "a definition is `Name = …;`"),
         () if pepa && starts_activity(rest) => ("`+`", "the branches of a choice are joined by `+`"),
         () if wsccs && branch.contains(':') && rest.split('+').next().is_some_and(|next| next.contains(':')) => {

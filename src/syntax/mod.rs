@@ -4,6 +4,8 @@ mod arithmetic;
 mod build;
 mod comments;
 mod mistakes;
+#[cfg(test)]
+mod round_trip;
 mod scope;
 mod statements;
 

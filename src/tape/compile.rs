@@ -32,7 +32,7 @@ impl Tape {
             _ => None,
         };
 
-        let mut tape = Self { variables, ..Self::default() };
+        let mut tape = Self { variables, fixed: vec![Fixed::Number(-0.0), Fixed::Number(1.0)], ..Self::default() };
         let (mut places, mut levels, mut fused) =
             (vec![0; graph.len()], vec![0; graph.len()], vec![false; graph.len()]);
         let mut program = Vec::new();
@@ -81,6 +81,9 @@ impl Tape {
             tape.constant_runs += usize::from(run[0].0 < FIRST_VARYING_LEVEL);
         }
         tape.outputs = roots.iter().map(|&root| places[of(root).index()]).collect();
+        if tape.instructions().count() < 6 * (tape.runs.len() - tape.constant_runs) {
+            tape.flat = tape.instructions().collect();
+        }
         tape
     }
 }

@@ -1,7 +1,7 @@
 //! Runs a tape for many states at once, one to a vector lane.
 
 use super::{Kind, Tape, for_known_kind};
-use crate::expr::for_known_op;
+use crate::expr::{Op, for_known_op};
 
 /// One value for each lane, aligned for the widest vectors.
 #[derive(Clone, Copy, Debug)]
@@ -9,7 +9,7 @@ use crate::expr::for_known_op;
 pub(crate) struct Lanes<T = f64>(pub [T; Lanes::WIDTH]);
 
 impl Lanes {
-    pub const WIDTH: usize = 32;
+    pub const WIDTH: usize = 64;
 }
 
 impl<T: Copy> Lanes<T> {
@@ -26,6 +26,14 @@ impl Tape {
         for run in &self.runs[self.constant_runs..] {
             let (known, results) = registers.split_at_mut(self.first_result() + run.start as usize);
             let work = results.iter_mut().zip(&self.operands[run.start as usize..run.end as usize]);
+            // Testing for the commonest kinds is quicker than a jump by kind.
+            if matches!(run.kind, Kind::MulAdd | Kind::Apply(Op::Mul)) {
+                for (result, &[a, b, c]) in work {
+                    let c = if run.kind == Kind::MulAdd { c as usize } else { self.variables };
+                    apply_each(Kind::MulAdd, &mut result.0, &known[a as usize].0, &known[b as usize].0, &known[c].0);
+                }
+                continue;
+            }
             for_known_kind!(run.kind, KIND => for (result, &[a, b, c]) in work {
                 let (a, b, c) = (&known[a as usize].0, &known[b as usize].0, &known[c as usize].0);
                 apply_each(KIND, &mut result.0, a, b, c);

@@ -32,7 +32,7 @@ enum Fixed {
     Parameter(u32),
 }
 
-/// The registers are the variables, then numbers and parameters, then one for each instruction.
+/// The registers are the variables, then numbers and parameters from -0 and 1, then one for each instruction.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tape {
     variables: usize,
@@ -41,6 +41,8 @@ pub(crate) struct Tape {
     /// The first `constant_runs` need only the parameters, and are run once.
     runs: Vec<Run>,
     constant_runs: usize,
+    /// The same instructions one by one, where the runs are too short to pay for their loops.
+    flat: Vec<Instruction>,
     outputs: Vec<u32>,
 }
 
@@ -83,6 +85,8 @@ pub(crate) struct Instruction {
     kind: Kind,
     operands: [u32; 3],
     pub target: u32,
+    /// If not 0, the instruction is `c + sign*a*b`. Most arithmetic is put that way, since a jump by kind costs more than it.
+    sign: f64,
 }
 
 impl Instruction {
@@ -102,10 +106,12 @@ impl Instruction {
         needed.into_iter().map(|at| all[at as usize]).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, registers: &mut [f64]) {
-        let [a, b, c] = self.operands.map(|operand| registers[operand as usize]);
-        registers[self.target as usize] = self.kind.apply(a, b, c);
+        let [a, b, c] = self.operands;
+        let (a, b, c) = (registers[a as usize], registers[b as usize], registers[c as usize]);
+        registers[self.target as usize] =
+            if self.sign != 0.0 { c + self.sign * a * b } else { self.kind.apply(a, b, c) };
     }
 }
 
@@ -125,13 +131,23 @@ impl Tape {
 
     /// The instructions that depend on the variables, in order.
     pub fn instructions(&self) -> impl Iterator<Item = Instruction> {
-        self.runs[self.constant_runs..].iter().flat_map(move |run| {
-            (run.start..run.end).map(move |at| Instruction {
-                kind: run.kind,
-                operands: self.operands[at as usize],
-                target: self.first_result() as u32 + at,
-            })
-        })
+        let (zero, one) = (self.variables as u32, self.variables as u32 + 1);
+        let instruction = move |kind: Kind, at: u32| {
+            let [a, b, c] = self.operands[at as usize];
+            let (sign, operands) = match kind {
+                Kind::MulAdd => (1.0, [a, b, c]),
+                Kind::MulSub => (-1.0, [a, b, c]),
+                Kind::Apply(Op::Add) => (1.0, [one, b, a]),
+                Kind::Apply(Op::Sub) => (-1.0, [one, b, a]),
+                Kind::Apply(Op::Mul) => (1.0, [a, b, zero]),
+                Kind::Apply(Op::Neg) => (-1.0, [one, a, zero]),
+                _ => (0.0, [a, b, c]),
+            };
+            Instruction { kind, operands, sign, target: self.first_result() as u32 + at }
+        };
+        self.runs[self.constant_runs..]
+            .iter()
+            .flat_map(move |run| (run.start..run.end).map(move |at| instruction(run.kind, at)))
     }
 
     pub fn machine(&self, parameters: &[f64]) -> Machine<'_> {
@@ -148,7 +164,10 @@ impl Tape {
 
     /// Evaluates at the variables that are in the registers of a [`Machine`].
     pub fn rerun(&self, registers: &mut [f64]) {
-        self.execute(&self.runs[self.constant_runs..], registers);
+        if self.flat.is_empty() {
+            self.execute(&self.runs[self.constant_runs..], registers);
+        }
+        self.flat.iter().for_each(|instruction| instruction.run(registers));
     }
 
     fn execute(&self, runs: &[Run], registers: &mut [f64]) {

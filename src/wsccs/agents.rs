@@ -275,7 +275,7 @@ impl<'a> Explorer<'_, 'a> {
         let body = &file.tree[file.definitions[at].body];
         let agent_like =
             matches!(body, Term::Number(0.0) | Term::Name(_) | Term::Binary(Op::Add | Op::Mul, ..) | Term::Broken);
-        if !agent_like && body.is_arithmetic() {
+        if !agent_like && !self.scope.is_behaviour(at) {
             let found = error(format!("`{name}` is a number, but an agent belongs here")).at(span, "used as an agent");
             self.report(found.at(file.definitions[at].name.span, "defined as a number"));
             return None;

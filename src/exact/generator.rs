@@ -1,16 +1,11 @@
-//! The stationary distribution of an irreducible chain.
+//! A sparse generator, and the stationary distribution of one that is irreducible.
 
 use crate::meter::Meter;
-use crate::source::{Result, error};
-use nalgebra::{DMatrix, DVector};
+use crate::source::Result;
 
 /// Elimination is used up to this many operations, and this many numbers held.
 const MOST_WORK: f64 = 4e9;
 const MOST_HELD: f64 = 6e7;
-/// The change in one sweep, summed over the states, at which iteration has converged.
-const SETTLED: f64 = 1e-12;
-/// The number of earlier sweeps that Anderson's acceleration combines.
-const MEMORY: usize = 6;
 
 /// The rates between different states, by rows.
 #[derive(Clone, Debug)]
@@ -72,7 +67,7 @@ impl Generator {
         }
         let exits = (0..self.len()).map(|state| self.row(state).map(|entry| entry.1).sum()).collect();
         drop(self);
-        incoming.iterate(exits, meter)
+        super::iteration::solve(&incoming, exits, meter)
     }
 
     /// Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so rare states and stiffness cost no accuracy.
@@ -122,85 +117,6 @@ impl Generator {
         normalise(&mut weights);
         weights
     }
-
-    /// One symmetric Gauss-Seidel sweep, on the transpose.
-    fn sweep(&self, holding: &[f64], x: &mut [f64]) {
-        for state in (0..x.len()).chain((0..x.len()).rev()) {
-            let value = self.row(state).map(|(source, rate)| rate * x[source]).sum::<f64>() * holding[state];
-            x[state] = if value > 1e-150 { value } else { 0.0 };
-        }
-        normalise(x);
-    }
-
-    /// Gauss-Seidel with Anderson's acceleration (Walker and Ni 2011), on the transpose.
-    fn iterate(&self, exits: Vec<f64>, meter: &Meter) -> Result<Vec<f64>> {
-        let (size, holding) = (self.len(), exits.iter().map(|exit| 1.0 / exit).collect::<Vec<_>>());
-        let mut x = vec![1.0 / size as f64; size];
-        // The results of the last sweeps, and how far each moved.
-        let (mut history, mut gram) = (Vec::<(Vec<f64>, Vec<f32>)>::new(), DMatrix::<f64>::zeros(MEMORY, MEMORY));
-        let (mut best, mut best_at) = (f64::INFINITY, 0);
-        for sweep in 0_usize.. {
-            let slot = sweep % MEMORY;
-            if slot == history.len() {
-                history.push((vec![0.0; size], vec![0.0; size]));
-            }
-            let (swept, moved) = &mut history[slot];
-            swept.copy_from_slice(&x);
-            self.sweep(&holding, swept);
-            let mut change = 0.0;
-            for ((moved, new), old) in moved.iter_mut().zip(swept.iter()).zip(&x) {
-                change += (new - old).abs();
-                *moved = if (new - old).abs() > 1e-30 { (new - old) as f32 } else { 0.0 };
-            }
-            if change < SETTLED && self.imbalance(&exits, swept) < 1e-9 {
-                return Ok(history.swap_remove(slot).0);
-            }
-            (best, best_at) = if change < 0.5 * best { (change, sweep) } else { (best, best_at) };
-            if sweep > best_at + 3000 || change.is_nan() {
-                break;
-            }
-            meter.set(best.ln() / SETTLED.ln());
-            for other in 0..history.len() {
-                gram[(slot, other)] = dot(&history[slot].1, &history[other].1);
-                gram[(other, slot)] = gram[(slot, other)];
-            }
-            let mut known = gram.view((0, 0), (history.len(), history.len())).into_owned();
-            (0..history.len()).for_each(|at| known[(at, at)] *= 1.0 + 1e-7);
-            let mix = known
-                .lu()
-                .solve(&DVector::repeat(history.len(), 1.0))
-                .map(|mix| &mix / mix.sum())
-                .filter(|mix| mix.iter().all(|weight| weight.is_finite()));
-            let mix = mix.unwrap_or_else(|| DVector::from_fn(history.len(), |at, _| f64::from(at == slot)));
-            for (block, x) in x.chunks_mut(2048).enumerate() {
-                x.fill(0.0);
-                history.iter().zip(&mix).for_each(|((swept, _), weight)| {
-                    x.iter_mut().zip(&swept[2048 * block..]).for_each(|(x, value)| *x += weight * value)
-                });
-                x.iter_mut().for_each(|x| *x = x.max(0.0));
-            }
-        }
-        let found = error(format!(
-            "the iteration for the long-run distribution of {size} states does not converge: it still moves by {best:.1e}"
-        ));
-        Err(found.help("use `solve --analysis exact` with a long --until, or `simulate`").into())
-    }
-
-    /// The residual of the balance equations, as a share of all the flow.
-    fn imbalance(&self, exits: &[f64], x: &[f64]) -> f64 {
-        let residual = |state: usize| {
-            (self.row(state).map(|(source, rate)| rate * x[source]).sum::<f64>() - exits[state] * x[state]).abs()
-        };
-        (0..x.len()).map(residual).sum::<f64>() / exits.iter().zip(x).map(|(exit, x)| exit * x).sum::<f64>()
-    }
-}
-
-fn dot(a: &[f32], b: &[f32]) -> f64 {
-    let mut sums = [0.0; 8];
-    for (a, b) in a.chunks(8).zip(b.chunks(8)) {
-        sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, (&a, &b))| *sum += f64::from(a) * f64::from(b));
-    }
-    sums.iter().sum()
 }
 
 pub(super) fn normalise(weights: &mut [f64]) {

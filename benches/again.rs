@@ -1,0 +1,19 @@
+//! For `benches/peers.py`: prints the best time, in seconds, to solve a PEPA file again once it is compiled.
+
+use std::time::Instant;
+use throng::{Language, Model, Options, Settings};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    for path in std::env::args().skip(1).filter(|argument| !argument.starts_with("--")) {
+        let model = Model::compile(&path, std::fs::read(&path)?, Language::Pepa, &Settings::default())?;
+        let prepared = model.prepare(&Options::default())?;
+        let mut best = f64::INFINITY;
+        for _ in 0..20 {
+            let began = Instant::now();
+            std::hint::black_box(prepared.solve(&[])?);
+            best = best.min(began.elapsed().as_secs_f64());
+        }
+        println!("{best}");
+    }
+    Ok(())
+}

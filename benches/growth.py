@@ -1,0 +1,64 @@
+"""The time and memory of each command at a usual size and at ten times that."""
+
+import json
+import random
+import tempfile
+from pathlib import Path
+
+import models
+from measure import THRONG, Run, measure
+
+GROWING = [
+    ("check", "pipeline", 1000),
+    ("equations --reduce", "pipeline", 1000),
+    ("solve", "pipeline", 1000),
+    ("solve", "patches", 300),
+    ("solve", "barrier", 40),
+    ("steady", "pipeline", 100),
+    ("simulate --until 5 --points 2 --runs 400 --seed 1 --threads 1", "pipeline", 100),
+    ("sweep --vary Idle0=50..150:10", "pipeline", 100),
+    ("export --to sbml", "pipeline", 1000),
+    ("export --to python", "pipeline", 1000),
+]
+
+
+def cell(run: Run) -> str:
+    return f"{run.seconds:.3g} s, {run.megabytes:.0f} MB"
+
+
+def main(folder: str) -> None:
+    def file(name: str, text: str) -> str:
+        Path(folder, name).write_text(text)
+        return f"{folder}/{name}"
+
+    def run(command: str, family: str, size: int, rounds: int = 2) -> Run:
+        return measure(THRONG, *command.split(), file("m.pepa", models.FAMILIES[family](size).pepa), rounds=rounds)
+
+    print("| Command | Model | At that size | At ten times |\n|---|---|---|---|")
+    for command, family, size in GROWING:
+        both = f"{cell(run(command, family, size))} | {cell(run(command, family, 10 * size))}"
+        print(f"| `{command}` | {family} {size} | {both} |", flush=True)
+
+    ring = {f"X{k}": {"target": f"X{(k + 1) % 20}", "link": "b", "needs": f"X{(k + 1) % 20}"} for k in range(20)}
+    given = {"pa_parameters": {"b": "t"}, "values": {"b": 1}, "initial": {f"X{k}": (k + 1) / 210 for k in range(20)}}
+    nodes, edges = list(range(1_000_000)), []
+    for seed in range(3):
+        random.Random(seed).shuffle(nodes)
+        edges += [f"{a} {b}\n" for a, b in zip(nodes, nodes[1:] + nodes[:1])]
+    grid = "--vary cr=0.02..0.2:100 --vary rr=0.01..0.1:100 --until 400"
+    jobs = {
+        "`solve examples/sirs.pepa`, the whole process": "solve examples/sirs.pepa",
+        "210 pair equations": f"solve {file('m.json', json.dumps(ring | given))} --analysis pair --neighbours 6",
+        "A 100 by 100 sweep of direct transmission": f"sweep examples/direct-transmission.pepa {grid}",
+        "One SIR run on a million nodes": f"simulate examples/sir.json --runs 1 --graph {file('g', ''.join(edges))}",
+    }
+    print("\n| Job | Cost |\n|---|---|")
+    for job, command in jobs.items():
+        print(f"| {job} | {cell(measure(THRONG, *command.split(), rounds=20 if 'sirs' in job else 2))} |", flush=True)
+    print(f"| `lna` on pipeline 50 | {cell(run('solve --analysis lna', 'pipeline', 50))} |")
+    print(f"| `solve` on pipeline 100000 | {cell(run('solve', 'pipeline', 100_000, rounds=1))} |")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(scratch)

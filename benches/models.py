@@ -1,0 +1,97 @@
+"""Benchmark models of any size: in PEPA, and as the reactions and modules that the peers' users would write.
+
+Run `models.py FAMILY SIZE` to print one in PEPA.
+"""
+
+import sys
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Model:
+    pepa: str
+    starts: dict[str, int] = field(default_factory=dict)
+    # Reactants, products and rate.
+    reactions: list[tuple[list[str], list[str], str]] = field(default_factory=list)
+
+
+def pipeline(size: int) -> Model:
+    """Stages of workers, each of which hands its jobs to the next."""
+    model, system = Model(""), []
+    for k in range(size):
+        idle, busy, done, speed = f"Idle{k}", f"Busy{k}", f"Done{k}", 1 + (k % 7) / 4
+        model.pepa += f"{idle} = (hand{k}, 2).{busy}; {busy} = (work{k}, {speed}).{done}; "
+        model.pepa += f"{done} = (hand{k + 1}, 3).{idle};\n"
+        model.starts |= {idle: 100 + 10 * (k % 5), busy: 0, done: 0}
+        system.append((f"<hand{k}> " if k else "") + f"{idle}[{model.starts[idle]}]")
+        if k:
+            model.reactions.append(([f"Done{k - 1}", idle], [f"Idle{k - 1}", busy], f"min(3*Done{k - 1}, 2*{idle})"))
+        model.reactions.append(([busy], [done], f"{speed}*{busy}"))
+    last = size - 1
+    model.reactions += [(["Idle0"], ["Busy0"], "2*Idle0"), ([f"Done{last}"], [f"Idle{last}"], f"3*Done{last}")]
+    model.pepa += " ".join(system)
+    return model
+
+
+def patches(size: int) -> Model:
+    """An SIRS epidemic in a ring of towns, made stiff by fast travel."""
+    model = Model("")
+    for k in range(size):
+        model.starts |= {f"S{k}": 1000, f"I{k}": 0 if k else 10, f"R{k}": 0}
+        for state, to, rate in [("S", "I", f"0.0005*I{k}"), ("I", "R", "0.1"), ("R", "S", "0.01")]:
+            steps = [(f"{to}{k}", rate)] + [(f"{state}{(k + way) % size}", "200") for way in (1, -1)]
+            model.pepa += f"{state}{k} = " + " + ".join(f"(step, {r}).{t}" for t, r in steps) + ";\n"
+            model.reactions += [([f"{state}{k}"], [t], f"{r}*{state}{k}") for t, r in steps]
+    model.pepa += " || ".join(f"{name}[{count}]" for name, count in model.starts.items() if count)
+    return model
+
+
+def barrier(size: int) -> Model:
+    """Parties that all join in one action and then branch, which makes 2^size joint outcomes."""
+    party = "Wait# = (sync, 1).Fast# + (sync, 3).Slow#; Fast# = (fast#, 5).Wait#; Slow# = (slow#, 1).Wait#;\n"
+    parties = "".join(party.replace("#", str(k)) for k in range(size))
+    return Model(parties + " <sync> ".join(f"Wait{k}[50]" for k in range(size)))
+
+
+def clients(size: int) -> Model:
+    """Clients, and six servers that can break for every ten of them."""
+    servers = size * 6 // 10
+    return Model(
+        "Client = (request, 2).Waiting; Waiting = (data, 1).Thinking; Thinking = (think, 0.27).Client;\n"
+        "Server = (request, 2).Fetching + (break, 0.1).Broken; Fetching = (data, 1).Server;\n"
+        f"Broken = (reset, 1).Server;\nClient[{size}] <request, data> Server[{servers}]",
+        {"Client": size, "Waiting": 0, "Thinking": 0, "Server": servers, "Fetching": 0, "Broken": 0},
+        [
+            (["Client", "Server"], ["Waiting", "Fetching"], "2*min(Client, Server)"),
+            (["Waiting", "Fetching"], ["Thinking", "Server"], "min(Waiting, Fetching)"),
+            (["Thinking"], ["Client"], "0.27*Thinking"),
+            (["Server"], ["Broken"], "0.1*Server"),
+            (["Broken"], ["Server"], "Broken"),
+        ],
+    )
+
+
+def clients_in_prism(size: int) -> str:
+    """The same chain in the three counts that determine the rest."""
+    return f"""ctmc
+const int C = {size};
+const int S = {size * 6 // 10};
+formula idle = S - waiting - broken;
+module system_
+  asking : [0..C] init C;
+  waiting : [0..S] init 0;
+  broken : [0..S] init 0;
+  [] asking > 0 & idle > 0 -> 2*min(asking, idle) : (asking' = asking - 1) & (waiting' = waiting + 1);
+  [] waiting > 0 -> waiting : (waiting' = waiting - 1);
+  [] asking + waiting < C -> 0.27*(C - asking - waiting) : (asking' = asking + 1);
+  [] idle > 0 -> 0.1*idle : (broken' = broken + 1);
+  [] broken > 0 -> broken : (broken' = broken - 1);
+endmodule
+rewards true : waiting; endrewards
+"""
+
+
+FAMILIES = {family.__name__: family for family in (pipeline, patches, barrier, clients)}
+
+if __name__ == "__main__":
+    print(FAMILIES[sys.argv[1]](int(sys.argv[2])).pepa)

@@ -1,0 +1,154 @@
+//! Each export, read by the tool that it is meant for, against our own result.
+
+use crate::harness::{Csv, Desk, Done, project, says};
+
+/// Names that the targets reserve or must escape, and rates in which precedence matters.
+pub const AWKWARD: &str = r#"
+    lambda = 0.5; gamma = 0.3; beta = 1.5; ma = 2; max_ = 1; end = 2; β = 0.25; "a b" = 3; a_b = 0.125; data = 1e-5;
+    All = I + S + time;
+    I = (init, lambda * (gamma * beta)^2 + data).S + (module, 2 * infty).P';
+    S = (rate, -gamma^2 + ma / (end / "a b") - (a_b - β)).time + (module, infty).S;
+    time = (if_, if S > 1 && !(I > 2) || P' >= 3 then 2^-max_ else 2^3^a_b / 4).'<b>"&%_#';
+    '<b>"&%_#' = (go, sqrt(abs(1 - I)) + exp(-S) * ln(2 + All) + (I < 2)).P';
+    P' = (back, min(I / All, 0.4, β) + max(0.1, a_b)).I;
+    R = (module, β).R;
+    I[4] <module> R[2]
+"#;
+
+const EQUATIONS: [&str; 8] = [
+    "m.pepa --until 3",
+    "examples/direct-transmission.pepa --until 200 --reduce",
+    "examples/indirect-transmission.pepa --until 300 --set places=20",
+    "examples/clients.pepa --until 10 --method hillston",
+    "examples/clients.pepa --until 10 --observe 'busy=throughput(data)/servers' --observe Client",
+    "examples/sirs.pepa --until 8 --analysis lna --observe I --observe 'sd(R)'",
+    "examples/siri.json --until 10 --population 500",
+    "examples/siri.json --until 10 --analysis pair --neighbours 5 --clustering 0.2 --observe S --observe 'pair(S,I)'",
+];
+
+/// What SBML cannot hold.
+const BEYOND_SBML: [&str; 4] = [
+    "examples/shared-resource.pepa --until 2 --analysis normal",
+    "examples/sirs.pepa --from 1 --times 2,5,9 --analysis lognormal --observe 'P(I>=750)'",
+    "examples/food-epidemic.wsccs --until 10",
+    "examples/logistic-births.wsccs --until 10",
+];
+
+fn python(desk: &Desk, arguments: &[&str]) -> String {
+    let program = std::env::var_os("THRONG_PYTHON").unwrap_or("python3".into());
+    Done::of(desk.command(program).args(arguments)).success()
+}
+
+fn tool(desk: &Desk, arguments: &[&str]) -> String {
+    python(desk, &[&[project("tests/tools/read_export.py").to_str().unwrap()], arguments].concat())
+}
+
+#[test]
+#[ignore = "needs SciPy"]
+fn the_python_script_prints_what_solve_would() {
+    let desk = Desk::with("m.pepa", AWKWARD);
+    for flags in EQUATIONS.into_iter().chain(BEYOND_SBML) {
+        desk.text(&format!("export {flags} --to python -o model.py"));
+        let (theirs, ours) = (Csv::parse(&python(&desk, &["model.py"])), desk.csv(&format!("solve {flags}")));
+        assert_eq!(theirs.header, ours.header);
+        theirs.matches(&ours, 3e-4);
+    }
+    assert_eq!(python(&desk, &["-c", "import model; print(model.solve(n=0)[-1, 1])"]).trim(), "0.0");
+}
+
+#[test]
+#[ignore = "needs Octave"]
+fn the_octave_main_script_prints_what_solve_would() {
+    let positive = [
+        "examples/sir.json --until 20 --solver positive",
+        "examples/siri.json --until 9 --solver positive --adaptive --analysis pair --neighbours 4 --clustering 0.1",
+        "examples/direct-transmission.pepa --solver positive --step 0.7",
+    ];
+    for flags in EQUATIONS.into_iter().chain(BEYOND_SBML).chain(positive) {
+        let (desk, flags) = (
+            Desk::with("m.pepa", AWKWARD),
+            format!("{flags} {}", if flags.contains("--times") { "" } else { "--points 6" }),
+        );
+        desk.text(&format!("export {flags} --to octave -o ."));
+        let main = desk
+            .path("")
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .find(|path| path.to_string_lossy().ends_with("_main.m"))
+            .unwrap();
+        let theirs = Csv::parse(&Done::of(desk.command("octave-cli").args(["--quiet", "--norc"]).arg(main)).success());
+        theirs.matches(&desk.csv(&format!("solve {flags}")), if flags.contains("positive") { 1e-9 } else { 3e-4 });
+    }
+}
+
+#[test]
+#[ignore = "needs libSBML and libRoadRunner"]
+fn sbml_is_valid_and_simulates_alike() {
+    let desk = Desk::with("m.pepa", AWKWARD);
+    for flags in EQUATIONS {
+        desk.text(&format!("export {flags} --to sbml -o m.xml"));
+        let ours = desk.csv(&format!("solve {flags}"));
+        let until = ours.last("time").to_string();
+        let arguments: Vec<_> =
+            ["sbml", "m.xml", &until].into_iter().chain(ours.header[1..].iter().map(String::as_str)).collect();
+        Csv::parse(&tool(&desk, &arguments)).matches(&ours, 3e-4);
+    }
+}
+
+#[test]
+#[ignore = "needs Storm"]
+fn storm_finds_the_same_chain() {
+    let desk = Desk::with("m.pepa", AWKWARD);
+    for flags in [
+        "m.pepa",
+        "examples/clients.pepa --set clients=9,servers=4",
+        "examples/direct-transmission.pepa --set s0=6,i0=2,cr=1",
+        "examples/siri.json --population 10 --init S=9,I=1",
+    ] {
+        desk.text(&format!("export {flags} --to prism -o m.prism"));
+        let ours = desk.csv(&format!("solve {flags} --analysis exact --times 3"));
+        let theirs: Vec<f64> = tool(&desk, &["prism", "m.prism", "3"])
+            .lines()
+            .last()
+            .unwrap()
+            .split(' ')
+            .map(|value| value.parse().unwrap())
+            .collect();
+        assert_eq!(2 * theirs.len() + 1, ours.header.len());
+        theirs
+            .into_iter()
+            .zip(&ours.header[1..])
+            .for_each(|(value, name)| crate::harness::near(value, ours.last(name), 1e-5));
+    }
+}
+
+#[test]
+#[ignore = "needs SymPy"]
+fn the_maple_worksheet_holds_the_papers_equations() {
+    let desk = Desk::new();
+    let cases = [
+        ("sir.json", "VAR_I_prime - (beta*VAR_S*VAR_I - gamma_*VAR_I)"),
+        ("sir.json --analysis pair", "VAR_SI_prime - (tau*(VAR_SSI - VAR_ISI - VAR_SI) - gamma_*VAR_SI)"),
+        ("drug-resistance.json --analysis pair", "VAR_XX_prime - 2*(mu_U*VAR_I_UX + mu_T*VAR_I_TX + mu_R*VAR_I_RX)"),
+        ("sirs.pepa", "VAR_R_prime - (kR*VAR_I - kS*VAR_R)"),
+    ];
+    for (flags, difference) in cases {
+        desk.text(&format!("export examples/{flags} --to maple -o m.txt"));
+        assert_eq!(tool(&desk, &["maple", "m.txt", "SUMALL", difference]).trim(), "0 0", "{flags}");
+    }
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_draws_the_states() {
+    let desk = Desk::with("m.pepa", AWKWARD);
+    for (model, label) in [
+        ("m.pepa", ">&lt;b&gt;&quot;&amp;%_#<"),
+        ("examples/beverton-holt.wsccs", ">tick, pb (×2)<"),
+        ("examples/sir.json", ">beta*I<"),
+    ] {
+        desk.text(&format!("export {model} --to dot -o m.dot"));
+        says(&Done::of(desk.command("dot").args(["-Tsvg", "m.dot"])).success(), label);
+    }
+}

@@ -1,0 +1,19 @@
+//! Tests of the product as its users meet it, through the command line and the library.
+
+mod commands;
+mod exports;
+mod faults;
+mod harness;
+mod input;
+mod manual;
+mod messages;
+mod moments;
+mod network;
+mod papers;
+mod pepa;
+mod printing;
+mod properties;
+mod steady;
+mod stochastic;
+mod sweeps;
+mod wsccs;

@@ -1,0 +1,112 @@
+//! Seeded properties on random models, which set the back ends against each other.
+
+use crate::harness::{examples, project};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use throng::{Analysis, Language, Model, Options, Settings, Solver, Table};
+
+#[path = "../support/random_models.rs"]
+mod random_models;
+use random_models::{pepa, wsccs};
+
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 40,
+        max_global_rejects: 100_000,
+        ..Config::default()
+    }
+}
+
+fn compile(text: &str, language: Language, scale: f64) -> Result<Model, TestCaseError> {
+    let mut settings = Settings::default();
+    settings.set.push(("n".into(), scale));
+    Model::compile("m", text, language, &settings).map_err(|failure| TestCaseError::reject(failure.to_string()))
+}
+
+fn options(until: f64, analysis: Analysis) -> Options {
+    let mut options = Options::default();
+    (options.until, options.points, options.analysis, options.max_states) = (until, Some(3), analysis, 50_000);
+    options
+}
+
+/// Whether the last mean of each population is within five standard errors, and `slack`, of `wanted`.
+fn agrees(runs: &Table, count: f64, wanted: &Table, slack: f64) -> Result<(), TestCaseError> {
+    let last = |table: &Table, name: &str| table.column(name).and_then(|column| column.last().copied());
+    for name in wanted.header().iter().filter(|name| runs.column(&format!("sd({name})")).is_some()) {
+        let (mean, spread, wanted) =
+            (last(runs, name).unwrap(), last(runs, &format!("sd({name})")).unwrap(), last(wanted, name).unwrap());
+        prop_assert!((mean - wanted).abs() <= 5.0 * spread / count.sqrt() + slack, "{name} is {mean}, not {wanted}");
+    }
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(seeded(80))]
+
+    #[test]
+    fn each_component_keeps_its_count_and_none_goes_negative(text in pepa()) {
+        let model = compile(&text, Language::Pepa, 1.0)?;
+        let mut options = options(6.0, Analysis::Mean);
+        let table = model.solve(&options).map_err(|failure| TestCaseError::reject(failure.to_string()))?;
+        for component in ["A", "B", "C", "D"] {
+            let total = |row: &Vec<f64>| table.header().iter().zip(row).filter(|(name, _)| name.starts_with(component)).map(|cell| cell.1).sum::<f64>();
+            prop_assert!((total(&table.rows()[0]) - total(&table.rows()[2])).abs() < 1e-5);
+        }
+        prop_assert!(table.rows().iter().flatten().all(|&count| count >= 0.0));
+        for solver in [Solver::Explicit, Solver::Bdf] {
+            options.solver = solver;
+            let other = model.solve(&options).unwrap();
+            prop_assert!(other.rows()[2].iter().zip(&table.rows()[2]).all(|(a, b)| (a - b).abs() < 5e-4), "{solver:?}");
+        }
+    }
+
+    #[test]
+    fn simulation_agrees_with_the_exact_chain(text in pepa()) {
+        let model = compile(&text, Language::Pepa, 1.0)?;
+        let exact = model.solve(&options(1.0, Analysis::Exact)).map_err(|failure| TestCaseError::reject(failure.to_string()))?;
+        agrees(&model.simulate(&options(1.0, Analysis::Mean), 4000, 1).unwrap(), 4000.0, &exact, 3e-3)?;
+    }
+
+    #[test]
+    fn ticks_agree_with_their_exact_distribution(text in wsccs()) {
+        let model = compile(&text, Language::Wsccs, 1.0)?;
+        let exact = model.solve(&options(2.0, Analysis::Exact)).map_err(|failure| TestCaseError::reject(failure.to_string()))?;
+        agrees(&model.simulate(&options(2.0, Analysis::Mean), 2000, 1).unwrap(), 2000.0, &exact, 1e-2)?;
+    }
+
+    #[test]
+    fn recurrences_agree_with_simulation_at_large_counts(text in wsccs()) {
+        let (model, options) = (compile(&text, Language::Wsccs, 1e8)?, options(2.0, Analysis::Mean));
+        agrees(&model.simulate(&options, 20, 1).unwrap(), 20.0, &model.solve(&options).unwrap(), 3e4)?;
+    }
+
+    #[test]
+    fn odes_agree_with_simulation_at_large_counts(text in pepa()) {
+        let (model, options) = (compile(&text, Language::Pepa, 3000.0)?, options(0.3, Analysis::Mean));
+        let mean = model.solve(&options).map_err(|failure| TestCaseError::reject(failure.to_string()))?;
+        // An empty pool holds a few individuals at any scale, so there the mean field is no limit.
+        prop_assume!(mean.warnings().is_empty());
+        agrees(&model.simulate(&options, 32, 1).unwrap(), 32.0, &mean, 60.0)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(3000))]
+
+    #[test]
+    fn no_mutation_of_an_example_panics(pick: prop::sample::Index, edits in prop::collection::vec((any::<prop::sample::Index>(), 0..6_usize, "[-+*/^().,;:=<>{}\\[\\]\"'%#~|@ \n0-9TSω√é]{0,2}"), 1..4)) {
+        let name = pick.get(&examples()).clone();
+        let text = std::fs::read_to_string(project("examples").join(&name)).unwrap();
+        let mut text: Vec<_> = text.lines().filter(|line| !line.starts_with(['/', '#'])).flat_map(|line| line.chars().chain(['\n'])).collect();
+        for (place, length, new) in edits {
+            let start = place.index(text.len());
+            text.splice(start..text.len().min(start + length), new.chars());
+        }
+        let language = [("pepa", Language::Pepa), ("wsccs", Language::Wsccs), ("json", Language::Json)].into_iter().find(|kind| name.ends_with(kind.0)).unwrap().1;
+        let outcome = Model::compile("m", String::from_iter(text), language, &Settings::default()).and_then(|model| model.equations(&Options::default()));
+        prop_assert!(outcome.map_or_else(|failure| failure.to_string().contains("error: "), |_| true));
+    }
+}
