@@ -27,7 +27,9 @@ def measure(*command: str, rounds: int = 1) -> Run:
     for _ in range(rounds):
         with tempfile.NamedTemporaryFile("r") as memory, tempfile.TemporaryFile("w+") as output:
             began = time.perf_counter()
-            done = subprocess.run(["time", "-f%M", "-o", memory.name, *command], stdout=output, stderr=subprocess.PIPE, check=False)
+            done = subprocess.run(
+                ["time", "-f%M", "-o", memory.name, *command], stdout=output, stderr=subprocess.PIPE, check=False
+            )
             seconds = time.perf_counter() - began
             if done.returncode:
                 raise RuntimeError(f"{command} failed: {done.stderr.decode()}")

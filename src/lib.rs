@@ -29,6 +29,8 @@ mod derive;
 mod emit;
 mod exact;
 mod expr;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod meter;
 mod model;
 mod network;

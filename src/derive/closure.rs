@@ -9,6 +9,9 @@ use std::rc::Rc;
 /// Polynomials up to this degree are handled exactly.
 const MOST_DEGREE: u32 = 6;
 
+/// Taylor coefficients, each with the deviations that it multiplies.
+type Expansion = Rc<[(Index, Expr)]>;
+
 pub(super) struct Closure<'g> {
     pub graph: &'g mut Graph,
     pub analysis: Analysis,
@@ -17,7 +20,7 @@ pub(super) struct Closure<'g> {
     pub kept: FxHashMap<Index, Expr>,
     normal: FxHashMap<Index, Expr>,
     lognormal: FxHashMap<Index, Expr>,
-    expansions: FxHashMap<(Expr, usize), Rc<[(Index, Expr)]>>,
+    expansions: FxHashMap<(Expr, usize), Expansion>,
     degrees: Memo<Option<u32>>,
     smoothed: Memo<Expr>,
 }
@@ -33,7 +36,7 @@ impl<'g> Closure<'g> {
     }
 
     /// The Taylor coefficients of `expr` about the mean, up to `depth`.
-    pub fn taylor(&mut self, expr: Expr, depth: usize) -> Rc<[(Index, Expr)]> {
+    pub fn taylor(&mut self, expr: Expr, depth: usize) -> Expansion {
         if let Some(known) = self.expansions.get(&(expr, depth)) {
             return known.clone();
         }

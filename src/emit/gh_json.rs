@@ -61,7 +61,8 @@ impl Terms {
             &terms.into_iter().flat_map(|(gain, loss)| [gain, loss]).collect::<Vec<_>>(),
             |graph, expr| match graph.node(expr) {
                 Node::Named(label, _) if pairs && per_contact(graph.label(label)) => {
-                    graph.new_parameter(&graph.label(label).to_owned(), f64::NAN)
+                    let name = graph.label(label).to_owned();
+                    graph.new_parameter(&name, f64::NAN)
                 }
                 Node::Named(_, body) if graph.varies(body) => body,
                 _ => expr,

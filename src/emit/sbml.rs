@@ -5,9 +5,10 @@ use super::number::exact;
 use super::printer::{Form, Notation};
 use super::program::{FOR_RUNNING, Program, list};
 use super::put;
-use crate::expr::{Expr, Node, Op};
+use crate::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::Reaction;
-use crate::source::{Result, error};
+use crate::source::{Result, deep, error};
+use std::collections::BTreeSet;
 
 macro_rules! apply {
     ($op:ident, $tag:literal, $operands:literal) => {
@@ -57,6 +58,36 @@ fn escape(name: &str) -> String {
     quick_xml::escape::escape(name.replace(char::is_control, " ")).into_owned()
 }
 
+/// libRoadRunner 2.12 fails to compile a model that first reads a rule inside one branch of a `piecewise`, and then
+/// again elsewhere. So each condition also reads the rules of its branches, in a comparison that never holds.
+fn read_rules_early(graph: &mut Graph, expr: Expr) -> Expr {
+    let node = graph.node(expr);
+    let mut of = |operand| deep(|| read_rules_early(graph, operand));
+    match node {
+        Node::Apply(op, a, b) => {
+            let a = of(a);
+            let b = if op.is_unary() { a } else { of(b) };
+            graph.apply(op, a, b)
+        }
+        Node::If(condition, then, otherwise) => {
+            let (known, mut test) = (rules_in(graph, condition), deep(|| read_rules_early(graph, condition)));
+            for rule in rules_in(graph, expr).difference(&known) {
+                let never = graph.apply(Op::Lt, *rule, *rule);
+                test = graph.apply(Op::Or, test, never);
+            }
+            graph.choose(test, then, otherwise)
+        }
+        _ => expr,
+    }
+}
+
+fn rules_in(graph: &Graph, expr: Expr) -> BTreeSet<Expr> {
+    match graph.node(expr) {
+        Node::Named(..) => BTreeSet::from([expr]),
+        node => node.inputs().flat_map(|input| deep(|| rules_in(graph, input))).collect(),
+    }
+}
+
 fn section(out: &mut String, tag: &str, items: Vec<String>) {
     if !items.is_empty() {
         put!(out, "    <listOf{tag}>\n      {}\n    </listOf{tag}>", items.join("\n      "));
@@ -93,10 +124,14 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
     let (compartment, model) = (listing.fresh("population"), listing.fresh(&identifier(&program.name)));
     let ids: Vec<_> =
         reactions.into_iter().flatten().map(|reaction| listing.fresh(&identifier(&reaction.action))).collect();
+    let printed: Vec<_> =
+        listing.definitions.iter().map(|&named| listing.body(named)).chain(listing.roots.iter().copied()).collect();
+    let safe: Memo<_> = printed.into_iter().map(|expr| (expr, read_rules_early(&mut listing.graph, expr))).collect();
     let symbols = listing.names.iter().map(|(&expr, name)| (expr, format!("<ci>{name}</ci>"))).collect();
     let printer = super::printer::Printer { names: &symbols, ..listing.printer(&NOTATION) };
-    let math =
-        |expr: Expr| format!("<math xmlns=\"http://www.w3.org/1998/Math/MathML\">{}</math>", printer.print(expr));
+    let math = |expr: Expr| {
+        format!("<math xmlns=\"http://www.w3.org/1998/Math/MathML\">{}</math>", printer.print(safe[&expr]))
+    };
     let amount = |attribute: &str, expr: Expr| {
         listing.value(expr).map_or(String::new(), |value| format!(" {attribute}=\"{}\"", exact(value)))
     };

@@ -65,9 +65,10 @@ impl Generator {
         if widths().map(|width| width * width).sum::<f64>() <= MOST_WORK && 2.0 * widths().sum::<f64>() <= MOST_HELD {
             return Ok(self.eliminate(&firsts));
         }
-        let exits = (0..self.len()).map(|state| self.row(state).map(|entry| entry.1).sum()).collect();
+        let exits: Vec<f64> = (0..self.len()).map(|state| self.row(state).map(|entry| entry.1).sum()).collect();
+        let guess = super::iteration::guess(&self, &exits);
         drop(self);
-        super::iteration::solve(&incoming, exits, meter)
+        super::iteration::solve(&incoming, exits, guess, meter)
     }
 
     /// Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so rare states and stiffness cost no accuracy.

@@ -6,12 +6,14 @@
 use super::generator::{Generator, normalise};
 use crate::meter::Meter;
 use crate::source::{Result, error};
+use crate::stochastic::Stream;
 use nalgebra::{DMatrix, DVector};
 
 /// The change in one sweep, summed over the states, at which iteration has converged.
 const SETTLED: f64 = 3e-10;
 /// The number of earlier sweeps that the acceleration combines.
 const MEMORY: usize = 6;
+const WALKS: usize = 128;
 /// It gives up after this many rounds that do not halve the change.
 const PATIENCE: usize = 8;
 
@@ -58,12 +60,6 @@ impl Balance<'_> {
             swept.copy_from_slice(x);
             self.sweep(swept);
             if distance(swept, x) < enough || sweep + 1 == most {
-                eprintln!(
-                    "DEBUG {} states {sweep} sweeps {:e} {:?}",
-                    x.len(),
-                    distance(swept, x),
-                    std::time::SystemTime::now()
-                );
                 return x.copy_from_slice(swept);
             }
             moved.iter_mut().zip(swept.iter().zip(&*x)).for_each(|(moved, (new, old))| {
@@ -136,12 +132,29 @@ impl Balance<'_> {
     }
 }
 
-/// `incoming` is the transpose of an irreducible generator, and `exits` the total rate out of each state.
-pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, meter: &Meter) -> Result<Vec<f64>> {
+/// Where short random walks from all over the chain spend their time. Sweeps alone would take hundreds of passes
+/// to carry the probability there.
+pub(super) fn guess(generator: &Generator, exits: &[f64]) -> Vec<f64> {
+    let (mut time, mut stream) = (vec![0.0; exits.len()], Stream::new(0, 0));
+    let steps = (exits.len() / 50).clamp(2000, 50_000);
+    for _ in 0..WALKS {
+        let mut state = stream.below(exits.len());
+        for step in 0..steps {
+            time[state] += if step > steps / 2 { 1.0 / exits[state] } else { 0.0 };
+            let chosen = stream.choose(exits[state], generator.row(state).map(|entry| entry.1));
+            state = generator.targets[generator.starts[state] + chosen] as usize;
+        }
+    }
+    normalise(&mut time);
+    time
+}
+
+/// `incoming` is the transpose of an irreducible generator, `exits` the total rate out of each state, and `x` a guess.
+pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, mut x: Vec<f64>, meter: &Meter) -> Result<Vec<f64>> {
     let (size, whole) =
         (incoming.len(), Balance { incoming, holding: exits.into_iter().map(|exit| 1.0 / exit).collect() });
-    let (mut x, mut best, mut stalled) = (vec![1.0 / size as f64; size], f64::INFINITY, 0);
-    let (mut enough, mut floor) = (1e-2, 0.1 / size as f64);
+    let (mut best, mut stalled) = (f64::INFINITY, 0);
+    let (mut enough, mut floor) = (1e-5, 1e-12);
     let advice = "use `solve --analysis exact` with a long --until, or `simulate`";
     while stalled < PATIENCE {
         // Two sweeps bring back the states that were left out, and the third is the test.
@@ -157,8 +170,8 @@ pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, meter: &Meter) -> Res
         }
         (best, stalled) = if change < 0.5 * best { (change, 0) } else { (best, stalled + 1) };
         meter.set(best.ln() / SETTLED.ln());
-        whole.accelerate_above(&mut x, floor, enough, if best > 1e-3 && stalled == 0 { 25 } else { 600 });
-        enough = (change * 1e-3).min(enough).max(0.3 * SETTLED);
+        whole.accelerate_above(&mut x, floor, enough, if floor > 1e-13 { 60 } else { 600 });
+        enough = (enough * 1e-3).max(0.3 * SETTLED);
         floor = (floor * 1e-3).max(if stalled > 1 { 0.0 } else { 1e-15 });
     }
     Err(error(format!(

@@ -5,29 +5,34 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "Vec<f64>", into = "Vec<f64>")]
 pub(super) struct ExactSum {
-    /// The sum of the whole numbers, which are nearly all.
+    /// The sum of the small whole numbers, which are nearly all.
     whole: i128,
     /// The rest, as floats that do not overlap, smallest first (Shewchuk 1997).
     partials: Vec<f64>,
 }
 
 impl ExactSum {
+    /// The value, if it is whole and so small that a product of two cannot overflow.
+    #[inline]
+    fn small_whole(value: f64) -> Option<i32> {
+        // Adding 1.5*2^52 leaves the nearest whole number in the low bits, without a slow checked conversion.
+        let whole = (value + 6_755_399_441_055_744.0).to_bits() as i32;
+        (f64::from(whole) == value).then_some(whole)
+    }
+
     #[inline]
     pub fn add(&mut self, value: f64) {
-        let whole = value as i64;
-        if whole as f64 == value && whole != i64::MAX {
-            self.whole += i128::from(whole)
-        } else {
-            self.add_partial(value)
+        match Self::small_whole(value) {
+            Some(whole) => self.whole += i128::from(whole),
+            None => self.add_partial(value),
         }
     }
 
     #[inline]
     pub fn add_product(&mut self, a: f64, b: f64) {
-        let product = a * b;
-        self.add(product);
-        if product.abs() >= 9e15 || (a as i64) as f64 != a || (b as i64) as f64 != b {
-            self.add(a.mul_add(b, -product));
+        match Self::small_whole(a).zip(Self::small_whole(b)) {
+            Some((a, b)) => self.whole += i128::from(i64::from(a) * i64::from(b)),
+            None => [a * b, a.mul_add(b, -(a * b))].into_iter().for_each(|part| self.add(part)),
         }
     }
 

@@ -1,9 +1,9 @@
 //! Gillespie's direct method for small models: many runs step together, one to a vector lane.
 
-use super::random::{Stream, waiting_time};
+use super::random::{Stream, minus_ln};
 use super::rates::{Alarm, STRETCH, check_pace, on_whole_counts};
 use super::{Batch, Engine, Sink};
-use crate::expr::Expr;
+use crate::expr::{Expr, Op};
 use crate::model::{Events, Jump, Model, Reaction};
 use crate::source::Result;
 use crate::tape::{Lanes, Tape};
@@ -56,6 +56,14 @@ impl<'m> InLanes<'m> {
         }
         let mut roots = vec![Expr::ZERO];
         jumps.iter().for_each(|jump| roots.push(graph.add(roots[roots.len() - 1], jump.1)));
+        // The counters change while the totals are still being read, so no total may be a bare counter.
+        roots.iter_mut().skip(1).take(1).for_each(|first| {
+            *first = if graph.degree(*first, &mut Default::default()) == Some(1) {
+                graph.unary(Op::Abs, *first)
+            } else {
+                *first
+            }
+        });
         let alarm = Alarm::new(model, &events.clashes, &mut graph);
         roots.extend([alarm.condition].iter().chain(peaks));
         graph.require_values(&roots)?;
@@ -82,7 +90,7 @@ impl<'m> InLanes<'m> {
     fn draw(&self, block: &mut Block) -> u64 {
         self.tape.run_lanes(&mut block.registers);
         let outputs = &self.tape.outputs()[self.jumps..];
-        let (total, alarm) = (block.registers[outputs[0] as usize].0, block.registers[outputs[1] as usize].0);
+        let (total, alarm) = (&block.registers[outputs[0] as usize].0, &block.registers[outputs[1] as usize].0);
         for (peak, &register) in block.peaks.chunks_mut(2).zip(&outputs[2..]) {
             let (value, [mut highest, mut when]) = (block.registers[register as usize].0, [peak[0].0, peak[1].0]);
             for lane in 0..WIDTH {
@@ -91,19 +99,14 @@ impl<'m> InLanes<'m> {
             }
             (peak[0].0, peak[1].0) = (highest, when);
         }
+        let mut waits = [[0.0; WIDTH]; 2];
+        draw_uniforms(&mut block.streams, total, &mut waits[0], &mut block.pick.0);
         // Short loops, since the processor overlaps the lanes of one loop but cannot see to the end of a long one.
-        let mut chance = [0.0; WIDTH];
+        let [above, below] = &mut waits;
         for lane in 0..WIDTH {
-            let [a, b, c, d] = &mut block.streams;
-            let mut stream = Stream([a.0[lane], b.0[lane], c.0[lane], d.0[lane]]);
-            chance[lane] = stream.uniform();
-            block.pick.0[lane] = stream.uniform() * total[lane];
-            [a.0[lane], b.0[lane], c.0[lane], d.0[lane]] = stream.0;
+            (above[lane], below[lane]) = minus_ln(above[lane]);
         }
-        for lane in 0..WIDTH {
-            let due = block.time.0[lane] + waiting_time(chance[lane], total[lane]);
-            block.due.0[lane] = if (alarm[lane] == 0.0) & (total[lane] < f64::INFINITY) { due } else { f64::NAN };
-        }
+        schedule(&waits, total, alarm, &block.time.0, &mut block.due.0);
         let mut waiting = 0;
         for lane in 0..WIDTH {
             let on_time = block.due.0[lane] <= block.horizon.0[lane];
@@ -114,21 +117,40 @@ impl<'m> InLanes<'m> {
 
     /// Applies the jump that each lane picked: the first whose running total is past `pick`.
     #[inline(always)]
-    fn jump(&self, block: &mut Block, moved: &mut [Lanes]) {
-        let pick = block.pick.0;
-        // A running total may be a counter itself, so no counter changes until all are read.
-        for ((counter, steps), moved) in self.changes.iter().zip(moved.iter_mut()) {
+    fn jump(&self, block: &mut Block) {
+        for (counter, steps) in &self.changes {
             let mut count = block.registers[*counter].0;
             for &(register, step) in steps {
                 let total = &block.registers[register].0;
                 for lane in 0..WIDTH {
-                    count[lane] = if pick[lane] < total[lane] { count[lane] + step } else { count[lane] };
+                    count[lane] = if block.pick.0[lane] < total[lane] { count[lane] + step } else { count[lane] };
                 }
             }
-            moved.0 = count;
+            block.registers[*counter].0 = count;
         }
-        self.changes.iter().zip(moved).for_each(|(change, moved)| block.registers[change.0] = *moved);
         block.time = block.due;
+    }
+}
+
+type Row = [f64; WIDTH];
+
+// These two are functions so that the compiler knows that their arguments do not overlap.
+#[inline(always)]
+fn draw_uniforms([a, b, c, d]: &mut [Lanes<u64>; 4], total: &Row, chance: &mut Row, pick: &mut Row) {
+    for lane in 0..WIDTH {
+        let mut stream = Stream([a.0[lane], b.0[lane], c.0[lane], d.0[lane]]);
+        let (first, second) = stream.two_uniforms();
+        (chance[lane], pick[lane]) = (first, second * total[lane]);
+        [a.0[lane], b.0[lane], c.0[lane], d.0[lane]] = stream.0;
+    }
+}
+
+/// A fault makes the time NaN.
+#[inline(always)]
+fn schedule([above, below]: &[Row; 2], total: &Row, alarm: &Row, time: &Row, due: &mut Row) {
+    for lane in 0..WIDTH {
+        let next = time[lane] + above[lane] / (below[lane] * total[lane].abs());
+        due[lane] = if (alarm[lane] == 0.0) & (total[lane] < 1e290) { next } else { f64::NAN };
     }
 }
 
@@ -231,14 +253,13 @@ fn step_with_best_vectors(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -
 #[inline(always)]
 fn step_until_done(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
     let (engine, mut steps) = (crew.engine, 0_u64);
-    let mut moved = vec![Lanes::splat(0.0); engine.changes.len()];
     while crew.busy != 0 {
         let mut waiting = engine.draw(block) & crew.busy;
         while waiting != 0 {
             crew.attend(block, waiting.trailing_zeros() as usize, sink)?;
             waiting &= waiting - 1;
         }
-        engine.jump(block, &mut moved);
+        engine.jump(block);
         steps += 1;
         if steps.is_multiple_of(STRETCH) {
             crew.check_pace(block)?;
@@ -251,7 +272,14 @@ impl Engine for InLanes<'_> {
     fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
         self.alarm.check_constants(batch.values)?;
         let (zero, peaks) = (Lanes::splat(0.0), 2 * (self.tape.outputs().len() - self.jumps - 2));
-        let registers = self.tape.machine(batch.values).registers.into_iter().map(Lanes::splat).collect();
+        let registers = self
+            .tape
+            .machine(batch.values)
+            .registers
+            .into_iter()
+            .take(self.tape.registers())
+            .map(Lanes::splat)
+            .collect();
         let mut block = Block {
             registers,
             streams: [Lanes::splat(0); 4],

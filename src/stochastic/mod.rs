@@ -11,6 +11,7 @@ mod tally;
 mod tick;
 
 pub(crate) use draws::Draw;
+pub(crate) use random::Stream;
 pub(crate) use rates::{Alarm, register_outcomes};
 pub(crate) use tally::{Layout, Plan, Recipe, Tally, quantile};
 pub(crate) use tick::{TickProgram, Ticker};

@@ -2,7 +2,7 @@
 
 /// One stream of xoshiro256++ (Blackman and Vigna 2021).
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stream(pub [u64; 4]);
+pub(crate) struct Stream(pub [u64; 4]);
 
 /// The output function of SplitMix64.
 fn mix(mut z: u64) -> u64 {
@@ -52,33 +52,36 @@ impl Stream {
         chosen
     }
 
-    pub fn wait(&mut self, rate: f64) -> f64 {
-        waiting_time(self.uniform(), rate)
+    /// Two uniforms on (0, 1) from one draw, each the middle of one of 2^32 equal parts.
+    #[inline(always)]
+    pub fn two_uniforms(&mut self) -> (f64, f64) {
+        let bits = self.bits();
+        let unit =
+            |half: u64| f64::from_bits(half & (0xffff_ffff << 20) | 1.0_f64.to_bits()) - (1.0 - 0.5 / 4_294_967_296.0);
+        (unit(bits >> 12), unit(bits << 20))
     }
-}
 
-/// The time to the next event, at a total rate of `rate`. It is above 0, and infinite if the rate is 0.
-#[inline(always)]
-pub(super) fn waiting_time(uniform: f64, rate: f64) -> f64 {
-    let (above, below) = minus_ln(uniform + f64::EPSILON / 2.0);
-    above / (below * rate.abs())
+    /// The time to the next event, at a total rate of `rate`. It is above 0, and infinite if the rate is 0.
+    pub fn wait(&mut self, rate: f64) -> f64 {
+        let (above, below) = minus_ln(self.uniform() + f64::EPSILON / 2.0);
+        above / (below * rate.abs())
+    }
 }
 
 /// -ln(x) for a normal positive `x`, as a fraction, so that the caller's division serves for both.
 ///
 /// With x = 2^k m and m near 1, ln m = 2 atanh(s) for s = (m - 1)/(m + 1). Gauss's continued fraction for atanh,
-/// taken to seven levels, is within 1e-14 of it, and multiplying through by (m + 1)^7 leaves no division.
+/// taken to five levels, is within 1e-10 of it, and multiplying through by (m + 1)^5 leaves no division.
 #[inline(always)]
-fn minus_ln(x: f64) -> (f64, f64) {
+pub(super) fn minus_ln(x: f64) -> (f64, f64) {
     let shifted = x.to_bits().wrapping_add(1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits());
     let m = f64::from_bits((shifted & ((1 << 52) - 1)) + std::f64::consts::FRAC_1_SQRT_2.to_bits());
     let minus_k =
         (4_503_599_627_370_496.0 + 1023.0) - f64::from_bits(shifted >> 52 | 4_503_599_627_370_496.0_f64.to_bits());
     let (u, v) = (m - 1.0, m + 1.0);
     let (uu, vv) = (u * u, v * v);
-    let (u4, v4) = (uu * uu, vv * vv);
-    let top = u * (v4 * (30030.0 * vv - 38500.0 * uu) + u4 * (11886.0 * vv - 512.0 * uu));
-    let bottom = v * (v4 * (15015.0 * vv - 24255.0 * uu) + u4 * (11025.0 * vv - 1225.0 * uu));
+    let top = u * (vv * (126.0 * vv - 98.0 * uu) + (128.0 / 15.0) * (uu * uu));
+    let bottom = v * (vv * (63.0 * vv - 70.0 * uu) + 15.0 * (uu * uu));
     (minus_k * std::f64::consts::LN_2 * bottom - top, bottom)
 }
 
@@ -108,7 +111,7 @@ mod tests {
         let mut stream = Stream::new(1, 0);
         for x in (0..10_000).map(|at| (stream.uniform() + 1e-16) / 2.0_f64.powi(at % 50)) {
             let (above, below) = minus_ln(x);
-            assert!((above / below + x.ln()).abs() <= 1e-13 * x.ln().abs(), "at {x}");
+            assert!((above / below + x.ln()).abs() <= 1e-10 * x.ln().abs(), "at {x}");
         }
     }
 

@@ -57,7 +57,7 @@ pub(crate) fn compare(
     (runs, seed): (u64, u64),
     meter: &Meter,
 ) -> Result<Comparison> {
-    let (method, model) = (model.settings.method, model.as_written()?);
+    let (method, model) = (model.settings.method, model.into_written()?);
     let mut options = options.clone();
     if options.observe.is_empty() {
         options.observe =

@@ -97,7 +97,7 @@ impl Model {
     }
 
     /// The model as written, which is what runs exactly whatever `--method` says.
-    pub(crate) fn as_written(self) -> Result<Self> {
+    pub(crate) fn into_written(self) -> Result<Self> {
         if self.settings.method == Method::Stirling {
             Ok(self)
         } else {
@@ -108,7 +108,7 @@ impl Model {
 
 impl Prepared {
     pub(crate) fn new(model: Model, options: &Options) -> Result<Self> {
-        let mut model = if options.analysis == Analysis::Exact { model.as_written()? } else { model };
+        let mut model = if options.analysis == Analysis::Exact { model.into_written()? } else { model };
         let (schedule, numerics, request) =
             (options.schedule(&model.inner)?, options.numerics(&model.inner)?, options.request(&model.inner)?);
         let outlook = outlook(&model, options);

@@ -43,7 +43,7 @@ impl Simulation {
         if !(1..=1_000_000_000_000).contains(&runs) {
             return Err(error("--runs must be from 1 to 1,000,000,000,000").into());
         }
-        let mut model = model.as_written()?;
+        let mut model = model.into_written()?;
         let (schedule, on_graph) = (options.schedule(&model.inner)?, model.contacts.is_some());
         model.require_values(on_graph)?;
         let outlook = Outlook { spread: true, pairs: on_graph, bands: options.bands, linear: false };

@@ -18,6 +18,9 @@ pub(crate) struct Axis {
     pub logarithmic: bool,
 }
 
+/// Gives the table at one point.
+type Work<'a> = dyn Fn(&[(&str, f64)]) -> Result<Table> + Sync + 'a;
+
 /// What is done at each point.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Task {
@@ -90,7 +93,7 @@ pub(crate) fn run(
         },
         ..options.clone()
     };
-    let each = |headers: &[String], work: &(dyn Fn(&[(&str, f64)]) -> Result<Table> + Sync)| {
+    let each = |headers: &[String], work: &Work| {
         let done = AtomicUsize::new(0);
         let one = |&point: &usize| {
             let outcome = work(&place(&axes, point));

@@ -1,6 +1,6 @@
 //! From the expression graph to a tape.
 
-use super::{Fixed, Kind, Run, Tape};
+use super::{Fixed, Kind, Run, SMALL, Tape};
 use crate::expr::{Expr, Graph, Node, Op};
 
 /// Sorts before the level of anything that depends on a variable.
@@ -81,7 +81,7 @@ impl Tape {
             tape.constant_runs += usize::from(run[0].0 < FIRST_VARYING_LEVEL);
         }
         tape.outputs = roots.iter().map(|&root| places[of(root).index()]).collect();
-        if tape.instructions().count() < 6 * (tape.runs.len() - tape.constant_runs) {
+        if tape.registers() <= SMALL && tape.instructions().count() < 8 * (tape.runs.len() - tape.constant_runs) {
             tape.flat = tape.instructions().collect();
         }
         tape

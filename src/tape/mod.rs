@@ -7,6 +7,9 @@ pub(crate) use lanes::Lanes;
 
 use crate::expr::{Op, for_known_op};
 
+/// Every machine has at least this many registers, so that a tape that fits in them needs no bounds checks.
+const SMALL: usize = 256;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
     Apply(Op),
@@ -108,10 +111,14 @@ impl Instruction {
 
     #[inline(always)]
     pub fn run(&self, registers: &mut [f64]) {
+        self.run_at(registers, |register| register as usize);
+    }
+
+    #[inline(always)]
+    fn run_at(&self, registers: &mut [f64], place: impl Fn(u32) -> usize) {
         let [a, b, c] = self.operands;
-        let (a, b, c) = (registers[a as usize], registers[b as usize], registers[c as usize]);
-        registers[self.target as usize] =
-            if self.sign != 0.0 { c + self.sign * a * b } else { self.kind.apply(a, b, c) };
+        let (a, b, c) = (registers[place(a)], registers[place(b)], registers[place(c)]);
+        registers[place(self.target)] = if self.sign != 0.0 { c + self.sign * a * b } else { self.kind.apply(a, b, c) };
     }
 }
 
@@ -151,7 +158,7 @@ impl Tape {
     }
 
     pub fn machine(&self, parameters: &[f64]) -> Machine<'_> {
-        let mut registers = vec![0.0; self.registers()];
+        let mut registers = vec![0.0; self.registers().max(SMALL)];
         for (register, fixed) in registers[self.variables..].iter_mut().zip(&self.fixed) {
             *register = match *fixed {
                 Fixed::Number(value) => value,
@@ -164,10 +171,12 @@ impl Tape {
 
     /// Evaluates at the variables that are in the registers of a [`Machine`].
     pub fn rerun(&self, registers: &mut [f64]) {
-        if self.flat.is_empty() {
-            self.execute(&self.runs[self.constant_runs..], registers);
+        match registers.first_chunk_mut::<SMALL>().filter(|_| !self.flat.is_empty()) {
+            Some(small) => {
+                self.flat.iter().for_each(|instruction| instruction.run_at(small, |register| register as usize % SMALL))
+            }
+            None => self.execute(&self.runs[self.constant_runs..], registers),
         }
-        self.flat.iter().for_each(|instruction| instruction.run(registers));
     }
 
     fn execute(&self, runs: &[Run], registers: &mut [f64]) {

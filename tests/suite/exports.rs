@@ -103,22 +103,22 @@ fn storm_finds_the_same_chain() {
     for flags in [
         "m.pepa",
         "examples/clients.pepa --set clients=9,servers=4",
-        "examples/direct-transmission.pepa --set s0=6,i0=2,cr=1",
+        "examples/direct-transmission.pepa --set s0=6,i0=2,cr=0.03",
         "examples/siri.json --population 10 --init S=9,I=1",
     ] {
         desk.text(&format!("export {flags} --to prism -o m.prism"));
-        let ours = desk.csv(&format!("solve {flags} --analysis exact --times 3"));
-        let theirs: Vec<f64> = tool(&desk, &["prism", "m.prism", "3"])
+        let ours = desk.csv(&format!("steady {flags} --analysis exact"));
+        let theirs: Vec<f64> = tool(&desk, &["prism", "m.prism"])
             .lines()
             .last()
             .unwrap()
             .split(' ')
             .map(|value| value.parse().unwrap())
             .collect();
-        assert_eq!(2 * theirs.len() + 1, ours.header.len());
+        assert_eq!(2 * theirs.len(), ours.header.len());
         theirs
             .into_iter()
-            .zip(&ours.header[1..])
+            .zip(&ours.header)
             .for_each(|(value, name)| crate::harness::near(value, ours.last(name), 1e-5));
     }
 }

@@ -61,7 +61,8 @@ fn lna_is_the_lectures_five_equations() {
 #[test]
 fn the_closures_are_dynkins_equations_with_their_third_moments() {
     // E[X²Y] from E[X], E[Y], E[X²] and E[XY].
-    let closures: [(&str, fn(f64, f64, f64, f64) -> f64); 2] = [
+    type Third = fn(f64, f64, f64, f64) -> f64;
+    let closures: [(&str, Third); 2] = [
         ("normal", |x, y, xx, xy| 2.0 * x * xy + xx * y - 2.0 * x * x * y),
         ("lognormal", |x, y, xx, xy| xx * xy * xy / (x * x * y)),
     ];

@@ -13,7 +13,8 @@ fn people([_, sc, i, r]: [f64; 4], contacts: f64) -> [f64; 4] {
 
 #[test]
 fn direct_transmission_is_equations_4_and_2() {
-    let contacts: [(&str, fn([f64; 4]) -> f64); 2] =
+    type Contacts = fn([f64; 4]) -> f64;
+    let contacts: [(&str, Contacts); 2] =
         [("stirling", |[s, _, i, r]| RATES.0 * s * i / (s + i + r)), ("hillston", |x| RATES.0 * x[0])];
     for (method, contacts) in contacts {
         let table = Desk::new()
@@ -63,7 +64,8 @@ fn the_other_pepa_examples_follow_their_rates() {
 
 #[test]
 fn each_population_follows_its_recurrence() {
-    let cases: [(&str, &str, f64, fn(f64) -> f64); 8] = [
+    type Next = fn(f64) -> f64;
+    let cases: [(&str, &str, f64, Next); 8] = [
         ("exponential.wsccs", "N", 100.0, |n| (1.0 + 0.12 - 0.1) * n),
         ("logistic-births.wsccs", "N", 10.0, |n| n + 0.4 * n * (1.0 - 0.001 * n / 0.4)),
         ("logistic-deaths.wsccs", "N", 10.0, |n| n + 0.2 * n * (1.0 - 0.001 * n / 0.2)),

@@ -26,12 +26,12 @@ def sbml(path: str, until: str, *names: str) -> None:
     csv.writer(sys.stdout).writerows([names, *rows.tolist()])
 
 
-def prism(path: str, time: str) -> None:
-    """The expectation of each reward structure at a time."""
+def prism(path: str) -> None:
+    """The long-run expectation of each reward structure."""
     import stormpy
 
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
-    queries = ";".join(f'R{{"{rewards.name}"}}=? [I={time}]' for rewards in program.reward_models)
+    queries = ";".join(f'R{{"{rewards.name}"}}=? [S]' for rewards in program.reward_models)
     properties = stormpy.parse_properties(queries, program)
     chain = stormpy.build_model(program, properties)
     print(*(stormpy.model_checking(chain, query).get_value(chain.initial_states[0]) for query in properties))
