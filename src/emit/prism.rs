@@ -116,7 +116,8 @@ pub(crate) fn model(model: &Model) -> Result<String> {
             updates.join(" & ")
         );
     }
-    put!(out, "endmodule");
+    // Storm gives no reward in a state with no command, and a self loop changes nothing else in continuous time.
+    put!(out, "  [] true -> 1 : true;\nendmodule");
     // Storm takes PRISM's one-letter operators as the names of rewards, but not its longer keywords.
     let mut taken =
         NAMING.reserved.split_whitespace().filter(|word| word.len() > 1).map(|word| (word.to_owned(), 0)).collect();

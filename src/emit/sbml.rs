@@ -105,10 +105,11 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
         reactions.map_or(equations.rhs.clone(), |reactions| reactions.iter().map(|reaction| reaction.rate).collect());
     // A column that is not a variable becomes a parameter with a rule.
     let mut graph = equations.graph.clone();
-    let derived = program
-        .columns
-        .iter()
-        .filter(|column| !matches!(equations.graph.node(column.1), Node::Variable(_) | Node::Named(..)));
+    let derived = program.columns.iter().filter(|column| match equations.graph.node(column.1) {
+        Node::Variable(at) => names[at as usize] != column.0 && names[at as usize] != column.0.trim_matches(['[', ']']),
+        Node::Named(label, _) => equations.graph.label(label) != column.0,
+        _ => true,
+    });
     let columns = derived.map(|column| graph.named(&column.0, column.1)).chain(program.values()).collect();
     let (mut listing, [starts, rates, _]) = list(&graph, &names, [program.starts(), rates, columns], &NAMING);
     if listing

@@ -61,6 +61,13 @@ fn fields(line: &str) -> impl Iterator<Item = &str> {
     line.split(splits).map(|field| field.trim().trim_matches('"').trim()).filter(|field| !field.is_empty())
 }
 
+/// What tells one node from another. Tools rewrite whole numbers as `7.0` or `1e+05`, but `1.1` and `1.10` are two labels.
+fn node_key(name: &str) -> std::result::Result<u64, &str> {
+    let number = name.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && (0.0..1e15).contains(number));
+    let padded = name.len() > 1 && name.starts_with('0') && !name.starts_with("0.") && !name.contains(['e', 'E']);
+    number.filter(|_| !padded).map(|number| number as u64).ok_or(name)
+}
+
 fn is_heading(field: &str) -> bool {
     let lower = field.to_lowercase();
     let stem = lower.trim_end_matches(|c: char| c.is_ascii_digit() || "_ .".contains(c));
@@ -108,9 +115,17 @@ impl Contacts {
             weights = weights.or(parts.next().filter(|&extra| extra != "{}").map(|_| line));
             let [a, b] = [a, b].map(|name| {
                 let next = names.len() as u32;
-                *names.entry(name.strip_suffix(".0").filter(|_| all_numbered).unwrap_or(name)).or_insert(next)
+                *names.entry(node_key(name)).or_insert(next)
             });
             if a == b { loops.push(line) } else { edges.extend([(a, b), (b, a)]) }
+        }
+        let words =
+            || names.keys().filter_map(|key| key.err()).filter(|name| !name.parse::<f64>().is_ok_and(f64::is_finite));
+        if let Some(word) = words().min().filter(|_| 4 * words().count() < names.len()) {
+            warnings.push(
+                warning(format!("most nodes are numbers, but `{word}` is not"))
+                    .at(span(word), "taken as a node of its own"),
+            );
         }
         let listed = edges.len();
         edges.par_sort_unstable();

@@ -57,6 +57,7 @@ fn an_edge_list_gives_its_neighbours_and_clustering_however_it_is_saved() {
         "# contacts\r\na\tb\r\nb\tc # at work\r\n\r\nc\ta\r\nc\td",
         "\u{feff}Source,Target,Weight\n\"Ann, B\",Bo Li,1\nBo Li,c,2.5\nc,\"Ann, B\",1\nc,d,1\n",
         "Contacts in May\nwho;whom\n1;2;0,5\n2;3\n3;1\n3;4\n2;1\n4;4\n;\n",
+        "1 2.0\n2 3\n3e0 1\n3 1e+05\n100000 3\n",
         "0 1 {}\n1 2 {'weight': 2, 'x': 1}\n2 0\n2, 3\n",
     ];
     lists.into_iter().for_each(|list| {
