@@ -17,11 +17,11 @@ class Model:
 
 def pipeline(size: int) -> Model:
     """Stages of workers, each of which hands its jobs to the next."""
-    model, system = Model(""), []
+    model, lines, system = Model(""), [], []
     for k in range(size):
         idle, busy, done, speed = f"Idle{k}", f"Busy{k}", f"Done{k}", 1 + (k % 7) / 4
-        model.pepa += f"{idle} = (hand{k}, 2).{busy}; {busy} = (work{k}, {speed}).{done}; "
-        model.pepa += f"{done} = (hand{k + 1}, 3).{idle};\n"
+        lines.append(f"{idle} = (hand{k}, 2).{busy}; {busy} = (work{k}, {speed}).{done};")
+        lines.append(f"{done} = (hand{k + 1}, 3).{idle};")
         model.starts |= {idle: 100 + 10 * (k % 5), busy: 0, done: 0}
         system.append((f"<hand{k}> " if k else "") + f"{idle}[{model.starts[idle]}]")
         if k:
@@ -29,7 +29,7 @@ def pipeline(size: int) -> Model:
         model.reactions.append(([busy], [done], f"{speed}*{busy}"))
     last = size - 1
     model.reactions += [(["Idle0"], ["Busy0"], "2*Idle0"), ([f"Done{last}"], [f"Idle{last}"], f"3*Done{last}")]
-    model.pepa += " ".join(system)
+    model.pepa = "\n".join([*lines, " ".join(system)])
     return model
 
 
