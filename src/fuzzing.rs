@@ -2,40 +2,50 @@
 
 use crate::network::Contacts;
 use crate::source::{FILE_LIMIT, Result, Source, decode};
-use crate::{Language, Model, Options, Settings};
+use crate::{Analysis, Language, Method, Model, Options, Settings};
 
 /// Draws an error too, since that is where spans are used.
 fn finish<T>(outcome: Result<T>) {
     std::hint::black_box(outcome.err().map(|failure| failure.to_string()));
 }
 
-fn model(bytes: &[u8], language: Language) {
-    finish(Model::compile("m", bytes, language, &Settings::default()).and_then(|model| {
+/// Compiles, and prints the equations. Tells whether the text was a sound model.
+fn model(bytes: &[u8], language: Language, settings: &Settings, analysis: Analysis) -> bool {
+    let compiled = Model::compile("m", bytes, language, settings);
+    let sound = compiled.is_ok();
+    finish(compiled.and_then(|model| {
         std::hint::black_box(model.warnings().iter().map(ToString::to_string).collect::<String>());
-        model.equations(&Options::default())
+        model.equations(&Options { analysis, ..Options::default() })
     }));
+    sound
 }
 
-/// A PEPA file.
+/// A PEPA file, by both methods.
 pub fn pepa(bytes: &[u8]) {
-    model(bytes, Language::Pepa);
+    if model(bytes, Language::Pepa, &Settings::default(), Analysis::Mean) {
+        model(bytes, Language::Pepa, &Settings { method: Method::Hillston, ..Settings::default() }, Analysis::Mean);
+    }
 }
 
-/// A WSCCS file.
+/// A WSCCS file, by cycles and by ticks.
 pub fn wsccs(bytes: &[u8]) {
-    model(bytes, Language::Wsccs);
+    if model(bytes, Language::Wsccs, &Settings::default(), Analysis::Mean) {
+        model(bytes, Language::Wsccs, &Settings { every_tick: true, ..Settings::default() }, Analysis::Mean);
+    }
 }
 
-/// A network model.
+/// A network model, well mixed and in pairs.
 pub fn json(bytes: &[u8]) {
-    model(bytes, Language::Json);
+    if model(bytes, Language::Json, &Settings::default(), Analysis::Mean) {
+        model(bytes, Language::Json, &Settings::default(), Analysis::Pair);
+    }
 }
 
 /// The text of `--observe`.
 pub fn observe(bytes: &[u8]) {
     let options = Options {
         observe: vec![String::from_utf8_lossy(bytes).into()],
-        analysis: crate::Analysis::Lna,
+        analysis: Analysis::Lna,
         ..Options::default()
     };
     finish(
