@@ -1,6 +1,6 @@
 //! The entry points of the targets in `fuzz/`. They exist only in a build by `cargo fuzz`.
 
-use crate::network::Contacts;
+use crate::network::edge_list;
 use crate::source::{FILE_LIMIT, Result, Source, decode};
 use crate::{Analysis, Language, Method, Model, Options, Settings};
 
@@ -43,11 +43,8 @@ pub fn json(bytes: &[u8]) {
 
 /// The text of `--observe`.
 pub fn observe(bytes: &[u8]) {
-    let options = Options {
-        observe: vec![String::from_utf8_lossy(bytes).into()],
-        analysis: Analysis::Lna,
-        ..Options::default()
-    };
+    let options =
+        Options { observe: vec![String::from_utf8_lossy(bytes).into()], analysis: Analysis::Lna, ..Options::default() };
     finish(
         Model::compile("m", "k=1;S=(a,k).I;I=(b,2).S;S[9]", Language::Pepa, &Settings::default())
             .and_then(|model| model.prepare(&options)),
@@ -56,9 +53,9 @@ pub fn observe(bytes: &[u8]) {
 
 /// An edge list.
 pub fn edges(bytes: &[u8]) {
-    let contacts = decode("g", bytes, FILE_LIMIT).and_then(|text| Contacts::read(&Source::new("g", &text)));
-    finish(contacts.map(|contacts| {
-        (contacts.clustering(), contacts.warnings.iter().map(ToString::to_string).collect::<String>())
+    let contacts = decode("g", bytes, FILE_LIMIT).and_then(|text| edge_list::read(&Source::new("g", &text)));
+    finish(contacts.map(|(contacts, warnings)| {
+        (contacts.clustering(), warnings.iter().map(ToString::to_string).collect::<String>())
     }));
 }
 

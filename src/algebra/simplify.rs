@@ -2,7 +2,7 @@
 
 use super::poly::{Monomial, Poly};
 use crate::expr::{Expr, Graph, Memo, Node, Op};
-use crate::source::deep;
+use crate::stack::deep;
 use std::rc::Rc;
 
 /// The most terms that an expression is multiplied out to.

@@ -6,7 +6,7 @@ use super::input::{self, Draft};
 use super::output::{Output, deliver};
 use super::report::{self, Report};
 use super::{examples, progress};
-use crate::emit::{json, latex, matrix, plot, text};
+use crate::emit::{json, latex, matrix, plot, stability, text};
 use crate::model::Dynamics;
 use crate::source::{Result, Severity, error, warning};
 use crate::study::export::{Exported, Target};
@@ -133,9 +133,9 @@ fn steady(arguments: &arguments::Steady) -> Result<()> {
     let report = Report::open(&arguments.results, None, &arguments.subject.inputs())?;
     let options = options(&[&arguments.observe, &arguments.analysis, &arguments.solver]);
     let model = arguments.subject.load(options.analysis == Analysis::Exact)?;
-    let (table, stability) =
+    let (table, found) =
         progress::show(|meter| Prepared::new(model, &options)?.equilibrium(&[], report.is_for_reading(), meter))?;
-    report.table(&table, "", &stability.map_or(String::new(), |stability| format!("\n{stability}")))
+    report.table(&table, "", &found.map_or(String::new(), |found| format!("\n{}", stability::describe(&found))))
 }
 
 fn simulate(arguments: &arguments::Simulate) -> Result<()> {

@@ -2,7 +2,8 @@
 
 use super::flags::ModelFlags;
 use super::{report, values};
-use crate::network::Contacts;
+use crate::model::Contacts;
+use crate::network::edge_list;
 use crate::source::{FILE_LIMIT, Result, Source, decode, did_you_mean, error};
 use crate::{Language, Model, Settings};
 use clap::ValueEnum;
@@ -90,10 +91,11 @@ impl Draft {
                 .unwrap_or_default(),
             ..Settings::default()
         };
-        let contacts =
-            flags.graph.as_ref().map(|path| Contacts::read(&source(path, DATA_LIMIT)?).map(Arc::new)).transpose()?;
-        if let Some(contacts) = &contacts {
-            report::tell(&contacts.warnings);
+        let mut contacts = None;
+        if let Some(path) = &flags.graph {
+            let (network, warnings) = edge_list::read(&source(path, DATA_LIMIT)?)?;
+            report::tell(&warnings);
+            let contacts = contacts.insert(Arc::new(network));
             (settings.neighbours, settings.clustering) = (Some(contacts.mean_degree()), Some(contacts.clustering()));
             settings.population = Some(contacts.len() as f64);
         }

@@ -5,7 +5,7 @@ use super::output::{Output, deliver};
 use crate::emit::chart::Chart;
 use crate::emit::{plot, results, terminal_chart};
 use crate::source::{Diagnostic, Result, error};
-use crate::study::Table;
+use crate::table::Table;
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 
@@ -80,7 +80,7 @@ impl Report {
                 "{before}{}{after}",
                 results::digest(table, if before.is_empty() { 40 } else { 11 }, width().unwrap_or(80))
             ),
-            _ => results::csv(table),
+            _ => table.to_csv(),
         };
         self.text(&text)
     }

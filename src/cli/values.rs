@@ -75,7 +75,7 @@ pub(super) fn axis(text: &str) -> Parsed<Axis> {
                 let value =
                     if logarithmic { from * libm::pow(to / from, share) } else { from * (1.0 - share) + to * share };
                 // The point is the number that the table shows.
-                crate::emit::number::significant(value, 12).parse().unwrap_or(value)
+                crate::number::significant(value, 12).parse().unwrap_or(value)
             };
             ((0..points).map(value).collect(), logarithmic)
         }

@@ -5,7 +5,8 @@ use super::{Equations, Variable};
 use crate::algebra::terms_of;
 use crate::expr::{Expr, Graph, Memo};
 use crate::model::{Dynamics, Events, Model, Motif, Motifs, Outcome, OutcomeId, net};
-use crate::source::{Diagnostic, deep, warning};
+use crate::source::{Diagnostic, warning};
+use crate::stack::deep;
 use num_integer::Integer;
 
 type Row = Vec<(usize, i64)>;

@@ -2,7 +2,7 @@
 
 use crate::expr::{Expr, Graph};
 use crate::model::{Events, Outcome, OutcomeId};
-use crate::source::deep;
+use crate::stack::deep;
 use std::collections::BTreeMap;
 
 /// A product of variables, in order and with repeats: `[0, 0, 2]` is x₀²x₂.

@@ -4,7 +4,8 @@ use super::{Equations, Request, Variable, certain_readouts};
 use crate::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::{Model, Motif, Motifs, Network};
 use crate::observe::Statistic;
-use crate::source::{Result, deep, error};
+use crate::source::{Result, error};
+use crate::stack::deep;
 
 /// The gain and loss of each pair, over the variables of [`Motifs`]. In a loss, a triplet has that pair divided out.
 pub(crate) fn pair_terms(graph: &mut Graph, network: &Network, motifs: Motifs) -> Result<Vec<(Expr, Expr)>> {

@@ -1,6 +1,6 @@
 //! What a picture shows, whether it is drawn in a file or on a terminal.
 
-use crate::study::Table;
+use crate::table::Table;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart, with its pale yellow left out.
 pub(super) const PALETTE: [(u8, u8, u8); 7] =

@@ -39,7 +39,7 @@ impl Terms {
         }
         let motifs = Motifs(model.counters.len());
         let request = Request {
-            analysis: if pairs { crate::Analysis::Pair } else { crate::Analysis::Mean },
+            analysis: if pairs { crate::derive::Analysis::Pair } else { crate::derive::Analysis::Mean },
             gain_loss: true,
             ..Request::default()
         };

@@ -1,12 +1,12 @@
 //! Equations as LaTeX, for a document that loads amsmath.
 
 use super::listing::{GREEK, Listing, Naming};
-use super::number::exact;
 use super::printer::{Form, Level, Notation};
 use super::put;
 use super::text::{FOR_READING, Page, is_derived, wrap};
 use crate::derive::Readable;
 use crate::expr::Op;
+use crate::number::exact;
 
 const FRACTION: Form = Form(r"\frac{§0}{§1}", Level::Power, [Level::Any; 3]);
 

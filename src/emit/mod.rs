@@ -8,7 +8,6 @@ pub(crate) mod latex;
 mod listing;
 pub(crate) mod maple;
 pub(crate) mod matrix;
-pub(crate) mod number;
 pub(crate) mod octave;
 pub(crate) mod plot;
 mod printer;
@@ -17,6 +16,7 @@ mod program;
 pub(crate) mod python;
 pub(crate) mod results;
 pub(crate) mod sbml;
+pub(crate) mod stability;
 pub(crate) mod terminal_chart;
 pub(crate) mod text;
 

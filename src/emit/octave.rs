@@ -1,11 +1,11 @@
 //! A model function, a main script and `de_solve.m`, as in section 2.3.8 of Alexander and Kobes. They use only what Matlab has.
 
 use super::listing::{Listing, Naming, identifier};
-use super::number::exact;
 use super::printer::{Form, Level, Notation, OURS};
 use super::program::{FOR_RUNNING, Program, list};
 use super::put;
 use crate::expr::{Expr, Op};
+use crate::number::exact;
 use crate::solve::Solver;
 
 pub(super) const NOTATION: Notation = Notation {

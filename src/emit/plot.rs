@@ -1,7 +1,7 @@
 //! Charts as SVG, whose labels stay text, and as PNG drawn from that with a built-in font.
 
 use super::chart::{Chart, HeatMap, PALETTE, Series, extent, widened};
-use super::number::significant;
+use crate::number::significant;
 use crate::source::{Result, error};
 use plotters::coord::{Shift, types::RangedCoordf64};
 use plotters::prelude::*;

@@ -1,8 +1,8 @@
 //! The one expression printer. Each target says how it differs from our own syntax in a [`Notation`].
 
-use super::number::exact;
 use crate::expr::{Expr, Graph, Memo, Node, Op};
-use crate::source::deep;
+use crate::number::exact;
+use crate::stack::deep;
 
 /// How tightly a construct binds, loosest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,13 +1,13 @@
 //! The Markov chain on counts in the PRISM language, with a reward structure for each population.
 
 use super::listing::{Naming, identifier};
-use super::number::exact;
 use super::printer::{Form, Level, Notation, OURS};
 use super::program::list;
 use super::put;
 use crate::algebra::Sharing;
 use crate::expr::{Expr, Op};
 use crate::model::{Dynamics, Model, fresh_name};
+use crate::number::exact;
 use crate::source::{Result, error};
 
 const NOTATION: Notation = Notation {
@@ -45,7 +45,7 @@ pub(crate) fn model(model: &Model) -> Result<String> {
                 .help("use `--analysis exact`, or export it to `python`")
                 .into());
         }
-        Dynamics::GainLoss(_) => return Err(crate::stochastic::no_events()),
+        Dynamics::GainLoss(_) => return Err(crate::model::no_events()),
     };
     if let Some(clash) = events.clashes.first() {
         return Err(clash.diagnostic(", which PRISM could not check").help("use `--analysis exact`").into());

@@ -1,11 +1,11 @@
 //! One SciPy script, which can be imported, and which prints what `solve` would when it is run.
 
 use super::listing::{Listing, Naming, identifier};
-use super::number::exact;
 use super::printer::{Form, Level, Notation, OURS};
 use super::program::{FOR_RUNNING, Program, list};
 use super::put;
 use crate::expr::{Expr, Op};
+use crate::number::exact;
 
 const NOTATION: Notation = Notation {
     spellings: &[

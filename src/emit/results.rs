@@ -1,8 +1,8 @@
 //! A table of results as CSV, aligned text or JSON.
 
-use super::number::{short, significant, write_significant};
 use super::put;
-use crate::study::Table;
+use crate::number::{short, significant, write_significant};
+use crate::table::Table;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
@@ -27,17 +27,20 @@ pub(crate) fn write_numbers(out: &mut String, values: &[f64]) {
     out.push('\n');
 }
 
-pub(crate) fn csv(table: &Table) -> String {
-    let mut out = String::new();
-    write_record(&mut out, &table.header, usize::MAX);
-    for (at, row) in table.rows.iter().enumerate() {
-        if let Some(labels) = table.labels.get(at) {
-            write_record(&mut out, labels, usize::MAX);
-            out.replace_range(out.len() - 1.., ",");
+impl Table {
+    /// The CSV that the command line prints.
+    pub fn to_csv(&self) -> String {
+        let mut out = String::new();
+        write_record(&mut out, &self.header, usize::MAX);
+        for (at, row) in self.rows.iter().enumerate() {
+            if let Some(labels) = self.labels.get(at) {
+                write_record(&mut out, labels, usize::MAX);
+                out.replace_range(out.len() - 1.., ",");
+            }
+            write_numbers(&mut out, row);
         }
-        write_numbers(&mut out, row);
+        out
     }
-    out
 }
 
 /// Columns of text: the first `labels` to the left, and the rest to the right.

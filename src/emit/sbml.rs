@@ -1,13 +1,14 @@
 //! SBML Level 3: reactions where the model has them, and rate rules where it has only equations.
 
 use super::listing::{Listing, Naming, identifier};
-use super::number::exact;
 use super::printer::{Form, Notation};
 use super::program::{FOR_RUNNING, Program, list};
 use super::put;
 use crate::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::Reaction;
-use crate::source::{Result, deep, error};
+use crate::number::exact;
+use crate::source::{Result, error};
+use crate::stack::deep;
 use std::collections::BTreeSet;
 
 macro_rules! apply {

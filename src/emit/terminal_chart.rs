@@ -1,8 +1,8 @@
 //! A chart in Braille characters, each of which has two by four dots.
 
 use super::chart::{Chart, extent, widened};
-use super::number::significant;
 use super::put;
+use crate::number::significant;
 use unicode_width::UnicodeWidthStr;
 
 const ROWS: usize = 16;

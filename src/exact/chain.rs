@@ -3,7 +3,8 @@
 use super::generator::Generator;
 use super::{Exact, too_many_states};
 use crate::model::{Events, Outcome, OutcomeId};
-use crate::source::{Result, deep, error};
+use crate::source::{Result, error};
+use crate::stack::deep;
 use crate::stochastic::{Alarm, register_outcomes};
 use crate::tape::Tape;
 use hashbrown::HashTable;

@@ -1,8 +1,8 @@
 //! The long-run distribution from a given start, also where there are transient states and several closed classes.
 
 use super::generator::{Generator, normalise};
-use crate::emit::number::short;
 use crate::meter::Meter;
+use crate::number::short;
 use crate::source::{Diagnostic, Result, Severity, warning};
 use petgraph::graph::DiGraph;
 

@@ -8,11 +8,11 @@ mod long_run;
 mod transient;
 
 use crate::meter::Meter;
-use crate::model::{Dynamics, Model};
+use crate::model::{Dynamics, Model, no_events};
 use crate::observe::Statistic;
 use crate::solve::{Measured, Schedule};
 use crate::source::{Diagnostic, Result, Severity, error, warning};
-use crate::stochastic::{Plan, Recipe, TickProgram, no_events, quantile};
+use crate::stochastic::{Plan, Recipe, TickProgram, quantile};
 use chain::Chain;
 
 pub(crate) const STATE_LIMIT: usize = 20_000_000;

@@ -1,7 +1,7 @@
 //! Passes over the graph. Each visits a shared node once.
 
 use super::{Expr, Graph, Node, Op};
-use crate::source::deep;
+use crate::stack::deep;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) type Memo<T> = FxHashMap<Expr, T>;

@@ -1,7 +1,8 @@
 //! Continuous time: activities with factored outcomes, and the mean flows that they cause.
 
 use crate::expr::{Expr, Graph};
-use crate::source::{Diagnostic, Span, deep, error};
+use crate::source::{Diagnostic, Span, error};
+use crate::stack::deep;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct OutcomeId(pub u32);

@@ -1,5 +1,6 @@
 //! What every front end produces. Nothing after this knows a syntax tree.
 
+mod contacts;
 mod events;
 mod matrix;
 mod network;
@@ -7,6 +8,7 @@ mod requirement;
 mod settings;
 mod ticks;
 
+pub(crate) use contacts::Contacts;
 pub(crate) use events::{Activity, Arrow, Clash, Events, Flow, Jump, Outcome, OutcomeId, Pool, Reaction, net};
 pub(crate) use matrix::{Cell, Matrix, Role};
 pub(crate) use network::{Link, Motif, Motifs, Network};
@@ -15,7 +17,7 @@ pub use settings::{Language, Method, Settings};
 pub(crate) use ticks::{Agent, Behaviour, Branch, Channel, Ticks};
 
 use crate::expr::{Expr, Graph};
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Error, Source, Span, error};
 use std::sync::Arc;
 
 pub(crate) const EQUATION_LIMIT: usize = 1_000_000;
@@ -37,6 +39,13 @@ pub(crate) enum Dynamics {
     Ticks(Ticks),
     /// Equations given outright, as dX/dt = gain - X*loss, with no individuals behind them.
     GainLoss(Vec<(Expr, Expr)>),
+}
+
+/// The refusal of an exact run of [`Dynamics::GainLoss`].
+pub(crate) fn no_events() -> Error {
+    error("a gain/loss file has equations but no individual events, so it cannot be run exactly")
+        .help("use the transition file that it came from")
+        .into()
 }
 
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! Rates, weights and counts that must be finite and not negative, each with its place in the text.
 
 use super::Model;
-use crate::emit::number::short;
 use crate::expr::{Expr, Graph, Memo};
+use crate::number::short;
 use crate::source::{Diagnostic, Notes, Result, Span, error, listed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,8 @@
 //! Relaxed JSON, with a span on every value.
 
 use crate::source::{Diagnostic, Notes, Result, Span, did_you_mean, error, listed};
-use crate::syntax::{check_nesting, with_room};
+use crate::stack::with_room;
+use crate::syntax::check_nesting;
 use pest::error::{ErrorVariant, InputLocation};
 use pest::{Parser, iterators::Pair};
 

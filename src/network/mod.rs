@@ -1,16 +1,14 @@
 //! The front end for network epidemics in JSON, in the formats of Alexander and Kobes.
 
-mod contacts;
+pub(crate) mod edge_list;
 mod gain_loss;
 mod json;
 mod transitions;
 mod values;
 
-pub(crate) use contacts::Contacts;
-
-use crate::emit::number::short;
 use crate::expr::{Expr, Memo, Op};
 use crate::model::{Counter, Model, Motifs, Network, Quantity, Requirement, Settings};
+use crate::number::short;
 use crate::source::{Notes, Result, Source, Span, did_you_mean, error, warning};
 use json::{Json, Text};
 use std::sync::Arc;

@@ -3,7 +3,8 @@
 use super::json::{Json, Kind, Text};
 use crate::expr::{Expr, Graph, Op, Parameter};
 use crate::model::{Motif, Motifs, Names, Network, Requirement, Settings};
-use crate::source::{Diagnostic, Notes, deep, did_you_mean, error, listed, warning};
+use crate::source::{Diagnostic, Notes, did_you_mean, error, listed, warning};
+use crate::stack::deep;
 use crate::syntax::{Resolve, Term, TermId, Tree, lower};
 use rustc_hash::{FxHashMap, FxHashSet};
 

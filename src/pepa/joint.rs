@@ -5,7 +5,8 @@ use super::states::{Branch, State, StateId, States};
 use super::system::{PartId, System};
 use crate::expr::{Expr, Graph, Op};
 use crate::model::{Clash, Jump, fresh_name, net, whole};
-use crate::source::{Result, Span, deep};
+use crate::source::{Result, Span};
+use crate::stack::deep;
 use crate::syntax::Scope;
 use rustc_hash::FxHashMap;
 

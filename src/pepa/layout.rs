@@ -4,7 +4,8 @@ use super::states::{ActionId, StateId, States};
 use super::system::{Part, PartId, System};
 use crate::expr::Expr;
 use crate::model::EQUATION_LIMIT;
-use crate::source::{Notes, Result, Span, deep, error, warning};
+use crate::source::{Notes, Result, Span, error, warning};
+use crate::stack::deep;
 use crate::syntax::Scope;
 use rustc_hash::FxHashMap;
 

@@ -1,5 +1,7 @@
 //! The PEPA front end.
 
+mod branches;
+mod explore;
 mod hillston;
 mod joint;
 mod layout;
@@ -24,7 +26,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
     let top = system_equation(&file, &mut notes);
     let mut scope = Scope::new(&file, Dialect::Pepa, settings, notes);
     scope.built_in = rates::PASSIVE;
-    let (mut states, mut requirements) = States::explore(&mut scope, &source.text, top);
+    let (mut states, mut requirements) = explore::explore(&mut scope, &source.text, top);
     top.into_iter().for_each(|top| system::check_sizes(&mut scope, top, &mut requirements));
     let mut names = scope.finish();
     Requirement::check_constants(&requirements, &scope.graph, &mut scope.notes);

@@ -1,7 +1,8 @@
 //! Tells a passive rate from an active one.
 
 use crate::expr::Op;
-use crate::source::{deep, error};
+use crate::source::error;
+use crate::stack::deep;
 use crate::syntax::{Scope, Term, TermId};
 use rustc_hash::FxHashMap;
 

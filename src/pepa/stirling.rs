@@ -4,7 +4,7 @@
 use super::layout::{Layout, Move, Offer, OfferId};
 use crate::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::{Activity, Arrow, Clash, Events, Flow, Outcome, OutcomeId, Pool};
-use crate::source::deep;
+use crate::stack::deep;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The apparent rate of a part, split into what is active and what is passive weight.

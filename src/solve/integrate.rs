@@ -4,7 +4,7 @@ use super::operator::{Dense, Operator, Sparse, Storage};
 use super::sparse_lu::SparseLu;
 use super::{Compiled, Numerics, Solver, Verdict};
 use crate::derive::Equations;
-use crate::emit::number::short;
+use crate::number::short;
 use crate::source::{Diagnostic, Result, error};
 use crate::tape::Machine;
 use diffsol::{NalgebraLU, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason};

@@ -12,12 +12,12 @@ mod switches;
 mod trough;
 mod watch;
 
-pub(crate) use stability::Stability;
+pub(crate) use stability::{MOST_EIGENVALUES, Stability};
 pub(crate) use watch::{Watch, Watcher};
 
 use crate::derive::{Equations, Law};
-use crate::emit::number::short;
 use crate::meter::Meter;
+use crate::number::short;
 use crate::observe::Statistic;
 use crate::source::{Diagnostic, Result, error};
 use crate::tape::Tape;

@@ -2,7 +2,7 @@
 
 use super::recorder::Recorder;
 use super::{Compiled, Measured, Numerics, Schedule};
-use crate::emit::number::short;
+use crate::number::short;
 use crate::source::{Result, error, warning};
 use crate::tape::{Instruction, Tape};
 

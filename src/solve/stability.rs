@@ -3,20 +3,22 @@
 use super::Compiled;
 use crate::algebra::closed_form;
 use crate::derive::Law;
-use crate::emit::{number::short, text};
+use crate::expr::{Expr, Graph};
 use nalgebra::{Complex, DMatrix, DVector};
 
 /// Dense algebra is used up to this many variables.
 const MOST_POLISHED: usize = 60;
-const MOST_EIGENVALUES: usize = 400;
+pub(crate) const MOST_EIGENVALUES: usize = 400;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Stability {
     /// The eigenvalue with the largest real part, or for a recurrence the largest modulus.
-    leading: Option<Complex<f64>>,
-    discrete: bool,
-    scale: f64,
-    closed_form: Option<String>,
+    pub leading: Option<Complex<f64>>,
+    pub discrete: bool,
+    /// The largest entry of the Jacobian.
+    pub scale: f64,
+    /// For a model of one variable, its name and its equilibrium as a formula.
+    pub closed_form: Option<(String, Graph, Expr)>,
 }
 
 struct Reduced {
@@ -112,33 +114,8 @@ impl Compiled {
             let (change, values) = (equations.changes()[only], equations.eliminate(&reduced.laws).1);
             let change = equations.graph.substitute(&[change], &values)[0];
             let root = closed_form(&mut equations.graph, change, state[only]);
-            stability.closed_form = root.map(|root| {
-                format!("{}* = {}", equations.variables[only].name, text::expression(&equations.graph, &[], root))
-            });
+            stability.closed_form = root.map(|root| (equations.variables[only].name.clone(), equations.graph, root));
         }
         stability
-    }
-}
-
-impl std::fmt::Display for Stability {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.closed_form.iter().try_for_each(|form| writeln!(out, "{form}"))?;
-        let Some(leading) = self.leading else {
-            return writeln!(
-                out,
-                "Stability is worked out for models of 1 to {MOST_EIGENVALUES} variables that can change."
-            );
-        };
-        let noise = 1e-9 * self.scale;
-        let growth = if self.discrete { leading.re.hypot(leading.im) - 1.0 } else { leading.re };
-        let verdict = match () {
-            () if growth < -noise => "Stable",
-            () if growth > noise => "Unstable: the start leads here, but a small push would lead away",
-            () => "Neutral, as on a line of equilibria: where the model settles depends on its start",
-        };
-        let real = short(if leading.re.abs() <= noise { 0.0 } else { leading.re });
-        let turning =
-            if leading.im.abs() > noise { format!(" ± {}i", short(leading.im.abs())) } else { String::new() };
-        writeln!(out, "{verdict}. The leading eigenvalue is {real}{turning}.")
     }
 }

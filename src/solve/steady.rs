@@ -3,8 +3,8 @@
 use super::integrate::{Step, Tolerance};
 use super::recorder::Recorder;
 use super::{Compiled, Measured, Numerics, Solver, trough};
-use crate::emit::number::short;
 use crate::expr::Node;
+use crate::number::short;
 use crate::source::{Diagnostic, Result, error};
 use std::ops::ControlFlow;
 

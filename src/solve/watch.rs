@@ -1,9 +1,9 @@
 //! Checks rates, weights and cautions as a run goes, so that a failure points at its cause.
 
 use crate::derive::Caution;
-use crate::emit::number::short;
 use crate::expr::{Expr, Graph, Memo};
 use crate::model::{Quantity, Requirement};
+use crate::number::short;
 use crate::source::{Diagnostic, Result, Severity};
 use crate::tape::{Machine, Tape};
 

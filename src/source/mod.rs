@@ -52,9 +52,3 @@ impl Span {
         self.start as usize..self.end as usize
     }
 }
-
-/// Runs one level of a recursion, on a fresh stack segment if this one is nearly full.
-#[inline]
-pub(crate) fn deep<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 8 << 20, level)
-}

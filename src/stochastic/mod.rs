@@ -17,11 +17,10 @@ pub(crate) use tally::{Layout, Plan, Recipe, Tally, quantile};
 pub(crate) use tick::{TickProgram, Ticker};
 
 use crate::meter::Meter;
-use crate::model::{Dynamics, Model};
-use crate::network::Contacts;
+use crate::model::{Contacts, Dynamics, Model, no_events};
 use crate::observe::Statistic;
 use crate::solve::Schedule;
-use crate::source::{Result, error};
+use crate::source::Result;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -133,12 +132,6 @@ impl<'m> Simulator<'m> {
         tallies.iter().for_each(|tally| total.merge(tally));
         Ok(total)
     }
-}
-
-pub(crate) fn no_events() -> crate::Error {
-    error("a gain/loss file has equations but no individual events, so it cannot be run exactly")
-        .help("use the transition file that it came from")
-        .into()
 }
 
 #[cfg(test)]

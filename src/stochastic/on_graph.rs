@@ -5,8 +5,7 @@ use super::random::Stream;
 use super::rates::{Alarm, STRETCH, check_pace, raise_peaks};
 use super::{Batch, Engine, Sink};
 use crate::expr::Expr;
-use crate::model::{Link, Model, Motif, Motifs};
-use crate::network::Contacts;
+use crate::model::{Contacts, Link, Model, Motif, Motifs};
 use crate::source::{Result, error};
 use crate::tape::Tape;
 

@@ -1,8 +1,8 @@
 //! What the engines for continuous time share: noticing a bad rate, naming it, and giving up on an endless run.
 
-use crate::emit::number::short;
 use crate::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::{Clash, Events, Model, Outcome, Requirement};
+use crate::number::short;
 use crate::solve::Watch;
 use crate::source::{Diagnostic, Result, error};
 use crate::tape::Tape;

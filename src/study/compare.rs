@@ -1,11 +1,12 @@
 //! The error of each approximation against simulation of the model as written.
 
-use super::{Model, Options, Simulation, Table};
+use super::{Model, Options, Simulation};
 use crate::derive::Analysis;
 use crate::emit::chart::{Chart, Series};
 use crate::meter::Meter;
 use crate::model::{Language, Method};
 use crate::source::{Result, Severity, error, warning};
+use crate::table::Table;
 
 /// The noise of a statistic that is not a mean is found from this many batches of runs.
 const BATCHES: u64 = 10;
@@ -125,7 +126,7 @@ pub(crate) fn compare(
     }
     if curves.is_empty() {
         errors.notes.push(error("no approximation is left to compare").help("`simulate` gives the runs alone"));
-        return Err(crate::Error(errors.notes));
+        return Err(crate::source::Error(errors.notes));
     }
     curves.insert(0, ("simulation".into(), truth));
     Ok(Comparison { errors, curves })

@@ -38,7 +38,7 @@ fn program(model: &mut Model, options: &Options, target: Target) -> Result<Progr
     if target == Target::Sbml {
         (outlook.spread, outlook.pairs) = (false, outlook.pairs && !options.observe.is_empty());
     }
-    if target != Target::Octave && options.solver == crate::Solver::Positive {
+    if target != Target::Octave && options.solver == crate::solve::Solver::Positive {
         return Err(error("only the Octave export has the positive scheme")
             .help("leave out `--solver positive`")
             .into());
@@ -53,7 +53,7 @@ fn program(model: &mut Model, options: &Options, target: Target) -> Result<Progr
     if options.reduce {
         equations.reduce(&request.eliminate);
     }
-    if options.solver == crate::Solver::Positive && equations.gain_loss.is_empty() {
+    if options.solver == crate::solve::Solver::Positive && equations.gain_loss.is_empty() {
         return Err(error("the positive scheme serves `--analysis mean` and `pair`, without --reduce").into());
     }
     let values = equations.graph.substitute(&observables.formulas, &equations.readouts);
@@ -136,5 +136,5 @@ pub(crate) fn export(mut model: Model, options: &Options, target: Target) -> Res
             }
         }))
     };
-    Ok((export().map_err(|failure: crate::Error| failure.within(&source))?, notes))
+    Ok((export().map_err(|failure: crate::source::Error| failure.within(&source))?, notes))
 }

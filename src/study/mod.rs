@@ -7,17 +7,15 @@ mod prepared;
 pub(crate) mod shard;
 mod simulation;
 pub(crate) mod sweep;
-mod table;
 
 pub use options::Options;
 pub use prepared::Prepared;
 pub(crate) use simulation::Simulation;
-pub use table::Table;
 
 use crate::derive::{Readable, Reading, check_total, derive};
-use crate::model::{self, Language, Method, Settings};
-use crate::network::Contacts;
+use crate::model::{self, Contacts, Language, Method, Settings};
 use crate::source::{Diagnostic, FILE_LIMIT, Result, Source, decode, error, warning};
+use crate::table::Table;
 use crate::{emit, network, pepa, wsccs};
 use std::sync::Arc;
 
@@ -102,7 +100,7 @@ impl Model {
         let no_odes = clashes
             .iter()
             .take(10)
-            .map(|clash| clash.no_odes().graded(crate::Severity::Warning).within(&self.inner.source));
+            .map(|clash| clash.no_odes().graded(crate::source::Severity::Warning).within(&self.inner.source));
         self.inner.warnings.iter().cloned().chain(no_odes).collect()
     }
 
@@ -159,7 +157,7 @@ impl Model {
     }
 
     /// Ties the spans of an error to this model's text.
-    pub(crate) fn placed(&self, failure: crate::Error) -> crate::Error {
+    pub(crate) fn placed(&self, failure: crate::source::Error) -> crate::source::Error {
         failure.within(&self.inner.source)
     }
 

@@ -1,8 +1,8 @@
 //! What to compute from a model, and when.
 
 use crate::derive::{Analysis, Request};
-use crate::emit::number::short;
 use crate::model::{Dynamics, Model};
+use crate::number::short;
 use crate::solve::{Numerics, Schedule, Solver};
 use crate::source::{Result, did_you_mean, error};
 

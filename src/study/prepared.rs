@@ -1,14 +1,15 @@
 //! An analysis that is derived and compiled, and waits only for values.
 
-use super::{Model, Options, Table};
+use super::{Model, Options};
 use crate::derive::{Analysis, derive};
-use crate::emit::number::short;
 use crate::exact::Exact;
 use crate::meter::Meter;
 use crate::model::Method;
+use crate::number::short;
 use crate::observe::{Observables, Outlook};
 use crate::solve::{Compiled, Measured, Numerics, Schedule, Stability};
 use crate::source::{Result, error};
+use crate::table::Table;
 use crate::tape::Tape;
 
 const MOST_CELLS: usize = 200_000_000;

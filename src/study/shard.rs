@@ -5,7 +5,7 @@
 use super::prepared::tabulate;
 use super::simulation::Traces;
 use super::sweep::{self, Point, Sweep};
-use super::{Model, Simulation, Table};
+use super::{Model, Simulation};
 use crate::emit::{text, without_guards};
 use crate::expr::{Expr, Graph, Node};
 use crate::meter::Meter;
@@ -13,6 +13,7 @@ use crate::solve::Measured;
 use crate::source::{Diagnostic, Notes, Result, error, listed};
 use crate::stochastic::{Layout, Tally};
 use crate::syntax::{Resolve, TermId, Tree, lower};
+use crate::table::Table;
 use crate::tape::Tape;
 use serde::{Deserialize, Serialize};
 use std::hash::Hasher;

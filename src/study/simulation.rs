@@ -1,7 +1,7 @@
 //! Simulation of a model, from its options to its table.
 
 use super::prepared::check_size;
-use super::{Model, Options, Table};
+use super::{Model, Options};
 use crate::emit::results::{write_numbers, write_record};
 use crate::meter::Meter;
 use crate::model::{Dynamics, whole};
@@ -9,6 +9,7 @@ use crate::observe::{Observables, Outlook, Statistic};
 use crate::solve::{Measured, Schedule};
 use crate::source::{Diagnostic, Result, error, warning};
 use crate::stochastic::{Runs, Simulator, Tally};
+use crate::table::Table;
 use std::ops::Range;
 
 /// Receives the CSV of the single runs, piece by piece.
@@ -29,7 +30,7 @@ impl Model {
         let model = &self.inner;
         let mut roots: Vec<_> = model.counters.iter().map(|counter| counter.start).collect();
         match (&model.dynamics, &model.network) {
-            (Dynamics::GainLoss(_), _) => return Err(crate::stochastic::no_events()),
+            (Dynamics::GainLoss(_), _) => return Err(crate::model::no_events()),
             (_, Some(network)) if on_graph => roots.extend(network.links.iter().map(|link| link.rate)),
             (Dynamics::Events(events), _) => roots.extend(events.activities.iter().map(|activity| activity.rate)),
             (Dynamics::Ticks(_), _) => {}

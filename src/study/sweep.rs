@@ -1,10 +1,11 @@
 //! One row for each point of a grid of parameters and starts.
 
-use super::{Model, Options, Prepared, Simulation, Table};
+use super::{Model, Options, Prepared, Simulation};
 use crate::emit::chart::HeatMap;
-use crate::emit::number::short;
 use crate::meter::Meter;
+use crate::number::short;
 use crate::source::{Result, Severity, error, warning};
+use crate::table::Table;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -86,7 +87,7 @@ pub(crate) fn run(
     // Only the last row is wanted, but the rows are the steps of the positive scheme.
     let last = options.schedule(&model.inner)?.times.last().copied();
     let options = &Options {
-        times: if options.solver == crate::Solver::Positive {
+        times: if options.solver == crate::solve::Solver::Positive {
             options.times.clone()
         } else {
             last.into_iter().collect()
@@ -180,7 +181,7 @@ impl Sweep {
         }));
         if failed == self.points.len() {
             table.notes.push(error("no point of the sweep has a result"));
-            return Err(crate::Error(table.notes));
+            return Err(crate::source::Error(table.notes));
         }
         Ok(table)
     }

@@ -2,7 +2,8 @@
 
 use super::{Term, TermId, Tree};
 use crate::expr::{Expr, Graph, Op};
-use crate::source::{Diagnostic, deep, did_you_mean, error};
+use crate::source::{Diagnostic, did_you_mean, error};
+use crate::stack::deep;
 
 const FUNCTIONS: [(&str, Op); 6] =
     [("min", Op::Min), ("max", Op::Max), ("exp", Op::Exp), ("ln", Op::Ln), ("sqrt", Op::Sqrt), ("abs", Op::Abs)];

@@ -2,7 +2,8 @@
 
 use super::{Grammar, Name, Rule, Term, TermId, Tree};
 use crate::expr::Op;
-use crate::source::{Span, deep};
+use crate::source::Span;
+use crate::stack::deep;
 use pest::{Parser, error::InputLocation, iterators::Pair};
 
 /// An operator that waits for its right operand.

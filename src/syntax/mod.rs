@@ -15,6 +15,7 @@ pub(crate) use statements::{Dialect, File, check_nesting};
 
 use crate::expr::Op;
 use crate::source::{Result, Span};
+use crate::stack::with_room;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/expression.pest"]
@@ -135,10 +136,4 @@ impl Tree {
     pub fn name(&self, id: TermId) -> Option<&str> {
         if let Term::Name(name) | Term::Count(name) = &self[id] { Some(name) } else { None }
     }
-}
-
-/// Runs pest, which recurses once for each bracket, on a stack that holds `depth` of them.
-pub(crate) fn with_room<T>(depth: usize, parse: impl FnOnce() -> T) -> T {
-    let need = (256 << 10) + depth * (8 << 10);
-    stacker::maybe_grow(need, need, parse)
 }

@@ -26,11 +26,30 @@ pub(crate) struct Scope<'a> {
     settings: &'a Settings,
     index: FxHashMap<&'a str, usize>,
     behaviour: Vec<bool>,
+    /// For each definition, the body at the end of its chain of aliases.
+    meanings: Vec<TermId>,
     slots: Vec<Slot>,
     open: Vec<usize>,
     unknown: Option<Expr>,
     /// Set while a definition that nothing uses is checked, where unreachable states do no harm.
     lenient: bool,
+}
+
+/// A chain that goes round, or leads to nothing, ends at a name.
+fn follow_aliases(file: &File, index: &FxHashMap<&str, usize>) -> Vec<TermId> {
+    let mut meanings: Vec<_> = file.definitions.iter().map(|definition| definition.body).collect();
+    let mut seen = vec![false; meanings.len()];
+    for first in 0..meanings.len() {
+        let (mut chain, mut at) = (Vec::new(), first);
+        while !std::mem::replace(&mut seen[at], true)
+            && let Term::Name(name) = &file.tree[meanings[at]]
+            && let Some(&next) = index.get(name.as_str())
+        {
+            chain.push(std::mem::replace(&mut at, next));
+        }
+        chain.into_iter().for_each(|alias| meanings[alias] = meanings[at]);
+    }
+    meanings
 }
 
 impl<'a> Scope<'a> {
@@ -56,6 +75,7 @@ impl<'a> Scope<'a> {
                 .iter()
                 .map(|definition| file.tree.descendants(definition.body).any(acts))
                 .collect(),
+            meanings: follow_aliases(file, &index),
             slots: vec![Slot::Unseen; file.definitions.len()],
             graph: Graph::default(),
             counts: FxHashMap::default(),
@@ -74,6 +94,12 @@ impl<'a> Scope<'a> {
 
     pub fn find(&self, name: &str) -> Option<usize> {
         self.index.get(name).copied()
+    }
+
+    /// A term, or if it is a name, what that name stands for in the end.
+    pub fn meaning(&self, id: TermId) -> &'a Term {
+        let defined = if let Term::Name(name) = &self.file.tree[id] { self.find(name) } else { None };
+        &self.file.tree[defined.map_or(id, |at| self.meanings[at])]
     }
 
     /// Whether the body of a definition uses an operator that only behaviour has.

@@ -1,7 +1,8 @@
 //! Cuts a file into statements and parses each alone, so that one mistake hides no other.
 
-use super::{Name, Rule, Term, TermId, Tree, comments, mistakes, with_room};
+use super::{Name, Rule, Term, TermId, Tree, comments, mistakes};
 use crate::source::{Notes, Result, Span, error};
+use crate::stack::with_room;
 
 const NESTING_LIMIT: usize = 10_000;
 

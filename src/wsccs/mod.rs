@@ -2,6 +2,7 @@
 
 mod agents;
 mod behaviour;
+mod explore;
 mod stages;
 mod weights;
 
@@ -9,14 +10,13 @@ use crate::expr::Expr;
 use crate::model::{Cell, Counter, Dynamics, Matrix, Model, Quantity, Requirement, Settings, Ticks};
 use crate::source::{Notes, Result, Source, Span, did_you_mean, error};
 use crate::syntax::{Dialect, File, Scope};
-use agents::Agents;
 use std::sync::Arc;
 
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model> {
     let mut notes = Notes::default();
     let file = File::parse(&source.text, Dialect::Wsccs, &mut notes)?;
     let mut scope = Scope::new(&file, Dialect::Wsccs, settings, notes);
-    let mut agents = Agents::explore(&mut scope);
+    let mut agents = explore::explore(&mut scope);
     let (stages, mut period) = stages::find(&agents);
     let mut counters: Vec<_> = agents
         .all

@@ -35,9 +35,4 @@ impl Table {
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.notes
     }
-
-    /// The CSV that the command line prints.
-    pub fn to_csv(&self) -> String {
-        crate::emit::results::csv(self)
-    }
 }

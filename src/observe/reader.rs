@@ -1,132 +1,31 @@
-//! Observables: each column is a formula over statistics, which every analysis computes in its own way.
+//! Lowers the term of an observable to a formula, and lists the statistics that it needs.
 
-use crate::expr::{Expr, Graph, Memo, Node, Op};
+use super::{Outlook, Statistic};
+use crate::expr::{Expr, Graph, Memo, Op};
 use crate::model::{Dynamics, Model, Motif, Motifs};
-use crate::source::{Diagnostic, Notes, Result, Source, deep, did_you_mean, error, listed};
+use crate::source::{Diagnostic, Notes, did_you_mean, error, listed};
+use crate::stack::deep;
 use crate::syntax::{Resolve, Term, TermId, Tree, lower};
-use crate::tape::Tape;
-
-/// Something that is measured of the populations at each time. Its expressions are over the model's counters.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Statistic {
-    Mean(Expr),
-    Covariance(Expr, Expr),
-    Chance(Expr),
-    Quantile(Expr, f64),
-    Peak(Expr),
-    PeakTime(Expr),
-}
-
-impl Statistic {
-    pub fn operands(&self) -> [Expr; 2] {
-        match *self {
-            Self::Covariance(a, b) => [a, b],
-            Self::Mean(a) | Self::Chance(a) | Self::Quantile(a, _) | Self::Peak(a) | Self::PeakTime(a) => [a, a],
-        }
-    }
-
-    pub fn is_peak(&self) -> bool {
-        matches!(self, Self::Peak(_) | Self::PeakTime(_))
-    }
-}
 
 const STATISTICS: [(&str, usize); 8] =
     [("var", 1), ("sd", 1), ("cov", 2), ("corr", 2), ("quantile", 2), ("P", 1), ("peak", 1), ("peak_time", 1)];
 
-/// What the analysis can give, which decides the default columns.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Outlook {
-    pub spread: bool,
-    pub pairs: bool,
-    /// Whether to find the standard deviation behind each mean, where the analysis has it.
-    pub bands: bool,
-    /// Whether it has that only for linear expressions.
-    pub linear: bool,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Observables {
-    pub headers: Vec<String>,
-    pub statistics: Vec<Statistic>,
-    /// The columns that are a mean with a band.
-    pub banded: Vec<usize>,
-    /// Each column, then each band, with the statistics for variables.
-    pub formulas: Vec<Expr>,
-    pub tape: Tape,
-}
-
-struct Reader<'m> {
-    model: &'m mut Model,
+pub(super) struct Reader<'m> {
+    pub model: &'m mut Model,
     outlook: Outlook,
-    statistics: Vec<Statistic>,
+    pub statistics: Vec<Statistic>,
     index: rustc_hash::FxHashMap<(std::mem::Discriminant<Statistic>, [Expr; 2], u64), usize>,
-    notes: Notes,
+    pub notes: Notes,
     /// Whether names stand for counts, as they do inside a statistic.
     inside: bool,
 }
 
-/// The header and the expression of `name=EXPR`, or of a bare expression.
-fn split_name(text: &str) -> (&str, usize) {
-    match text.split_once('=') {
-        Some((name, rest))
-            if !rest.starts_with('=') && !name.trim().is_empty() && !name.contains(['<', '>', '!', '(', '"']) =>
-        {
-            (name.trim(), name.len() + 1)
-        }
-        _ => (text, 0),
+impl<'m> Reader<'m> {
+    pub fn new(model: &'m mut Model, outlook: Outlook) -> Self {
+        let (statistics, index, notes) = Default::default();
+        Self { model, outlook, statistics, index, notes, inside: false }
     }
-}
 
-impl Observables {
-    /// Reads `--observe` texts, or makes the default columns if there are none.
-    pub fn new(model: &mut Model, texts: &[String], outlook: Outlook) -> Result<Self> {
-        let mut reader = Reader {
-            model,
-            outlook,
-            statistics: Vec::new(),
-            index: Default::default(),
-            notes: Notes::default(),
-            inside: false,
-        };
-        let (mut columns, mut mistakes) = (Vec::<(String, Expr)>::new(), Vec::new());
-        for text in texts {
-            let source = Source::new("--observe", text);
-            let (header, start) = split_name(&source.text);
-            let mut tree = Tree::default();
-            let formula = tree.expression(&source.text[start..], start).map(|term| lower(&tree, term, &mut reader));
-            match formula.and_then(|formula| reader.notes.checkpoint().map(|()| formula)) {
-                Ok(_) if header == "time" || columns.iter().any(|column| column.0 == header) => {
-                    mistakes.push(
-                        error(format!("two columns would be called `{header}`"))
-                            .help("name one of them, as in `--observe 'other=…'`"),
-                    );
-                }
-                Ok(formula) => columns.push((header.to_owned(), formula)),
-                Err(found) => mistakes.extend(found.within(&source).0),
-            }
-        }
-        if !mistakes.is_empty() {
-            return Err(crate::Error(mistakes));
-        }
-        let (headers, mut formulas): (Vec<_>, Vec<_>) =
-            if texts.is_empty() { reader.defaults() } else { columns }.into_iter().unzip();
-        let mut banded = Vec::new();
-        for column in (0..headers.len()).filter(|_| outlook.bands && outlook.spread) {
-            let graph = &reader.model.graph;
-            if let Node::Variable(at) = graph.node(formulas[column])
-                && let Statistic::Mean(value) | Statistic::Chance(value) = reader.statistics[at as usize]
-                && (!outlook.linear || graph.degree(value, &mut Memo::default()) == Some(1))
-            {
-                banded.push(column);
-                formulas.push(reader.deviation(value));
-            }
-        }
-        let Reader { model, statistics, .. } = reader;
-        Ok(Self { tape: Tape::new(&model.graph, statistics.len(), &formulas), headers, banded, formulas, statistics })
-    }
-}
-
-impl Reader<'_> {
     fn measure(&mut self, statistic: Statistic) -> Expr {
         let level = if let Statistic::Quantile(_, level) = statistic { level.to_bits() } else { 0 };
         let at = *self
@@ -142,12 +41,12 @@ impl Reader<'_> {
         self.model.graph.unary(Op::Floor, variance)
     }
 
-    fn deviation(&mut self, of: Expr) -> Expr {
+    pub fn deviation(&mut self, of: Expr) -> Expr {
         let variance = self.variance(of);
         self.model.graph.unary(Op::Sqrt, variance)
     }
 
-    fn defaults(&mut self) -> Vec<(String, Expr)> {
+    pub fn defaults(&mut self) -> Vec<(String, Expr)> {
         let mut populations = self.model.columns.clone();
         let (motifs, counters) = (Motifs(self.model.counters.len()), &self.model.counters);
         for (a, b) in motifs.pairs().take_while(|_| self.outlook.pairs && motifs.0 <= Motifs::MOST_STATES) {
