@@ -5,7 +5,7 @@ use super::{Exact, too_many_states};
 use crate::model::{Events, Outcome, OutcomeId};
 use crate::source::{Result, error};
 use crate::stack::deep;
-use crate::stochastic::{Alarm, register_outcomes};
+use crate::stochastic::Alarm;
 use crate::tape::Tape;
 use hashbrown::HashTable;
 use std::hash::BuildHasher;
@@ -112,7 +112,7 @@ impl<'a> Chain<'a> {
         let alarm = Alarm::new(model, &events.clashes, &mut graph);
         let mut roots: Vec<_> =
             events.activities.iter().map(|activity| activity.rate).chain([alarm.condition]).collect();
-        let weights = register_outcomes(events, &mut roots);
+        let weights = events.list_weights(&mut roots);
         graph.require_values(&roots)?;
         alarm.check_constants(exact.values)?;
         let (mut fields, mut key, mut shift) = (Vec::new(), vec![0], 0);

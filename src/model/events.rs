@@ -126,6 +126,18 @@ impl Events {
         OutcomeId(self.outcomes.len() as u32 - 1)
     }
 
+    /// Adds the weights of every choice to `roots`, and gives for each outcome the position of its total among them.
+    pub fn list_weights(&self, roots: &mut Vec<Expr>) -> Vec<usize> {
+        let list = |outcome: &Outcome| {
+            let first = roots.len();
+            if let Outcome::Choice(total, options) = outcome {
+                roots.extend([*total].into_iter().chain(options.iter().map(|option| option.0)));
+            }
+            first
+        };
+        self.outcomes.iter().map(list).collect()
+    }
+
     /// How many joint outcomes there are, as a float because they may be 2^40 or more.
     pub fn outcome_count(&self, id: OutcomeId) -> f64 {
         deep(|| match self.outcome(id) {

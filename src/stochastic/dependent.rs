@@ -1,9 +1,9 @@
 //! Gillespie's direct method for large models: a jump recomputes only the rates that it touches, an activity is
 //! selected in logarithmic time, and its outcome by descending its tree.
 
+use super::direct::{Process, on_whole_counts, run_each};
 use super::random::Stream;
-use super::rates::{Alarm, STRETCH, check_pace, on_whole_counts, raise_peaks, register_outcomes};
-use super::{Batch, Engine, Sink};
+use super::{Alarm, Batch, Engine, Sink};
 use crate::expr::Expr;
 use crate::model::{Events, Model, Outcome, OutcomeId};
 use crate::source::Result;
@@ -20,7 +20,7 @@ struct Dependants {
 
 pub(super) struct Dependent<'m> {
     events: &'m Events,
-    /// The rates, the alarm, the peaks, then the weights of the choices.
+    /// The alarm, the peaks, the rates, then the weights of the choices.
     tape: Tape,
     roots: Vec<OutcomeId>,
     weights: Vec<usize>,
@@ -72,11 +72,11 @@ impl<'m> Dependent<'m> {
             events.activities.iter().filter(|activity| events.changes_anything(activity.outcome)).collect();
         let alarm = Alarm::new(model, &events.clashes, &mut graph);
         let mut roots: Vec<_> =
-            live.iter().map(|activity| activity.rate).chain([alarm.condition]).chain(peaks.iter().copied()).collect();
-        let weights = register_outcomes(events, &mut roots);
+            [alarm.condition].iter().chain(peaks).copied().chain(live.iter().map(|activity| activity.rate)).collect();
+        let weights = events.list_weights(&mut roots);
         graph.require_values(&roots)?;
         let tape = on_whole_counts(&mut graph, model.counters.len(), &roots);
-        let dependants = dependants(&tape, model.counters.len(), live.len());
+        let dependants = dependants(&tape, model.counters.len(), &tape.outputs()[1 + peaks.len()..][..live.len()]);
         Ok(Self {
             events,
             roots: live.iter().map(|activity| activity.outcome).collect(),
@@ -87,60 +87,15 @@ impl<'m> Dependent<'m> {
             alarm,
         })
     }
-
-    /// Picks the moves of one outcome, and lists each counter that changes with its change.
-    fn descend(
-        &self,
-        machine: &Machine,
-        stream: &mut Stream,
-        pending: &mut Vec<OutcomeId>,
-        changes: &mut Vec<(usize, f64)>,
-    ) {
-        while let Some(id) = pending.pop() {
-            match self.events.outcome(id) {
-                Outcome::Move(from, to) if from == to => {}
-                Outcome::Move(from, to) => changes.extend([(*from, -1.0), (*to, 1.0)]),
-                Outcome::Both(a, b) => pending.extend([*a, *b]),
-                Outcome::Choice(_, options) => {
-                    let first = self.weights[id.0 as usize];
-                    let weights = (1..=options.len()).map(|at| machine.output(first + at));
-                    pending.push(options[stream.choose(machine.output(first), weights)].1);
-                }
-            }
-        }
-    }
-
-    fn recompute_all(&self, machine: &mut Machine, tree: &mut SumTree) {
-        machine.rerun();
-        tree.fill((0..self.roots.len()).map(|at| machine.output(at)));
-    }
-
-    fn apply(&self, changes: &[(usize, f64)], machine: &mut Machine, tree: &mut SumTree) {
-        changes.iter().for_each(|&(counter, change)| machine.registers[counter] += change);
-        let touched = || changes.iter().map(|change| self.dependants[change.0].as_ref());
-        let work: Option<usize> = touched().map(|found| Some(found?.instructions.len())).sum();
-        if work.is_none_or(|work| work > self.tape.registers()) {
-            return self.recompute_all(machine, tree);
-        }
-        // Whatever reads two of the counters is run again with the second, so it ends up right.
-        touched()
-            .flatten()
-            .flat_map(|found| &found.instructions)
-            .for_each(|instruction| instruction.run(&mut machine.registers));
-        touched()
-            .flatten()
-            .flat_map(|found| &found.activities)
-            .for_each(|&activity| tree.set(activity, machine.output(activity)));
-    }
 }
 
-fn dependants(tape: &Tape, counters: usize, activities: usize) -> Vec<Option<Dependants>> {
+fn dependants(tape: &Tape, counters: usize, rate_registers: &[u32]) -> Vec<Option<Dependants>> {
     let all: Vec<_> = tape.instructions().collect();
     let (mut readers, mut rates) = (vec![Vec::new(); tape.registers()], vec![Vec::new(); tape.registers()]);
     all.iter().enumerate().for_each(|(at, instruction)| {
         instruction.reads().into_iter().for_each(|register| readers[register as usize].push(at))
     });
-    (0..activities).for_each(|activity| rates[tape.outputs()[activity] as usize].push(activity));
+    rate_registers.iter().enumerate().for_each(|(activity, &register)| rates[register as usize].push(activity));
     let (mut seen, mut room) = (vec![usize::MAX; all.len()], MOST_LISTED);
     let of_counter = |counter: usize| {
         let (mut found, mut pending, mut activities) = (Vec::new(), vec![counter], Vec::new());
@@ -160,47 +115,77 @@ fn dependants(tape: &Tape, counters: usize, activities: usize) -> Vec<Option<Dep
     (0..counters).map(of_counter).collect()
 }
 
-impl Engine for Dependent<'_> {
-    fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
-        self.alarm.check_constants(batch.values)?;
-        let (counters, alarm) = (batch.start.len(), self.roots.len());
-        let (mut machine, mut tree) =
-            (self.tape.machine(batch.values), SumTree(vec![0.0; 2 * alarm.next_power_of_two()]));
-        let (mut pending, mut changes, mut state) = (Vec::new(), Vec::new(), vec![0.0; counters + 2 * self.peaks]);
-        while let Some(run) = batch.take() {
-            machine.registers[..counters].copy_from_slice(batch.start);
-            state[counters..].fill(f64::NEG_INFINITY);
-            self.recompute_all(&mut machine, &mut tree);
-            let (mut stream, mut time, mut marked, mut row) = (Stream::new(batch.seed, run), 0.0, 0.0, 0);
-            for event in 1_u64.. {
-                let total = tree.0[1];
-                if machine.output(alarm) != 0.0 || !total.is_finite() {
-                    return Err(self.alarm.explain(batch.values, &machine.registers, Some(batch.origin + time)).into());
-                }
-                raise_peaks(
-                    &mut state[counters..],
-                    (1..=self.peaks).map(|at| machine.output(alarm + at)),
-                    batch.origin + time,
-                );
-                time += stream.wait(total);
-                while batch.times.get(row).is_some_and(|&due| due < time) {
-                    state[..counters].copy_from_slice(&machine.registers[..counters]);
-                    sink(run, row, &state);
-                    row += 1;
-                }
-                if row == batch.times.len() {
-                    break;
-                }
-                pending.push(self.roots[tree.find(stream.uniform() * total)]);
-                changes.clear();
-                self.descend(&machine, &mut stream, &mut pending, &mut changes);
-                self.apply(&changes, &mut machine, &mut tree);
-                if event.is_multiple_of(STRETCH) {
-                    check_pace(std::mem::replace(&mut marked, time), time, batch.times[batch.times.len() - 1])?;
+struct Run<'a> {
+    engine: &'a Dependent<'a>,
+    machine: Machine<'a>,
+    tree: SumTree,
+    pending: Vec<OutcomeId>,
+    /// Each counter that the current jump changes, with its change.
+    changes: Vec<(usize, f64)>,
+}
+
+impl Run<'_> {
+    /// Picks the moves of the pending outcome.
+    fn descend(&mut self, stream: &mut Stream) {
+        self.changes.clear();
+        while let Some(id) = self.pending.pop() {
+            match self.engine.events.outcome(id) {
+                Outcome::Move(from, to) if from == to => {}
+                Outcome::Move(from, to) => self.changes.extend([(*from, -1.0), (*to, 1.0)]),
+                Outcome::Both(a, b) => self.pending.extend([*a, *b]),
+                Outcome::Choice(_, options) => {
+                    let first = self.engine.weights[id.0 as usize];
+                    let weights = (1..=options.len()).map(|at| self.machine.output(first + at));
+                    self.pending.push(options[stream.choose(self.machine.output(first), weights)].1);
                 }
             }
         }
-        Ok(())
+    }
+
+    fn recompute_all(&mut self) -> f64 {
+        self.machine.rerun();
+        self.tree.fill((0..self.engine.roots.len()).map(|at| self.machine.output(1 + self.engine.peaks + at)));
+        self.tree.0[1]
+    }
+}
+
+impl Process for Run<'_> {
+    fn machine(&self) -> &Machine<'_> {
+        &self.machine
+    }
+
+    fn restart(&mut self, start: &[f64], _: &mut Stream) -> f64 {
+        self.machine.registers[..start.len()].copy_from_slice(start);
+        self.recompute_all()
+    }
+
+    fn jump(&mut self, total: f64, stream: &mut Stream) -> f64 {
+        self.pending.push(self.engine.roots[self.tree.find(stream.uniform() * total)]);
+        self.descend(stream);
+        let Self { engine, machine, tree, changes, .. } = self;
+        changes.iter().for_each(|&(counter, change)| machine.registers[counter] += change);
+        let touched = || changes.iter().map(|change| engine.dependants[change.0].as_ref());
+        let work: Option<usize> = touched().map(|found| Some(found?.instructions.len())).sum();
+        if work.is_none_or(|work| work > engine.tape.registers()) {
+            return self.recompute_all();
+        }
+        // Whatever reads two of the counters is run again with the second, so it ends up right.
+        for instruction in touched().flatten().flat_map(|found| &found.instructions) {
+            instruction.run(&mut machine.registers);
+        }
+        for &activity in touched().flatten().flat_map(|found| &found.activities) {
+            tree.set(activity, machine.output(1 + engine.peaks + activity));
+        }
+        tree.0[1]
+    }
+}
+
+impl Engine for Dependent<'_> {
+    fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
+        let tree = SumTree(vec![0.0; 2 * self.roots.len().next_power_of_two()]);
+        let run =
+            Run { engine: self, machine: self.tape.machine(batch.values), tree, pending: vec![], changes: vec![] };
+        run_each(run, &self.alarm, (batch.start.len(), self.peaks), batch, sink)
     }
 }
 

@@ -14,16 +14,21 @@ pub(super) struct ExactSum {
 impl ExactSum {
     /// The value, if it is whole and so small that a product of two cannot overflow.
     #[inline]
-    fn small_whole(value: f64) -> Option<i32> {
+    pub fn small_whole(value: f64) -> Option<i64> {
         // Adding 1.5*2^52 leaves the nearest whole number in the low bits, without a slow checked conversion.
         let whole = (value + 6_755_399_441_055_744.0).to_bits() as i32;
-        (f64::from(whole) == value).then_some(whole)
+        (f64::from(whole) == value).then_some(whole.into())
+    }
+
+    #[inline]
+    pub fn add_whole(&mut self, value: i64) {
+        self.whole += i128::from(value);
     }
 
     #[inline]
     pub fn add(&mut self, value: f64) {
         match Self::small_whole(value) {
-            Some(whole) => self.whole += i128::from(whole),
+            Some(whole) => self.add_whole(whole),
             None => self.add_partial(value),
         }
     }
@@ -31,7 +36,7 @@ impl ExactSum {
     #[inline]
     pub fn add_product(&mut self, a: f64, b: f64) {
         match Self::small_whole(a).zip(Self::small_whole(b)) {
-            Some((a, b)) => self.whole += i128::from(i64::from(a) * i64::from(b)),
+            Some((a, b)) => self.add_whole(a * b),
             None => [a * b, a.mul_add(b, -(a * b))].into_iter().for_each(|part| self.add(part)),
         }
     }

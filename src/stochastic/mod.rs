@@ -1,18 +1,19 @@
 //! Exact stochastic simulation, summarised as it streams.
 
+mod alarm;
 mod dependent;
+mod direct;
 mod draws;
 mod exact_sum;
 mod lanes;
 mod on_graph;
 mod random;
-mod rates;
 mod tally;
 mod tick;
 
+pub(crate) use alarm::Alarm;
 pub(crate) use draws::Draw;
 pub(crate) use random::Stream;
-pub(crate) use rates::{Alarm, register_outcomes};
 pub(crate) use tally::{Layout, Plan, Recipe, Tally, quantile};
 pub(crate) use tick::{TickProgram, Ticker};
 

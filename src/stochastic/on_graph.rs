@@ -1,20 +1,21 @@
 //! The epidemic on a contact network. Nodes are kept by state, and contacts by the states at their two ends,
 //! so an event is drawn in constant time and costs as much as its node's degree.
 
+use super::direct::{Process, run_each};
 use super::random::Stream;
-use super::rates::{Alarm, STRETCH, check_pace, raise_peaks};
-use super::{Batch, Engine, Sink};
+use super::{Alarm, Batch, Engine, Sink};
 use crate::expr::Expr;
 use crate::model::{Contacts, Link, Model, Motif, Motifs};
 use crate::source::{Result, error};
-use crate::tape::Tape;
+use crate::tape::{Machine, Tape};
 
 pub(super) struct OnGraph<'m> {
     contacts: &'m Contacts,
     links: &'m [Link],
     motifs: Motifs,
-    /// Each link's total rate, the alarm, then the peaks.
+    /// The alarm, the peaks, then each link's total rate.
     tape: Tape,
+    peaks: usize,
     alarm: Alarm<'m>,
     /// The number of each node's first contact. A contact is an edge seen from one of its ends.
     firsts: Vec<u32>,
@@ -49,7 +50,10 @@ impl<T: Copy> Sets<T> {
     }
 }
 
-struct Population {
+struct Population<'a> {
+    engine: &'a OnGraph<'a>,
+    /// Its variables are the singlets and the pairs.
+    machine: Machine<'a>,
     states: Vec<u16>,
     nodes: Sets<()>,
     /// Each contact is tagged with the node at its near end.
@@ -72,7 +76,7 @@ impl<'m> OnGraph<'m> {
             roots.push(graph.times(link.rate, count));
         }
         let alarm = Alarm::new(model, &[], &mut graph);
-        roots.extend([alarm.condition].iter().chain(peaks));
+        roots.splice(0..0, [alarm.condition].iter().chain(peaks).copied());
         graph.require_values(&roots)?;
         let mut firsts = vec![0];
         (0..contacts.len()).for_each(|node| firsts.push(firsts[node] + contacts.neighbours(node as u32).len() as u32));
@@ -86,6 +90,7 @@ impl<'m> OnGraph<'m> {
         Ok(Self {
             tape: Tape::new(&graph, motifs.0 + motifs.pair_count(), &roots),
             reverse: reverse.collect(),
+            peaks: peaks.len(),
             contacts,
             links,
             motifs,
@@ -120,9 +125,27 @@ impl<'m> OnGraph<'m> {
             (false, _) => {}
         }
     }
+}
 
-    fn place(&self, population: &mut Population, counts: &mut [f64], start: &[f64], stream: &mut Stream) {
-        let Population { states, nodes, exposed } = population;
+impl Population<'_> {
+    fn rates(&self) -> impl Iterator<Item = f64> {
+        (0..self.engine.links.len()).map(|at| self.machine.output(1 + self.engine.peaks + at))
+    }
+
+    fn total(&mut self) -> f64 {
+        self.machine.rerun();
+        self.rates().sum()
+    }
+}
+
+impl Process for Population<'_> {
+    fn machine(&self) -> &Machine<'_> {
+        &self.machine
+    }
+
+    fn restart(&mut self, start: &[f64], stream: &mut Stream) -> f64 {
+        let Self { engine, machine, states, nodes, exposed } = self;
+        let counts = &mut machine.registers;
         states.clear();
         start
             .iter()
@@ -131,20 +154,23 @@ impl<'m> OnGraph<'m> {
         (1..states.len()).rev().for_each(|node| states.swap(node, stream.below(node + 1)));
         nodes.members.iter_mut().for_each(Vec::clear);
         exposed.members.iter_mut().for_each(Vec::clear);
-        counts[..self.width()].fill(0.0);
+        counts[..engine.width()].fill(0.0);
         counts[..start.len()].copy_from_slice(start);
         for (node, &state) in (0..).zip(states.iter()) {
             nodes.insert(state.into(), node, ());
-            for (contact, &other) in (self.firsts[node as usize]..).zip(self.contacts.neighbours(node)) {
-                self.count(exposed, counts, (contact, node), (state.into(), states[other as usize].into()), true);
+            for (contact, &other) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours(node)) {
+                engine.count(exposed, counts, (contact, node), (state.into(), states[other as usize].into()), true);
             }
         }
+        self.total()
     }
 
-    fn fire(&self, link: &Link, population: &mut Population, counts: &mut [f64], stream: &mut Stream) {
-        let Population { states, nodes, exposed } = population;
+    fn jump(&mut self, total: f64, stream: &mut Stream) -> f64 {
+        let link = &self.engine.links[stream.choose(total, self.rates())];
+        let Self { engine, machine, states, nodes, exposed } = self;
+        let counts = &mut machine.registers;
         let node = match link.spectator {
-            Some(other) => exposed.any(link.from * self.motifs.0 + other, stream).1,
+            Some(other) => exposed.any(link.from * engine.motifs.0 + other, stream).1,
             None => nodes.any(link.from, stream).0,
         };
         nodes.remove(link.from, node);
@@ -152,50 +178,26 @@ impl<'m> OnGraph<'m> {
         states[node as usize] = link.to as u16;
         counts[link.from] -= 1.0;
         counts[link.to] += 1.0;
-        for (contact, &neighbour) in (self.firsts[node as usize]..).zip(self.contacts.neighbours(node)) {
+        for (contact, &neighbour) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours(node)) {
             let other = states[neighbour as usize].into();
             for (own, add) in [(link.from, false), (link.to, true)] {
-                self.count(exposed, counts, (contact, node), (own, other), add);
-                self.count(exposed, counts, (self.reverse[contact as usize], neighbour), (other, own), add);
+                engine.count(exposed, counts, (contact, node), (own, other), add);
+                engine.count(exposed, counts, (engine.reverse[contact as usize], neighbour), (other, own), add);
             }
         }
+        self.total()
     }
 }
 
 impl Engine for OnGraph<'_> {
     fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
-        self.alarm.check_constants(batch.values)?;
-        let (width, links) = (self.width(), self.links.len());
-        let peaks = self.tape.outputs().len() - links - 1;
-        let (mut machine, mut state) = (self.tape.machine(batch.values), vec![0.0; width + 2 * peaks]);
-        let nodes = Sets { members: vec![Vec::new(); self.motifs.0], places: vec![0; self.contacts.len()] };
-        let exposed = Sets { members: vec![Vec::new(); self.tracked.len()], places: vec![0; self.reverse.len()] };
-        let mut population = Population { states: Vec::new(), nodes, exposed };
-        while let Some(run) = batch.take() {
-            let (mut stream, mut time, mut marked, mut row) = (Stream::new(batch.seed, run), 0.0, 0.0, 0);
-            self.place(&mut population, &mut state, batch.start, &mut stream);
-            state[width..].fill(f64::NEG_INFINITY);
-            for event in 1_u64.. {
-                let total: f64 = machine.run(&state).take(links).sum();
-                if machine.output(links) != 0.0 || !total.is_finite() {
-                    return Err(self.alarm.explain(batch.values, &state, Some(batch.origin + time)).into());
-                }
-                raise_peaks(&mut state[width..], (1..=peaks).map(|at| machine.output(links + at)), batch.origin + time);
-                time += stream.wait(total);
-                while batch.times.get(row).is_some_and(|&due| due < time) {
-                    sink(run, row, &state);
-                    row += 1;
-                }
-                if row == batch.times.len() {
-                    break;
-                }
-                let link = stream.choose(total, (0..links).map(|at| machine.output(at)));
-                self.fire(&self.links[link], &mut population, &mut state, &mut stream);
-                if event.is_multiple_of(STRETCH) {
-                    check_pace(std::mem::replace(&mut marked, time), time, batch.times[batch.times.len() - 1])?;
-                }
-            }
-        }
-        Ok(())
+        let population = Population {
+            engine: self,
+            machine: self.tape.machine(batch.values),
+            states: Vec::new(),
+            nodes: Sets { members: vec![Vec::new(); self.motifs.0], places: vec![0; self.contacts.len()] },
+            exposed: Sets { members: vec![Vec::new(); self.tracked.len()], places: vec![0; self.reverse.len()] },
+        };
+        run_each(population, &self.alarm, (self.width(), self.peaks), batch, sink)
     }
 }

@@ -63,26 +63,25 @@ impl Stream {
 
     /// The time to the next event, at a total rate of `rate`. It is above 0, and infinite if the rate is 0.
     pub fn wait(&mut self, rate: f64) -> f64 {
-        let (above, below) = minus_ln(self.uniform() + f64::EPSILON / 2.0);
+        let (above, below) = minus_ln(self.uniform() + f64::EPSILON / 2.0, |a, b, c| a * b + c);
         above / (below * rate.abs())
     }
 }
 
 /// -ln(x) for a normal positive `x`, as a fraction, so that the caller's division serves for both.
 ///
-/// With x = 2^k m and m near 1, ln m = 2 atanh(s) for s = (m - 1)/(m + 1). Gauss's continued fraction for atanh,
-/// taken to five levels, is within 1e-10 of it, and multiplying through by (m + 1)^5 leaves no division.
+/// With x = 2^k (1 + u) and u near 0, Padé's approximant of degree 4 is within 5e-9 of ln(1 + u), relatively.
+/// `mul_add` may round once or twice, but one engine always does the same.
 #[inline(always)]
-pub(super) fn minus_ln(x: f64) -> (f64, f64) {
+pub(super) fn minus_ln(x: f64, mul_add: impl Fn(f64, f64, f64) -> f64) -> (f64, f64) {
     let shifted = x.to_bits().wrapping_add(1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits());
     let m = f64::from_bits((shifted & ((1 << 52) - 1)) + std::f64::consts::FRAC_1_SQRT_2.to_bits());
     let minus_k =
         (4_503_599_627_370_496.0 + 1023.0) - f64::from_bits(shifted >> 52 | 4_503_599_627_370_496.0_f64.to_bits());
-    let (u, v) = (m - 1.0, m + 1.0);
-    let (uu, vv) = (u * u, v * v);
-    let top = u * (vv * (126.0 * vv - 98.0 * uu) + (128.0 / 15.0) * (uu * uu));
-    let bottom = v * (vv * (63.0 * vv - 70.0 * uu) + 15.0 * (uu * uu));
-    (minus_k * std::f64::consts::LN_2 * bottom - top, bottom)
+    let u = m - 1.0;
+    let minus_top = u * mul_add(mul_add(mul_add(-25.0, u, -260.0), u, -630.0), u, -420.0);
+    let bottom = mul_add(mul_add(mul_add(mul_add(6.0, u, 120.0), u, 540.0), u, 840.0), u, 420.0);
+    (mul_add(minus_k * std::f64::consts::LN_2, bottom, minus_top), bottom)
 }
 
 impl rand_core::TryRng for Stream {
@@ -110,8 +109,8 @@ mod tests {
     fn the_logarithm_agrees_with_the_standard_library() {
         let mut stream = Stream::new(1, 0);
         for x in (0..10_000).map(|at| (stream.uniform() + 1e-16) / 2.0_f64.powi(at % 50)) {
-            let (above, below) = minus_ln(x);
-            assert!((above / below + x.ln()).abs() <= 1e-10 * x.ln().abs(), "at {x}");
+            let (above, below) = minus_ln(x, f64::mul_add);
+            assert!((above / below + x.ln()).abs() <= 5e-9 * x.ln().abs(), "at {x}");
         }
     }
 

@@ -112,6 +112,7 @@ impl Layout {
         }
         Ok(Tally {
             runs: 0,
+            wholes: Vec::new(),
             sums: vec![vec![ExactSum::default(); sums]; rows],
             histograms: vec![vec![BTreeMap::new(); self.ranked.len()]; rows],
         })
@@ -135,17 +136,25 @@ pub(crate) struct Tally {
     sums: Vec<Vec<ExactSum>>,
     /// For each row and ranked quantity, how often it had each value, by the bits of that value.
     histograms: Vec<Vec<BTreeMap<u64, u64>>>,
+    /// Room for the quantities of one state as integers.
+    #[serde(skip)]
+    wholes: Vec<i64>,
 }
 
 impl Tally {
     pub(super) fn add(&mut self, plan: &Layout, row: usize, quantities: &[f64]) {
         self.runs += u64::from(row == 0);
         let (sums, products) = self.sums[row].split_at_mut(quantities.len());
-        sums.iter_mut().zip(quantities).for_each(|(sum, &value)| sum.add(value));
-        products
-            .iter_mut()
-            .zip(&plan.products)
-            .for_each(|(sum, &(a, b))| sum.add_product(quantities[a], quantities[b]));
+        self.wholes.clear();
+        self.wholes.extend(quantities.iter().map_while(|&value| ExactSum::small_whole(value)));
+        let (wholes, products) = (&self.wholes, products.iter_mut().zip(&plan.products));
+        if wholes.len() == quantities.len() {
+            sums.iter_mut().zip(wholes).for_each(|(sum, &value)| sum.add_whole(value));
+            products.for_each(|(sum, &(a, b))| sum.add_whole(wholes[a] * wholes[b]));
+        } else {
+            sums.iter_mut().zip(quantities).for_each(|(sum, &value)| sum.add(value));
+            products.for_each(|(sum, &(a, b))| sum.add_product(quantities[a], quantities[b]));
+        }
         for (histogram, &at) in self.histograms[row].iter_mut().zip(&plan.ranked) {
             // Five digits of a fraction bound the size of the histogram.
             let value = if quantities[at].fract() == 0.0 {

@@ -1,8 +1,8 @@
 //! One tick of a discrete-time model as a short program of draws, which simulation and the exact analysis both run.
 
+use super::direct::raise_peaks;
 use super::draws::Draw;
 use super::random::Stream;
-use super::rates::raise_peaks;
 use super::{Batch, Engine, Sink};
 use crate::expr::Expr;
 use crate::model::{Behaviour, Branch, Model, Ticks};

@@ -52,6 +52,13 @@ impl Tape {
                         fused[product.index()] = true;
                         (Kind::MulAdd, [x, y, b])
                     }
+                    (Op::Add, ..)
+                        if let Node::Apply(Op::Neg, x, _) = graph.node(of(a))
+                            && uses[of(a).index()] == 1 =>
+                    {
+                        fused[of(a).index()] = true;
+                        (Kind::Apply(Op::Sub), [b, x, x])
+                    }
                     _ => (Kind::Apply(op), [a, b, b]),
                 },
                 leaf => {

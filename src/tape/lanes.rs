@@ -1,6 +1,6 @@
 //! Runs a tape for many states at once, one to a vector lane.
 
-use super::{Kind, Tape, for_known_kind};
+use super::instruction::{Instruction, Kind, by_kind, for_known_kind};
 use crate::expr::{Op, for_known_op};
 
 /// One value for each lane, aligned for the widest vectors.
@@ -19,38 +19,28 @@ impl<T: Copy> Lanes<T> {
     }
 }
 
-impl Tape {
+impl Instruction {
     /// Inlined, so that it is compiled for the instruction set of its caller.
     #[inline(always)]
     pub fn run_lanes(&self, registers: &mut [Lanes]) {
-        for run in &self.runs[self.constant_runs..] {
-            let (known, results) = registers.split_at_mut(self.first_result() + run.start as usize);
-            let work = results.iter_mut().zip(&self.operands[run.start as usize..run.end as usize]);
-            // Testing for the commonest kinds is quicker than a jump by kind.
-            if matches!(run.kind, Kind::MulAdd | Kind::Apply(Op::Mul)) {
-                for (result, &[a, b, c]) in work {
-                    let c = if run.kind == Kind::MulAdd { c as usize } else { self.variables };
-                    apply_each(Kind::MulAdd, &mut result.0, &known[a as usize].0, &known[b as usize].0, &known[c].0);
-                }
-                continue;
-            }
-            for_known_kind!(run.kind, KIND => for (result, &[a, b, c]) in work {
-                let (a, b, c) = (&known[a as usize].0, &known[b as usize].0, &known[c as usize].0);
-                apply_each(KIND, &mut result.0, a, b, c);
-            });
+        let (known, rest) = registers.split_at_mut(self.target as usize);
+        let ([a, b, c], result) = (self.operands, &mut rest[0].0);
+        let operands = (&known[a as usize].0, &known[b as usize].0, &known[c as usize].0);
+        if self.sign > 0.0 {
+            apply_each(Kind::MulAdd, result, operands.0, operands.1, operands.2);
+        } else if self.sign < 0.0 {
+            apply_each(Kind::MulSub, result, operands.0, operands.1, operands.2);
+        } else {
+            by_kind!(self, KIND => apply_each(KIND, result, operands.0, operands.1, operands.2));
         }
     }
 }
 
+type Row = [f64; Lanes::WIDTH];
+
 /// A function of its own, so that the compiler knows that `result` overlaps no operand.
 #[inline(always)]
-fn apply_each(
-    kind: Kind,
-    result: &mut [f64; Lanes::WIDTH],
-    a: &[f64; Lanes::WIDTH],
-    b: &[f64; Lanes::WIDTH],
-    c: &[f64; Lanes::WIDTH],
-) {
+fn apply_each(kind: Kind, result: &mut Row, a: &Row, b: &Row, c: &Row) {
     for lane in 0..Lanes::WIDTH {
         result[lane] = kind.apply(a[lane], b[lane], c[lane]);
     }

@@ -1,25 +1,17 @@
 //! Expressions compiled to a flat tape: no allocation in a step, and one dispatch for each run of like instructions.
 
 mod compile;
+mod instruction;
 mod lanes;
 
+pub(crate) use instruction::Instruction;
 pub(crate) use lanes::Lanes;
 
-use crate::expr::{Op, for_known_op};
+use crate::expr::for_known_op;
+use instruction::{Kind, for_known_kind};
 
 /// Every machine has at least this many registers, so that a tape that fits in them needs no bounds checks.
 const SMALL: usize = 256;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
-    Apply(Op),
-    /// `a*b + c`, rounded twice so that every processor agrees.
-    MulAdd,
-    /// `c - a*b`
-    MulSub,
-    /// `if a then b else c`
-    Select,
-}
 
 /// Instructions of one kind, none of which reads another's result.
 #[derive(Clone, Debug)]
@@ -49,77 +41,11 @@ pub(crate) struct Tape {
     outputs: Vec<u32>,
 }
 
-impl Kind {
-    #[inline(always)]
-    fn apply(self, a: f64, b: f64, c: f64) -> f64 {
-        match self {
-            Self::Apply(op) => op.apply(a, b),
-            Self::MulAdd => a * b + c,
-            Self::MulSub => c - a * b,
-            Self::Select if a > 0.0 => b,
-            Self::Select => c,
-        }
-    }
-}
-
-/// Expands `$body` once for each kind of instruction, with `$known` a constant.
-macro_rules! for_known_kind {
-    ($kind:expr, $known:ident => $body:expr) => {
-        match $kind {
-            Kind::Apply(op) => for_known_op!(op, OP => { const $known: Kind = Kind::Apply(OP); $body }),
-            Kind::MulAdd => { const $known: Kind = Kind::MulAdd; $body }
-            Kind::MulSub => { const $known: Kind = Kind::MulSub; $body }
-            Kind::Select => { const $known: Kind = Kind::Select; $body }
-        }
-    };
-}
-use for_known_kind;
-
 /// A tape with the registers of one evaluation.
 #[derive(Clone, Debug)]
 pub(crate) struct Machine<'t> {
     tape: &'t Tape,
     pub registers: Vec<f64>,
-}
-
-/// One instruction, for those who run a tape in part.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Instruction {
-    kind: Kind,
-    operands: [u32; 3],
-    pub target: u32,
-    /// If not 0, the instruction is `c + sign*a*b`. Most arithmetic is put that way, since a jump by kind costs more than it.
-    sign: f64,
-}
-
-impl Instruction {
-    pub fn reads(&self) -> [u32; 3] {
-        self.operands
-    }
-
-    /// Those of a tape's instructions, in order, that `registers` depend on.
-    pub fn needed_for(all: &[Self], registers: &[u32]) -> Vec<Self> {
-        let first = all.first().map_or(u32::MAX, |instruction| instruction.target);
-        let (mut pending, mut needed) = (registers.to_vec(), std::collections::BTreeSet::new());
-        while let Some(register) = pending.pop() {
-            if register >= first && needed.insert(register - first) {
-                pending.extend(all[(register - first) as usize].operands);
-            }
-        }
-        needed.into_iter().map(|at| all[at as usize]).collect()
-    }
-
-    #[inline(always)]
-    pub fn run(&self, registers: &mut [f64]) {
-        self.run_at(registers, |register| register as usize);
-    }
-
-    #[inline(always)]
-    fn run_at(&self, registers: &mut [f64], place: impl Fn(u32) -> usize) {
-        let [a, b, c] = self.operands;
-        let (a, b, c) = (registers[place(a)], registers[place(b)], registers[place(c)]);
-        registers[place(self.target)] = if self.sign != 0.0 { c + self.sign * a * b } else { self.kind.apply(a, b, c) };
-    }
 }
 
 impl Tape {
@@ -138,19 +64,8 @@ impl Tape {
 
     /// The instructions that depend on the variables, in order.
     pub fn instructions(&self) -> impl Iterator<Item = Instruction> {
-        let (zero, one) = (self.variables as u32, self.variables as u32 + 1);
         let instruction = move |kind: Kind, at: u32| {
-            let [a, b, c] = self.operands[at as usize];
-            let (sign, operands) = match kind {
-                Kind::MulAdd => (1.0, [a, b, c]),
-                Kind::MulSub => (-1.0, [a, b, c]),
-                Kind::Apply(Op::Add) => (1.0, [one, b, a]),
-                Kind::Apply(Op::Sub) => (-1.0, [one, b, a]),
-                Kind::Apply(Op::Mul) => (1.0, [a, b, zero]),
-                Kind::Apply(Op::Neg) => (-1.0, [one, a, zero]),
-                _ => (0.0, [a, b, c]),
-            };
-            Instruction { kind, operands, sign, target: self.first_result() as u32 + at }
+            Instruction::new(kind, self.operands[at as usize], self.first_result() as u32 + at, self.variables as u32)
         };
         self.runs[self.constant_runs..]
             .iter()
