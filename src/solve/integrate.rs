@@ -75,6 +75,13 @@ struct Course<'a> {
 }
 
 impl Compiled {
+    /// How many explicit steps it takes to make BDF the cheaper. With n means, JC + CJᵀ + D costs n² to evaluate and
+    /// at least n³ to factorise.
+    fn steps_worth_bdf(&self) -> f64 {
+        let means = if self.equations.has_moments { self.equations.populations } else { 0 };
+        (40 * means).max(400) as f64
+    }
+
     /// Integrates from time 0 to `end`, or until `observer` says stop. Messages count time from `origin`.
     #[allow(clippy::too_many_arguments)]
     pub(super) fn integrate(
@@ -171,6 +178,11 @@ impl Course<'_> {
         problem.ode_options.max_nonlinear_solver_failures = 60;
         problem.ode_options.max_error_test_failures = 200;
         problem.ode_options.min_timestep = 1e-200;
+        if implicit {
+            // By default BDF keeps its step until it can double it, which takes a fifth more steps.
+            (problem.ode_options.min_timestep_growth, problem.ode_options.max_timestep_growth) = (Some(1.2), Some(4.0));
+            problem.ode_options.update_jacobian_after_steps = 50;
+        }
         Some(problem)
     }
 
@@ -260,7 +272,10 @@ impl Course<'_> {
                 return Ok(Exit::Switched);
             }
             let (length, taken) = (now - std::mem::replace(&mut before, now), self.steps);
-            if may_switch && (taken == 12 || taken.is_multiple_of(40)) && self.end - self.time > 400.0 * length {
+            if may_switch
+                && (taken == 12 || taken.is_multiple_of(40))
+                && self.end - self.time > self.compiled.steps_worth_bdf() * length
+            {
                 let rhs = rhs.get_or_insert_with(|| self.compiled.rhs.machine(self.values));
                 if (length * spectral_radius(rhs, state) > 1.5 || taken.is_multiple_of(20_000))
                     && self.compiled.jacobian().is_some()

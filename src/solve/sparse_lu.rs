@@ -2,6 +2,7 @@
 //!
 //! The ordering and the fill are worked out once, and the pivots stay on the diagonal, as I - hJ is close to
 //! diagonally dominant. A bad pivot only makes Newton's method fail, and the solver then shortens its step.
+//! It is the transpose that is factorised, so that solving takes dot products, which stay in registers.
 
 use super::operator::{Sparse, Storage};
 use diffsol::{FaerContext, FaerVec, LaError, LaLinearOp, Matrix};
@@ -13,8 +14,8 @@ use std::cell::RefCell;
 #[derive(Default)]
 struct Triangle {
     starts: Vec<usize>,
-    rows: Vec<u32>,
-    values: Vec<f64>,
+    /// Rows and values.
+    entries: Vec<(u32, f64)>,
 }
 
 impl Triangle {
@@ -22,49 +23,49 @@ impl Triangle {
         self.starts[column]..self.starts[column + 1]
     }
 
-    /// `x -= scale * column`
-    #[inline]
-    fn subtract(&self, column: usize, scale: f64, x: &mut [f64]) {
-        let range = self.range(column);
-        self.rows[range.clone()]
-            .iter()
-            .zip(&self.values[range])
-            .for_each(|(&row, value)| x[row as usize] -= scale * value);
+    fn columns(&self) -> impl DoubleEndedIterator<Item = &[(u32, f64)]> + ExactSizeIterator {
+        let entries = &self.entries[..];
+        self.starts.windows(2).map(move |range| &entries[range[0]..range[1]])
     }
 
     fn push(&mut self, rows: &[u32]) {
-        self.rows.extend(rows);
-        self.starts.push(self.rows.len());
+        self.entries.extend(rows.iter().map(|&row| (row, 0.0)));
+        self.starts.push(self.entries.len());
     }
 }
 
 #[derive(Default)]
 pub(super) struct SparseLu {
     matrix: Option<Sparse>,
-    /// The variable at each position, and the position of each variable.
+    /// The variable at each position.
     order: Vec<usize>,
-    position: Vec<usize>,
+    /// For each row in that order, the position of each entry and its place in the matrix.
+    entries: Vec<Vec<(u32, u32)>>,
     lower: Triangle,
     upper: Triangle,
     inverse_pivots: Vec<f64>,
     work: RefCell<Vec<f64>>,
 }
 
+/// Fill dies away with distance, and arithmetic on subnormal numbers is a hundred times slower.
+fn flushed(value: f64) -> f64 {
+    if value.abs() < 1e-150 { 0.0 } else { value }
+}
+
 impl SparseLu {
     fn analyse(&mut self, pattern: SymbolicSparseColMatRef<usize>) {
         let size = pattern.ncols();
-        (self.order, self.position) = (vec![0; size], vec![0; size]);
+        let (mut order, mut position) = (vec![0; size], vec![0; size]);
         let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(size, pattern.compute_nnz()));
-        if amd::order(
-            &mut self.order,
-            &mut self.position,
-            pattern,
-            amd::Control::default(),
-            MemStack::new(&mut scratch),
-        )
-        .is_err()
+        if amd::order(&mut order, &mut position, pattern, amd::Control::default(), MemStack::new(&mut scratch)).is_err()
         {
-            (self.order, self.position) = ((0..size).collect(), (0..size).collect());
+            (order, position) = ((0..size).collect(), (0..size).collect());
+        }
+        (self.order, self.entries) = (order, vec![Vec::new(); size]);
+        for column in 0..size {
+            for (place, row) in pattern.col_range(column).zip(pattern.row_idx_of_col(column)) {
+                self.entries[position[row]].push((position[column] as u32, place as u32));
+            }
         }
         (self.lower.starts, self.upper.starts) = (vec![0], vec![0]);
         // Each column fills wherever the earlier columns of L can reach from it (Gilbert and Peierls 1988).
@@ -72,13 +73,13 @@ impl SparseLu {
         let (mut seen, mut reach, mut ends) = (vec![usize::MAX; size], Vec::<u32>::new(), Vec::<usize>::new());
         for column in 0..size {
             reach.clear();
-            reach.extend(pattern.row_idx_of_col(self.order[column]).map(|row| self.position[row] as u32));
+            reach.extend(self.entries[column].iter().map(|entry| entry.0));
             reach.iter().for_each(|&row| seen[row as usize] = column);
             let mut next = 0;
             while let Some(row) = reach.get(next).map(|&row| row as usize) {
                 if row < column {
-                    let below = self.lower.rows[self.lower.starts[row]..ends[row]].iter();
-                    reach.extend(below.filter(|&&row| std::mem::replace(&mut seen[row as usize], column) != column));
+                    let below = self.lower.entries[self.lower.starts[row]..ends[row]].iter().map(|entry| entry.0);
+                    reach.extend(below.filter(|&row| std::mem::replace(&mut seen[row as usize], column) != column));
                 }
                 next += 1;
             }
@@ -86,15 +87,16 @@ impl SparseLu {
             let diagonal = reach.partition_point(|&row| (row as usize) < column);
             for &row in &reach[..diagonal] {
                 let start = self.lower.starts[row as usize];
-                if let Ok(at) = self.lower.rows[start..ends[row as usize]].binary_search(&(column as u32)) {
+                if let Ok(at) = self.lower.entries[start..ends[row as usize]]
+                    .binary_search_by_key(&(column as u32), |entry| entry.0)
+                {
                     ends[row as usize] = start + at + 1;
                 }
             }
             self.upper.push(&reach[..diagonal]);
             self.lower.push(&reach[diagonal + 1..]);
-            ends.push(self.lower.rows.len());
+            ends.push(self.lower.entries.len());
         }
-        (self.lower.values, self.upper.values) = (vec![0.0; self.lower.rows.len()], vec![0.0; self.upper.rows.len()]);
         (self.inverse_pivots, self.work) = (vec![0.0; size], RefCell::new(vec![0.0; size]));
     }
 }
@@ -110,36 +112,39 @@ impl diffsol_la::LinearSolver<Sparse> for SparseLu {
     fn set_linearisation<C: LaLinearOp<T = f64, V = FaerVec<f64>, M = Sparse, C = FaerContext>>(&mut self, op: &C) {
         let Some(matrix) = &mut self.matrix else { return };
         op.matrix_inplace(matrix);
-        let (matrix, x) = (&matrix.inner_mut()[0], self.work.get_mut());
+        let (values, x) = (matrix.inner_mut()[0].val(), &mut self.work.get_mut()[..]);
         x.fill(0.0);
-        for (column, &source) in self.order.iter().enumerate() {
-            matrix
-                .row_idx_of_col(source)
-                .zip(matrix.val_of_col(source))
-                .for_each(|(row, &value)| x[self.position[row]] = value);
-            for at in self.upper.range(column) {
-                let row = self.upper.rows[at] as usize;
-                self.upper.values[at] = std::mem::take(&mut x[row]);
-                self.lower.subtract(row, self.upper.values[at], x);
+        for (column, entries) in self.entries.iter().enumerate() {
+            entries.iter().for_each(|&(row, place)| x[row as usize] = values[place as usize]);
+            let (above, below) = (self.upper.range(column), self.lower.range(column));
+            for (row, scale) in &mut self.upper.entries[above.clone()] {
+                *scale = std::mem::take(&mut x[*row as usize]);
+                let (scale, earlier) = (*scale, &self.lower.entries[self.lower.range(*row as usize)]);
+                earlier.iter().for_each(|&(row, value)| x[row as usize] -= scale * value);
             }
-            self.inverse_pivots[column] = 1.0 / std::mem::take(&mut x[column]);
-            for at in self.lower.range(column) {
-                self.lower.values[at] =
-                    std::mem::take(&mut x[self.lower.rows[at] as usize]) * self.inverse_pivots[column];
+            let inverse = 1.0 / std::mem::take(&mut x[column]);
+            self.inverse_pivots[column] = inverse;
+            self.upper.entries[above].iter_mut().for_each(|(_, value)| *value = flushed(*value * inverse));
+            for (row, value) in &mut self.lower.entries[below] {
+                *value = flushed(std::mem::take(&mut x[*row as usize]) * inverse);
             }
         }
     }
 
     fn solve_in_place(&self, vector: &mut FaerVec<f64>) -> Result<(), LaError> {
         let (vector, x) = (Sparse::slice_mut(vector), &mut self.work.borrow_mut()[..]);
-        x.iter_mut().zip(&self.order).for_each(|(slot, &source)| *slot = vector[source]);
-        (0..x.len()).for_each(|column| self.lower.subtract(column, x[column], x));
-        for column in (0..x.len()).rev() {
-            let value = x[column] * self.inverse_pivots[column];
-            vector[self.order[column]] = value;
-            self.upper.subtract(column, value, x);
+        // The newest unknown comes last in each sum, so that the rest need not wait for it.
+        let less = |x: &[f64], sum: f64, &(row, value): &(u32, f64)| sum - value * x[row as usize];
+        for (at, ((column, &variable), inverse)) in
+            self.upper.columns().zip(&self.order).zip(&self.inverse_pivots).enumerate()
+        {
+            x[at] = column.iter().fold(vector[variable] * inverse, |sum, entry| less(x, sum, entry));
         }
-        if vector.iter().all(|value| value.is_finite()) {
+        for (at, (column, &variable)) in self.lower.columns().zip(&self.order).enumerate().rev() {
+            x[at] = column.iter().rfold(x[at], |sum, entry| less(x, sum, entry));
+            vector[variable] = x[at];
+        }
+        if x.iter().fold(true, |finite, value| finite & value.is_finite()) {
             Ok(())
         } else {
             Err(LaError::Other("a pivot is zero".into()))

@@ -14,10 +14,9 @@ pub(super) struct Troughs<'a> {
     compiled: &'a Compiled,
     values: &'a [f64],
     tolerance: &'a Tolerance,
-    /// The highest that each count has been, and whether it has since sunk low.
-    highest: Vec<f64>,
+    /// Whether each count started above 0 or has been high, and whether it is low even so.
+    risen: Vec<bool>,
     sunk: Vec<bool>,
-    any_sunk: bool,
     steps: u64,
     /// The counts that are low where those that sank can grow by themselves.
     growing: Vec<usize>,
@@ -33,22 +32,10 @@ pub(super) fn solve_deep_enough(
     let counts = &start[..compiled.equations.populations];
     let (mut deepen, mut watching) = (1e-12, true);
     loop {
-        let sunk: Vec<_> =
-            counts.iter().zip(&tolerance.absolute).map(|(&count, floor)| count > 0.0 && count < LOW * floor).collect();
-        let mut troughs = Troughs {
-            compiled,
-            values,
-            tolerance: &tolerance,
-            highest: counts.to_vec(),
-            any_sunk: sunk.contains(&true),
-            sunk,
-            steps: 0,
-            growing: Vec::new(),
-        };
-        if !watching {
-            troughs.highest.clear();
-            troughs.any_sunk = false;
-        }
+        let risen: Vec<_> = counts.iter().filter(|_| watching).map(|&count| count > 0.0).collect();
+        let sunk = vec![false; risen.len()];
+        let mut troughs =
+            Troughs { compiled, values, tolerance: &tolerance, risen, sunk, steps: 0, growing: Vec::new() };
         let solved = solve(&tolerance, &mut troughs);
         let growing = troughs.growing;
         if growing.is_empty() {
@@ -71,17 +58,16 @@ impl Troughs<'_> {
     /// Looks at one step, and stops the run if it must be done again.
     pub fn inspect(&mut self, state: &[f64], last: bool) -> ControlFlow<()> {
         self.steps += 1;
-        for (((highest, sunk), &count), floor) in
-            self.highest.iter_mut().zip(&mut self.sunk).zip(state).zip(&self.tolerance.absolute)
+        let mut any_sunk = false;
+        for (((risen, sunk), &count), floor) in
+            self.risen.iter_mut().zip(&mut self.sunk).zip(state).zip(&self.tolerance.absolute)
         {
-            *highest = highest.max(count);
-            *sunk = count < LOW * floor && (*sunk || *highest >= LOW * floor);
-            self.any_sunk |= *sunk;
+            let is_low = count < LOW * floor;
+            *risen |= !is_low;
+            *sunk = is_low & *risen;
+            any_sunk |= *sunk;
         }
-        if self.any_sunk
-            && (last || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8) || self.steps < 8)
-            && self.sunk.contains(&true)
-        {
+        if any_sunk && (last || self.steps < 8 || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8)) {
             self.find_growth(state);
         }
         if self.growing.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
