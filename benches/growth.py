@@ -26,12 +26,21 @@ def cell(run: Run) -> str:
     return f"{run.seconds:.3g} s, {run.megabytes:.0f} MB"
 
 
+def events_a_second(path: str, size: int) -> float:
+    """On a pipeline, where each job is handed to a stage once and worked on once. It includes reading the model."""
+    runs, work = 10_000 // size, "+".join(f"{models.pace(k)}*Busy{k}" for k in range(size))
+    flags = f"--until 50 --runs {runs} --seed 1 --threads 1 --observe work={work}"
+    run = measure(THRONG, "simulate", path, *flags.split(), rounds=2)
+    rates = run.column("work")
+    return 2 * runs * 50 * sum(rates) / len(rates) / run.seconds
+
+
 def main(folder: str) -> None:
     def file(name: str, text: str) -> str:
         Path(folder, name).write_text(text)
         return f"{folder}/{name}"
 
-    def run(command: str, family: str, size: int, rounds: int = 2) -> Run:
+    def run(command: str, family: str, size: int, rounds: int = 3) -> Run:
         return measure(THRONG, *command.split(), file("m.pepa", models.FAMILIES[family](size).pepa), rounds=rounds)
 
     print("| Command | Model | At that size | At ten times |\n|---|---|---|---|")
@@ -54,8 +63,11 @@ def main(folder: str) -> None:
     }
     print("\n| Job | Cost |\n|---|---|")
     for job, command in jobs.items():
-        print(f"| {job} | {cell(measure(THRONG, *command.split(), rounds=20 if 'sirs' in job else 2))} |", flush=True)
+        print(f"| {job} | {cell(measure(THRONG, *command.split(), rounds=20 if 'sirs' in job else 3))} |", flush=True)
     print(f"| `lna` on pipeline 50 | {cell(run('solve --analysis lna', 'pipeline', 50))} |")
+    for size in [100, 1000]:
+        pace = events_a_second(file("m.pepa", models.pipeline(size).pepa), size)
+        print(f"| `simulate` on pipeline {size}, one thread | {pace / 1e6:.2g} million events a second |", flush=True)
     print(f"| `solve` on pipeline 100000 | {cell(run('solve', 'pipeline', 100_000, rounds=1))} |")
 
 

@@ -16,23 +16,28 @@ class Run:
     megabytes: float
     output: str
 
-    def last(self, column: str) -> float:
-        """A cell in the last row of CSV output."""
-        return float(list(csv.DictReader(self.output.splitlines()))[-1][column])
+    def column(self, name: str) -> list[float]:
+        """One column of CSV output."""
+        return [float(row[name]) for row in csv.DictReader(self.output.splitlines())]
+
+    def last(self, name: str) -> float:
+        return self.column(name)[-1]
+
+
+def run(*command: str) -> tuple[float, str]:
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, check=False)
+        seconds = time.perf_counter() - began
+        if done.returncode:
+            raise RuntimeError(f"{command} failed: {done.stderr.decode()}")
+        output.seek(0)
+        return seconds, output.read()
 
 
 def measure(*command: str, rounds: int = 1) -> Run:
-    """The best of several rounds. GNU time reports the memory, since a child of this process would inherit its peak."""
-    runs = []
-    for _ in range(rounds):
-        with tempfile.NamedTemporaryFile("r") as memory, tempfile.TemporaryFile("w+") as output:
-            began = time.perf_counter()
-            done = subprocess.run(
-                ["time", "-f%M", "-o", memory.name, *command], stdout=output, stderr=subprocess.PIPE, check=False
-            )
-            seconds = time.perf_counter() - began
-            if done.returncode:
-                raise RuntimeError(f"{command} failed: {done.stderr.decode()}")
-            output.seek(0)
-            runs.append(Run(seconds, int(memory.read()) / 1024, output.read()))
-    return min(runs, key=lambda run: run.seconds)
+    """The best of several rounds. The first is under GNU time, since a child of this process would inherit its peak."""
+    with tempfile.NamedTemporaryFile("r") as memory:
+        seconds, output = run("time", "-f%M", "-o", memory.name, *command)
+        megabytes = int(memory.read()) / 1024
+    return Run(min([seconds, *(run(*command)[0] for _ in range(rounds - 1))]), megabytes, output)

@@ -15,11 +15,16 @@ class Model:
     reactions: list[tuple[list[str], list[str], str]] = field(default_factory=list)
 
 
+def pace(stage: int) -> float:
+    """The rate of work in a stage of the pipeline."""
+    return 1 + (stage % 7) / 4
+
+
 def pipeline(size: int) -> Model:
     """Stages of workers, each of which hands its jobs to the next."""
     model, lines, system = Model(""), [], []
     for k in range(size):
-        idle, busy, done, speed = f"Idle{k}", f"Busy{k}", f"Done{k}", 1 + (k % 7) / 4
+        idle, busy, done, speed = f"Idle{k}", f"Busy{k}", f"Done{k}", pace(k)
         lines.append(f"{idle} = (hand{k}, 2).{busy}; {busy} = (work{k}, {speed}).{done};")
         lines.append(f"{done} = (hand{k + 1}, 3).{idle};")
         model.starts |= {idle: 100 + 10 * (k % 5), busy: 0, done: 0}

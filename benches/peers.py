@@ -62,7 +62,7 @@ def main(folder: str) -> None:
     for family, size, column in [("pipeline", 1000, "Busy100"), ("patches", 300, "I0"), ("clients", 1000, "Waiting")]:
         stem = write(folder, family, size)
         (answer, whole, again), theirs = peer("trajectory", f"{stem}.xml", column)
-        ours = measure(THRONG, "solve", f"{stem}.pepa", rounds=5)
+        ours = measure(THRONG, "solve", f"{stem}.pepa", rounds=10)
         agree(ours.last(column), answer, 1e-3 * answer)
         report(f"File to trajectory, {family} {size}", whole, ours.seconds, theirs, ours)
         report(f"Solving again, {family} {size}", again, float(bench("again", f"{stem}.pepa")))

@@ -11,8 +11,8 @@ rebop::define_system! {
     waning    : R     => S   @ wane
 }
 
-const RUNS: u64 = 8000;
-const ROUNDS: usize = 5;
+const RUNS: u64 = 4000;
+const ROUNDS: usize = 20;
 
 /// The mean number infected at time 200, from the same 101 rows that throng reports.
 fn with_rebop() -> f64 {
@@ -48,8 +48,8 @@ fn main() {
         means[at] = jobs[at]();
         best[at] = best[at].min(began.elapsed().as_secs_f64());
     }
-    // One run has a standard deviation of about 19 here, so 1.8 is six standard errors of the difference.
-    assert!((means[0] - means[1]).abs() < 1.8 && means[1] == means[2], "the answers differ: {means:?}");
+    // One run has a standard deviation of about 19 here, so 2.5 is six standard errors of the difference.
+    assert!((means[0] - means[1]).abs() < 2.5 && means[1] == means[2], "the answers differ: {means:?}");
     println!("rebop {:.3} s, throng {:.3} s, throng on two threads {:.3} s", best[0], best[1], best[2]);
     println!("one thread is {:.2} times rebop; two threads are {:.2} times one", best[0] / best[1], best[1] / best[2]);
 }

@@ -1,5 +1,10 @@
 //! Numbers as text.
 
+fn power_of_ten(power: i32) -> f64 {
+    const SMALL: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    SMALL.get(power as usize).copied().unwrap_or_else(|| 10_f64.powi(power))
+}
+
 /// Appends `value` to so many significant digits, as C's `%g` would.
 pub(crate) fn write_significant(out: &mut String, value: f64, digits: i32) {
     if value == 0.0 || !value.is_finite() {
@@ -16,23 +21,23 @@ pub(crate) fn write_significant(out: &mut String, value: f64, digits: i32) {
     if value < 0.0 {
         out.push('-');
     }
-    // The binary exponent gives the decimal one, or one less.
-    let mut exponent = (f64::from(libm::ilogb(value)) * std::f64::consts::LOG10_2).floor() as i32;
+    // The binary exponent, times log 2 = 78913/2^18, gives the decimal one or one less.
+    let mut exponent = (libm::ilogb(value) * 78_913) >> 18;
     let scaled = |exponent: i32| match digits - 1 - exponent {
-        shift @ ..0 => value.abs() / 10_f64.powi(-shift),
-        shift @ ..=300 => value.abs() * 10_f64.powi(shift),
-        shift => value.abs() * 1e100 * 10_f64.powi(shift - 100),
+        shift @ ..0 => value.abs() / power_of_ten(-shift),
+        shift @ ..=300 => value.abs() * power_of_ten(shift),
+        shift => value.abs() * 1e100 * power_of_ten(shift - 100),
     };
-    let mut whole = (scaled(exponent) + 0.5) as u64;
-    while whole >= 10_u64.pow(digits as u32) {
+    let mut rounded = scaled(exponent) + 0.5;
+    while rounded >= power_of_ten(digits) {
         exponent += 1;
-        whole = (scaled(exponent) + 0.5) as u64;
+        rounded = scaled(exponent) + 0.5;
     }
     let mut buffer = itoa::Buffer::new();
-    let all = buffer.format(whole);
+    let all = buffer.format(rounded as i64);
     let scientific = exponent < -4 || exponent >= digits;
     let (before, after) = all.split_at(if scientific { 1 } else { (exponent + 1).max(0) as usize });
-    let after = after.trim_end_matches('0');
+    let after = &after[..after.bytes().rposition(|digit| digit != b'0').map_or(0, |last| last + 1)];
     out.push_str(if before.is_empty() { &"0.000"[..(1 - exponent) as usize] } else { before });
     if !before.is_empty() && !after.is_empty() {
         out.push('.');
@@ -64,6 +69,14 @@ pub(crate) fn exact(value: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::significant;
+
+    #[test]
+    fn every_binary_exponent_keeps_twelve_digits() {
+        for value in (-1060..1023).flat_map(|power| [1.0, 1.9].map(|mantissa| libm::scalbn(mantissa, power))) {
+            let read: f64 = significant(value, 12).parse().unwrap();
+            assert!((read / value - 1.0).abs() < 5.1e-12, "at {value}");
+        }
+    }
 
     #[test]
     fn digits_are_those_of_printf() {

@@ -5,6 +5,7 @@ mod exports;
 mod faults;
 mod harness;
 mod input;
+mod layers;
 mod manual;
 mod messages;
 mod moments;
@@ -16,4 +17,6 @@ mod properties;
 mod steady;
 mod stochastic;
 mod sweeps;
+#[cfg(target_os = "linux")]
+mod terminal;
 mod wsccs;
