@@ -8,22 +8,26 @@ use crate::model::{EQUATION_LIMIT, Quantity, Requirement};
 use crate::source::{Diagnostic, Span, error};
 use crate::stack::deep;
 use crate::syntax::{Scope, Term, TermId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 struct Explorer<'s, 'a> {
     scope: &'s mut Scope<'a>,
     agents: Agents<'a>,
     choices: FxHashMap<TermId, usize>,
     index: FxHashMap<(TermId, Option<usize>), usize>,
-    /// The product of each definition, or nothing while it is being worked out.
-    products: FxHashMap<(usize, Option<usize>), Option<Product>>,
+    /// The product of each definition, inside each wrapper.
+    products: FxHashMap<(usize, Option<usize>), Product>,
+    /// The definitions whose products are being worked out.
+    open: FxHashSet<usize>,
+    /// Whether one was found inside itself. No more are worked out then, since there might be no end to them.
+    recursive: bool,
     in_system: bool,
 }
 
 pub(super) fn explore<'a>(scope: &mut Scope<'a>) -> Agents<'a> {
     let file = scope.file;
-    let (agents, choices, index, products) = Default::default();
-    let mut explorer = Explorer { scope, agents, choices, index, products, in_system: true };
+    let (agents, choices, index, products, open) = Default::default();
+    let mut explorer = Explorer { scope, agents, choices, index, products, open, recursive: false, in_system: true };
     if let Some(top) = explorer.system() {
         explorer.agents.starts = explorer.product(top, None, "Start");
     }
@@ -76,7 +80,29 @@ impl<'a> Explorer<'_, 'a> {
                 return None;
             }
         }
+        if self.wrappers_in(top, &mut FxHashMap::default()) > EQUATION_LIMIT as f64 {
+            let found = error("the system expands to more than the limit of 1,000,000 components");
+            self.report(found.at(file.tree.span(top), "this is too large").help("`A{n}` counts as one, whatever `n`"));
+            return None;
+        }
         Some(top)
+    }
+
+    /// Counts before building, so that definitions which double at each step are refused at once.
+    fn wrappers_in(&self, id: TermId, counts: &mut FxHashMap<usize, f64>) -> f64 {
+        let file = self.scope.file;
+        let count = |part: TermId| match (&file.tree[part], file.tree.name(part).and_then(|name| self.scope.find(name)))
+        {
+            (Term::Restriction(..) | Term::Relabelling(..), _) => 1.0,
+            (_, Some(at)) if self.is_product(part) => counts.get(&at).copied().unwrap_or_else(|| {
+                counts.insert(at, 0.0);
+                let count = deep(|| self.wrappers_in(file.definitions[at].body, counts));
+                counts.insert(at, count);
+                count
+            }),
+            _ => 0.0,
+        };
+        file.tree.descendants(id).map(count).sum()
     }
 
     fn is_product(&self, id: TermId) -> bool {
@@ -97,10 +123,6 @@ impl<'a> Explorer<'_, 'a> {
         }
         if let Some(tick) = names.iter().find(|name| !restricts && name.text == "tick") {
             self.report(error("`tick` cannot be relabelled").at(tick.span, "the idle action keeps its name"));
-        }
-        if self.agents.wrappers.len() > EQUATION_LIMIT {
-            self.report(error("the system expands to more than the limit of 1,000,000 components"));
-            return outer;
         }
         self.agents.wrappers.push(Wrapper { outer, names, restricts });
         Some(self.agents.wrappers.len() - 1)
@@ -190,23 +212,22 @@ impl<'a> Explorer<'_, 'a> {
         if !self.is_product(id) {
             return vec![(self.agent(body, wrapper, name, Some(name)), Expr::ONE, span)];
         }
-        match self.products.get(&(at, wrapper)).cloned() {
-            Some(Some(known)) => {
-                self.refuse_private(&known, wrapper, span);
-                known
-            }
-            Some(None) => {
-                self.report(unguarded(name, span));
-                Product::new()
-            }
-            None if self.scope.notes.has_errors() && self.agents.wrappers.len() > EQUATION_LIMIT => Product::new(),
-            None => {
-                self.products.insert((at, wrapper), None);
-                let found = self.product(body, wrapper, name);
-                self.products.insert((at, wrapper), Some(found.clone()));
-                found
-            }
+        if let Some(known) = self.products.get(&(at, wrapper)).cloned() {
+            self.refuse_private(&known, wrapper, span);
+            return known;
         }
+        if self.open.contains(&at) {
+            self.recursive = true;
+            self.report(unguarded(name, span));
+        }
+        if self.recursive {
+            return Product::new();
+        }
+        self.open.insert(at);
+        let found = self.product(body, wrapper, name);
+        self.open.remove(&at);
+        self.products.insert((at, wrapper), found.clone());
+        found
     }
 
     fn agent(&mut self, body: TermId, wrapper: Option<usize>, owner: &'a str, defined: Option<&'a str>) -> usize {
