@@ -31,6 +31,7 @@ mod exact;
 mod expr;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod memory;
 mod meter;
 mod model;
 mod network;

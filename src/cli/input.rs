@@ -53,6 +53,15 @@ fn source(path: &Path, limit: usize) -> Result<Arc<Source>> {
     text(path, limit).map(|(name, text)| Source::new(&name, &text))
 }
 
+fn start_threads(count: u16) -> Result<()> {
+    let failure = rayon::ThreadPoolBuilder::new().num_threads(count.into()).build_global().err();
+    // A failure without a cause means that the pool is there already, from an earlier file.
+    match failure.as_ref().and_then(std::error::Error::source) {
+        Some(_) => Err(error(format!("the system cannot start {count} threads")).help("lower --threads").into()),
+        None => Ok(()),
+    }
+}
+
 /// A model file with its settings, not yet compiled.
 pub(super) struct Draft {
     source: Arc<Source>,
@@ -63,10 +72,7 @@ pub(super) struct Draft {
 
 impl Draft {
     pub fn read(path: &Path, flags: &ModelFlags) -> Result<Self> {
-        if let Some(threads) = flags.threads {
-            // It fails only if the pool is there already, from an earlier file.
-            rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().ok();
-        }
+        flags.threads.map_or(Ok(()), start_threads)?;
         let model = source(path, FILE_LIMIT)?;
         let language = flags.language.or_else(|| Language::from_str(path.extension()?.to_str()?, true).ok());
         let language = language.ok_or_else(|| {

@@ -6,10 +6,13 @@ use super::closure::Closure;
 use super::jumps::{Index, joined, jump_moments, splits};
 use super::{Analysis, Caution, Equations, Request, Variable, mean_field};
 use crate::expr::{Expr, Memo, Node, Op};
+use crate::memory;
 use crate::model::{EQUATION_LIMIT, Events, Model};
 use crate::observe::Statistic;
 use crate::source::{Result, Severity, error, listed, warning};
 use std::collections::BTreeMap;
+
+const INSTEAD: &str = "lower the order, or use `simulate`";
 
 /// Every product of 2 to `order` of the variables, lower degrees first.
 fn indices(variables: usize, order: usize) -> Result<Vec<Index>> {
@@ -18,8 +21,9 @@ fn indices(variables: usize, order: usize) -> Result<Vec<Index>> {
         let found = error(format!(
             "the moments of {variables} variables to order {order} need {count:.0} equations, more than the limit of 1,000,000"
         ));
-        return Err(found.help("lower the order, or use `simulate`").into());
+        return Err(found.help(INSTEAD).into());
     }
+    memory::require(count as usize, "moment equations", memory::EQUATION_BYTES).map_err(|found| found.help(INSTEAD))?;
     let (mut all, mut next): (Vec<Index>, _) = ((0..variables).map(|at| vec![at]).collect(), 0);
     while let Some(index) = all.get(next).filter(|index| index.len() < order).cloned() {
         all.extend((index[index.len() - 1]..variables).map(|more| joined(&index, &[more])));

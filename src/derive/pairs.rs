@@ -2,6 +2,7 @@
 
 use super::{Equations, Request, Variable, certain_readouts};
 use crate::expr::{Expr, Graph, Memo, Node, Op};
+use crate::memory;
 use crate::model::{Model, Motif, Motifs, Network};
 use crate::observe::Statistic;
 use crate::source::{Result, error};
@@ -14,6 +15,7 @@ pub(crate) fn pair_terms(graph: &mut Graph, network: &Network, motifs: Motifs) -
             error(format!("{} pair equations are more than the limit of 1,000,000", motifs.pair_count())).into()
         );
     }
+    memory::require(motifs.pair_count(), "pair equations", memory::EQUATION_BYTES)?;
     if let Some(given) = &network.pairs {
         return Ok(given.clone());
     }

@@ -2,6 +2,7 @@
 
 use super::generator::Generator;
 use super::{Exact, too_many_states};
+use crate::memory;
 use crate::model::{Events, Outcome, OutcomeId};
 use crate::source::{Result, error};
 use crate::stack::deep;
@@ -59,16 +60,14 @@ impl Interner {
             return Err(too_many_states(limit).into());
         }
         if bytes > limit.max(super::STATE_LIMIT).saturating_mul(BYTES_PER_STATE)
-            || Vec::<u8>::new().try_reserve(bytes.max(1 << 20) * 2).is_err()
+            || !memory::is_available(bytes.max(1 << 20) * 2)
         {
             let found = error(format!(
                 "the chain is too large for memory: its first {} states take {} MB",
                 self.len(),
                 bytes >> 20
             ));
-            return Err(found
-                .help("use `simulate` or `--analysis lna`, make the populations smaller, or raise --max-states")
-                .into());
+            return Err(found.help(super::INSTEAD).into());
         }
         Ok(())
     }

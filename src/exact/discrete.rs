@@ -5,7 +5,7 @@ use super::generator::Generator;
 use super::{Exact, dropped, long_run};
 use crate::meter::Meter;
 use crate::solve::{Measured, Schedule};
-use crate::source::{Result, error};
+use crate::source::{Diagnostic, Result, error};
 use crate::stochastic::{TickProgram, Ticker};
 
 /// An outcome with less probability than this is dropped, unless the long run is wanted.
@@ -50,6 +50,7 @@ struct Carrier<'a> {
     most_states: usize,
     origin: f64,
     tried: usize,
+    most_tries: usize,
 }
 
 impl<'a> Carrier<'a> {
@@ -59,6 +60,7 @@ impl<'a> Carrier<'a> {
             period: program.ticks.period as u64,
             most_states: exact.most_states,
             tried: 0,
+            most_tries: usize::MAX,
             floor,
             origin,
         })
@@ -94,12 +96,20 @@ impl<'a> Carrier<'a> {
                             next.states.check_room(self.most_states, 0)?;
                         }
                     }
+                    if self.tried > self.most_tries {
+                        return Err(still_growing().into());
+                    }
                 }
                 spread = next;
             }
         }
         Ok(spread)
     }
+}
+
+fn still_growing() -> Diagnostic {
+    error("the long run needs a finite chain, and this one is still growing at the limit on its size")
+        .help("if births have no bound, use `solve --analysis exact` or `simulate`; otherwise raise --max-states")
 }
 
 fn statistics(exact: &Exact, spread: &Spread) -> Vec<f64> {
@@ -131,6 +141,7 @@ pub(super) fn steady(exact: &Exact, program: &TickProgram, meter: &Meter) -> Res
             .into());
     }
     let mut carrier = Carrier::new(exact, program, 1e-300, 0.0)?;
+    carrier.most_tries = TRIES_PER_STATE * exact.most_states.max(super::STATE_LIMIT);
     let first = ticks.first as u64;
     let mut all = carrier.carry(carrier.certain(exact.start), 0..first)?;
     let start: Vec<_> = all.probabilities.iter().copied().enumerate().collect();
@@ -139,17 +150,6 @@ pub(super) fn steady(exact: &Exact, program: &TickProgram, meter: &Meter) -> Res
         let after = carrier.carry(carrier.certain(&all.state(generator.len())), first..first + carrier.period)?;
         generator.push_row(after.iter().map(|(state, probability)| (all.add(&state, 0.0), probability)));
         all.states.check_room(exact.most_states, 12 * generator.targets.len())?;
-        if carrier.tried > TRIES_PER_STATE * exact.most_states.max(super::STATE_LIMIT) {
-            let found = error(format!(
-                "the long run needs a finite chain, and this one is still growing after {} states",
-                all.states.len()
-            ));
-            return Err(found
-                .help(
-                    "if births have no bound, use `solve --analysis exact` or `simulate`; otherwise raise --max-states",
-                )
-                .into());
-        }
     }
     let notes;
     (all.probabilities, notes) = long_run::distribution(generator, &start, |_| true, meter)?;

@@ -16,6 +16,7 @@ use crate::stochastic::{Plan, Recipe, TickProgram, quantile};
 use chain::Chain;
 
 pub(crate) const STATE_LIMIT: usize = 20_000_000;
+const INSTEAD: &str = "use `simulate`, make the populations smaller, or raise --max-states";
 
 /// Calls its argument with each state and its probability.
 type Distribution<'a> = dyn Fn(&mut dyn FnMut(&[f64], f64)) + 'a;
@@ -31,8 +32,7 @@ pub(crate) struct Exact<'a> {
 }
 
 fn too_many_states(limit: usize) -> Diagnostic {
-    error(format!("the chain has more than the limit of {limit} states"))
-        .help("use `simulate` or `--analysis lna`, make the populations smaller, or raise --max-states")
+    error(format!("the chain has more than the limit of {limit} states")).help(INSTEAD)
 }
 
 /// Tells of probability that was left out as negligible, if there was enough to show.

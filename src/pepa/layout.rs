@@ -3,6 +3,7 @@
 use super::states::{ActionId, StateId, States};
 use super::system::{Part, PartId, System};
 use crate::expr::Expr;
+use crate::memory;
 use crate::model::EQUATION_LIMIT;
 use crate::source::{Notes, Result, Span, error, warning};
 use crate::stack::deep;
@@ -98,6 +99,7 @@ impl Layout {
                 }
             }
         }
+        memory::require(layout.places.len(), "equations", memory::EQUATION_BYTES / 2)?;
         layout.places.sort_by_key(|place| (states[place.state].order, place.state, place.group));
         let mut groups = vec![Vec::new(); group];
         layout.places.iter().enumerate().for_each(|(at, place)| groups[place.group].push(at));

@@ -2,6 +2,7 @@
 
 use super::exact_sum::ExactSum;
 use crate::expr::{Expr, Graph};
+use crate::memory;
 use crate::observe::Statistic;
 use crate::source::{Result, error};
 use crate::tape::{Machine, Tape};
@@ -105,11 +106,11 @@ impl Layout {
 
     pub fn tally(&self, rows: usize) -> Result<Tally> {
         let sums = self.quantities + self.products.len();
-        if rows.saturating_mul(sums) > 40_000_000 {
-            return Err(error(format!("{rows} rows of {sums} sums are more than the limit of 40,000,000"))
-                .help("ask for fewer with --points or --observe")
-                .into());
-        }
+        let fits = match rows.saturating_mul(sums) > 40_000_000 {
+            true => Err(error(format!("{rows} rows of {sums} sums are more than the limit of 40,000,000"))),
+            false => memory::require(rows, "rows of sums", 100 + sums * size_of::<ExactSum>()),
+        };
+        fits.map_err(|found| found.help("ask for fewer with --points or --observe"))?;
         Ok(Tally {
             runs: 0,
             wholes: Vec::new(),

@@ -3,6 +3,7 @@
 use super::{Model, Options};
 use crate::derive::{Analysis, derive};
 use crate::exact::Exact;
+use crate::memory;
 use crate::meter::Meter;
 use crate::model::Method;
 use crate::number::short;
@@ -42,11 +43,12 @@ pub(super) fn outlook(model: &Model, options: &Options) -> Outlook {
 
 pub(super) fn check_size(observables: &Observables, schedule: &Schedule) -> Result<()> {
     let (rows, columns) = (schedule.times.len(), observables.headers.len());
-    let found = || {
-        error(format!("{rows} rows of {columns} columns are more than the limit of 200,000,000 cells"))
-            .help("ask for fewer with --points or --observe")
+    let fits = match rows.saturating_mul(columns) > MOST_CELLS {
+        true => Err(error(format!("{rows} rows of {columns} columns are more than the limit of 200,000,000 cells"))),
+        // A cell is held as a number and then as text.
+        false => memory::require(rows, "rows", 100 + 32 * columns),
     };
-    if rows.saturating_mul(columns) > MOST_CELLS { Err(found().into()) } else { Ok(()) }
+    Ok(fits.map_err(|found| found.help("ask for fewer with --points or --observe"))?)
 }
 
 /// Turns statistics into columns, after `time` if there are times. `formulas` gives the columns, then the bands.

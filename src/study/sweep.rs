@@ -2,6 +2,7 @@
 
 use super::{Model, Options, Prepared, Simulation};
 use crate::emit::chart::HeatMap;
+use crate::memory;
 use crate::meter::Meter;
 use crate::number::short;
 use crate::source::{Result, Severity, error, warning};
@@ -94,7 +95,9 @@ pub(crate) fn run(
         },
         ..options.clone()
     };
-    let each = |headers: &[String], work: &Work| {
+    let each = |headers: &[String], work: &Work| -> Result<_> {
+        memory::require(points.len(), "points", 200 + 40 * headers.len())
+            .map_err(|found| found.help("divide them with --shard, or pick columns with --observe"))?;
         let done = AtomicUsize::new(0);
         let one = |&point: &usize| {
             let outcome = work(&place(&axes, point));
@@ -104,7 +107,7 @@ pub(crate) fn run(
         let distinct = |header: &String| {
             if axes.iter().any(|axis| axis.name == *header) { format!("[{header}]") } else { header.clone() }
         };
-        (headers.iter().map(distinct).collect(), points.par_iter().map(one).collect())
+        Ok((headers.iter().map(distinct).collect(), points.par_iter().map(one).collect()))
     };
     let (headers, points) = if let Task::Simulate { runs, seed } = task {
         // The points keep the threads busy, unless there are too few of them.
@@ -123,7 +126,7 @@ pub(crate) fn run(
         each(&prepared.observables.headers, &|changes| {
             if matches!(task, Task::Steady) { prepared.steady(changes) } else { prepared.solve(changes) }
         })
-    };
+    }?;
     Ok(Sweep { axes, headers, points })
 }
 

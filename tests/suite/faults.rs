@@ -96,12 +96,66 @@ mod unix {
         assert_eq!((child.wait().unwrap().code(), desk.path("").read_dir().unwrap().count()), (Some(130), 1));
     }
 
+    #[test]
+    fn an_output_that_cannot_be_written_is_refused_and_kept() {
+        let desk = Desk::with("out.csv", "old");
+        says(&desk.refusal("solve examples/sirs.pepa -o examples"), "cannot write examples");
+        says(&desk.refusal("solve examples/sirs.pepa -o missing/out.csv"), "cannot write missing/out.csv");
+        // Root may write anything, so it runs a copy of the program as nobody.
+        let script = r#"chmod 444 out.csv; chmod -R a+rX .; chmod a+w .; cp "$(command -v throng)" .
+            [ "$(id -u)" = 0 ] && as="setpriv --reuid 65534"; $as ./throng solve examples/sirs.pepa -o out.csv"#;
+        says(&shell(&desk, script).err, "cannot write out.csv: permission denied");
+        assert_eq!(desk.read("out.csv"), "old");
+    }
+
     #[cfg(target_os = "linux")]
     #[test]
-    fn a_chain_is_refused_before_memory_runs_out() {
-        let done =
-            shell(&Desk::new(), "ulimit -v 400000; throng steady examples/direct-transmission.pepa --analysis exact");
-        assert_eq!(done.status, 1, "{}", done.err);
-        says(&done.err, "too large for memory");
+    fn each_limit_is_refused_under_a_memory_cap() {
+        let desk = Desk::with("deep.pepa", format!("P = (a, 1).P; {}P{}", "(".repeat(20_000), ")".repeat(20_000)));
+        let each = |count: usize, line: &dyn Fn(usize, usize) -> String| {
+            (0..count).map(|k| line(k, k + 1)).collect::<String>()
+        };
+        desk.write(
+            "double.pepa",
+            format!("P0 = (a, 1).P0; {} P40", each(40, &|k, n| format!("P{n} = P{k} <a> P{k};"))),
+        );
+        desk.write(
+            "double.wsccs",
+            format!("A0 = 1.a:A0; {}", each(40, &|k, n| format!("A{n} = A{k}[b/a] * A{k}[c/a];"))),
+        );
+        desk.write("inside.wsccs", "A = 1.tick:A; B = (B * A)[{tick}];");
+        let ring = each(1200, &|k, n| format!("P{k} = (a{k}, 1).P{};", n % 1200));
+        desk.write("ring.pepa", format!("n = 1; {ring} P0[n][a0]"));
+        for states in [1000, 2000] {
+            let ring = each(states, &|k, n| format!(r#""X{k}": {{"target": "X{}", "link": 1}},"#, n % states));
+            desk.write(&format!("{states}.json"), format!(r#"{{{ring} "initial": {{"X0": 1}}}}"#));
+        }
+        for (command, words) in [
+            ("check /dev/zero --language pepa", "limit of 64 MiB"),
+            ("merge /dev/zero", "out of memory"),
+            ("check deep.pepa", "limit of 10,000"),
+            ("check double.pepa", "limit of 1,000,000 components"),
+            ("check double.wsccs", "limit of 1,000,000 components"),
+            ("check inside.wsccs", "unguarded"),
+            ("check ring.pepa --set n=1000", "limit of 1,000,000 equations"),
+            ("check ring.pepa --set n=800", "not enough memory"),
+            ("solve ring.pepa --set n=2 --analysis lna", "limit of 1,000,000"),
+            ("solve ring.pepa --analysis lna", "not enough memory"),
+            ("solve 2000.json --analysis pair --neighbours 4", "limit of 1,000,000"),
+            ("solve 1000.json --analysis pair --neighbours 4 --observe X0", "not enough memory"),
+            ("matrix ring.pepa --set n=40", "limit of 50,000,000 cells"),
+            ("solve ring.pepa --points 1e6", "limit of 200,000,000 cells"),
+            ("solve examples/sirs.pepa --points 2e7", "limit of 10,000,000"),
+            ("solve examples/sirs.pepa --points 1e7", "not enough memory"),
+            ("simulate examples/sirs.pepa --points 1e6 --threads 2", "not enough memory"),
+            ("sweep examples/sirs.pepa --vary kI=1..2:1e4 --vary kR=1..2:1e4", "limit of 10,000,000 points"),
+            ("sweep examples/sirs.pepa --vary kI=1..2:1e3 --vary kR=1..2:1e4 --threads 1", "not enough memory"),
+            ("simulate examples/sirs.pepa --threads 1024", "cannot start 1024 threads"),
+            ("steady examples/direct-transmission.pepa --analysis exact", "too large for memory"),
+        ] {
+            let done = shell(&desk, &format!("ulimit -v 500000; throng {command}"));
+            assert_eq!(done.status, 1, "{command}: {}", done.err);
+            says(&done.err, words);
+        }
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 /// A module may use those in earlier layers, and no others.
 const LAYERS: [&str; 14] = [
     "meter number source stack",
-    "expr table",
+    "expr memory table",
     "algebra tape",
     "model",
     "syntax",

@@ -15,7 +15,7 @@ fn on_terminal(desk: &Desk, line: &str) -> Command {
 fn a_result_is_a_chart_and_a_short_table_that_fit_and_obey_no_color() {
     let desk = Desk::with("m.pepa", TWO_STATES);
     let plain = Done::of(&mut on_terminal(&desk, "throng solve m.pepa --until 5")).success();
-    assert!(plain.contains(|c| ('⠁'..='⣿').contains(&c)) && !plain.contains('\x1b'), "{plain}");
+    assert!(plain.starts_with("30 ┤*") && plain.contains("* P  + Q") && !plain.contains('\x1b'), "{plain}");
     assert!(plain.lines().count() < 40 && plain.lines().all(|line| line.chars().count() <= 70), "{plain}");
     says(&plain, "101 rows of 3 columns");
     says(&Done::of(on_terminal(&desk, "throng solve m.pepa").env_remove("NO_COLOR")).success(), "\x1b[");
