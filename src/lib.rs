@@ -22,6 +22,7 @@
 #![warn(missing_docs)]
 
 mod algebra;
+mod bits;
 mod cli;
 #[cfg(test)]
 mod cross_checks;

@@ -1,8 +1,13 @@
 //! Numbers as text.
 
+/// For powers from 0 to 303.
 fn power_of_ten(power: i32) -> f64 {
     const SMALL: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    SMALL.get(power as usize).copied().unwrap_or_else(|| 10_f64.powi(power))
+    const LARGE: [f64; 19] = [
+        1e0, 1e16, 1e32, 1e48, 1e64, 1e80, 1e96, 1e112, 1e128, 1e144, 1e160, 1e176, 1e192, 1e208, 1e224, 1e240, 1e256,
+        1e272, 1e288,
+    ];
+    SMALL[power as usize % 16] * LARGE[power as usize / 16]
 }
 
 /// Appends `value` to so many significant digits, as C's `%g` would.
@@ -24,6 +29,7 @@ pub(crate) fn write_significant(out: &mut String, value: f64, digits: i32) {
     // The binary exponent, times log 2 = 78913/2^18, gives the decimal one or one less.
     let mut exponent = (libm::ilogb(value) * 78_913) >> 18;
     let scaled = |exponent: i32| match digits - 1 - exponent {
+        shift @ ..-300 => value.abs() / 1e100 / power_of_ten(-shift - 100),
         shift @ ..0 => value.abs() / power_of_ten(-shift),
         shift @ ..=300 => value.abs() * power_of_ten(shift),
         shift => value.abs() * 1e100 * power_of_ten(shift - 100),

@@ -2,6 +2,7 @@
 
 use super::chain::Chain;
 use super::{Exact, dropped};
+use crate::bits::positions;
 use crate::derive::{Equations, Variable};
 use crate::expr::Expr;
 use crate::meter::Meter;
@@ -36,10 +37,34 @@ impl Scatter {
         }
     }
 
-    #[inline]
     fn add(&mut self, state: u32, value: f64) {
         self.values[state as usize] += value;
         self.used[state as usize / Self::BLOCK] = true;
+    }
+
+    /// Adds one step from the `live` states of a block, and gives those of them that must be explored first.
+    /// Not inlined, so that the compiler knows that its arguments do not overlap.
+    #[inline(never)]
+    fn spread(&mut self, chain: &Chain, first: usize, from: &[f64], live: u64, step: f64, fastest: &mut f64) -> u64 {
+        let (values, used, rows) = (&mut self.values[..], &mut self.used[..], &chain.rows[first..]);
+        let (targets, rates) = (&chain.targets[..], &chain.rates[..chain.targets.len()]);
+        let (mut unexplored, mut most) = (0, *fastest);
+        for at in positions(live) {
+            let (row, flow) = (rows[at], from[at] * step);
+            if row.exit.is_nan() {
+                unexplored |= 1 << at;
+                continue;
+            }
+            most = if row.exit > most { row.exit } else { most };
+            values[first + at] += from[at] - flow * row.exit;
+            let range = row.first..row.first + row.count as usize;
+            for (&target, rate) in targets[range.clone()].iter().zip(&rates[range]) {
+                values[target as usize] += flow * rate;
+                used[target as usize / Self::BLOCK] = true;
+            }
+        }
+        (used[first / Self::BLOCK], *fastest) = (true, most);
+        unexplored
     }
 
     fn blocks(&mut self) -> impl Iterator<Item = (usize, &mut bool, &mut [f64])> {
@@ -104,18 +129,14 @@ impl Uniformiser {
                     .for_each(|&weight| sum.add_all(weight, &mut self.current));
             }
             for (block, used, values) in self.current.blocks() {
-                for (state, &probability) in
-                    (block * Scatter::BLOCK..).zip(&*values).filter(|entry| *entry.1 > negligible)
-                {
-                    let (row, flow) = (chain.row(state)?, probability * mean_step);
-                    fastest = if row.exit > fastest { row.exit } else { fastest };
+                let first = block * Scatter::BLOCK;
+                let mut live = (0..).zip(&*values).fold(0, |bits, (at, &p)| bits | u64::from(p > negligible) << at);
+                while live != 0 {
                     self.next.cover(chain.rows.len());
-                    self.next.add(state as u32, probability - flow * row.exit);
-                    let range = row.first..row.first + row.count as usize;
-                    chain.targets[range.clone()]
-                        .iter()
-                        .zip(&chain.rates[range])
-                        .for_each(|(&target, rate)| self.next.add(target, flow * rate));
+                    live = self.next.spread(chain, first, values, live, mean_step, &mut fastest);
+                    for at in positions(live) {
+                        chain.row(first + at)?;
+                    }
                 }
                 values.fill(0.0);
                 *used = false;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// A module may use those in earlier layers, and no others.
 const LAYERS: [&str; 14] = [
-    "meter number source stack",
+    "bits meter number source stack",
     "expr memory table",
     "algebra tape",
     "model",

@@ -2,6 +2,7 @@
 
 use super::InLanes;
 use super::block::Block;
+use crate::bits::positions;
 use crate::source::Result;
 use crate::stochastic::direct::{STRETCH, check_pace};
 use crate::stochastic::{Batch, Sink, Stream};
@@ -24,16 +25,6 @@ pub(super) fn work(engine: &InLanes, batch: &Batch, sink: &mut Sink) -> Result<(
     let mut crew =
         Crew { engine, batch, runs: [None; WIDTH], marks: [(None, 0.0); WIDTH], busy: u64::MAX, state: vec![] };
     step_with_best_vectors(&mut crew, &mut Block::new(engine, batch.values), sink)
-}
-
-/// The positions of the bits that are set.
-#[inline(always)]
-fn lanes_in(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lane = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lane
-    })
 }
 
 impl Crew<'_> {
@@ -107,7 +98,7 @@ fn step_with_best_vectors(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -
 fn step_until_done(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Result<()> {
     let (engine, mut over) = (crew.engine, u64::MAX);
     for step in 1_u64.. {
-        for lane in lanes_in(std::mem::take(&mut over)) {
+        for lane in positions(std::mem::take(&mut over)) {
             crew.refill(block, lane);
         }
         if crew.busy == 0 {
@@ -116,7 +107,7 @@ fn step_until_done(crew: &mut Crew, block: &mut Block, sink: &mut Sink) -> Resul
         if step.is_multiple_of(STRETCH) {
             crew.check_pace(block)?;
         }
-        for lane in lanes_in(block.draw(engine) & crew.busy) {
+        for lane in positions(block.draw(engine) & crew.busy) {
             over |= u64::from(crew.attend(block, lane, sink)?) << lane;
         }
         block.jump(engine);
