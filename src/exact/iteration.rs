@@ -115,8 +115,14 @@ impl Balance<'_> {
     }
 
     /// The probability that is cut off from the likeliest state by flows too weak for iteration to weigh.
+    /// A tail that falls away from it and drains back is not cut off, however thin: in many dimensions tails hold much.
     fn stranded(&self, x: &[f64]) -> f64 {
-        let weak = 1e-8 * (0..x.len()).map(|state| x[state] / self.holding[state]).fold(0.0, f64::max);
+        let outflow = |state: usize| x[state] / self.holding[state];
+        let weak = 1e-8 * (0..x.len()).map(outflow).fold(0.0, f64::max);
+        let joins = |source: usize, rate: f64, state: usize| {
+            let is_tail = x[source] <= x[state] && outflow(source) <= outflow(state);
+            rate * x[source] > weak || is_tail && rate * self.holding[source] > 1e-3
+        };
         let mut pending: Vec<_> = (0..x.len()).max_by(|&a, &b| x[a].total_cmp(&x[b])).into_iter().collect();
         let mut seen = vec![false; x.len()];
         seen[pending[0]] = true;
@@ -124,7 +130,7 @@ impl Balance<'_> {
             pending.extend(
                 self.incoming
                     .row(state)
-                    .filter(|&(source, rate)| rate * x[source] > weak && !std::mem::replace(&mut seen[source], true))
+                    .filter(|&(source, rate)| joins(source, rate, state) && !std::mem::replace(&mut seen[source], true))
                     .map(|entry| entry.0),
             );
         }
@@ -179,4 +185,23 @@ pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, mut x: Vec<f64>, mete
     ))
     .help(advice)
     .into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_thin_tails_are_not_taken_for_another_region() {
+        // A hub with one equal partner and many leaves. By detailed balance it has 1/(2 + leaves*rate) of the probability.
+        let (leaves, rate) = (100_000, 5e-9);
+        let mut star = Generator::new();
+        star.push_row([(1, 1.0)]);
+        star.push_row([(0, 1.0)].into_iter().chain((2..2 + leaves).map(|leaf| (leaf, rate))));
+        (0..leaves).for_each(|_| star.push_row([(1, 1.0)]));
+        let exits: Vec<f64> = (0..star.len()).map(|state| star.row(state).map(|entry| entry.1).sum()).collect();
+        let first = guess(&star, &exits);
+        let found = solve(&star.transposed(), exits, first, &Meter::default()).unwrap();
+        assert!((found[1] - 1.0 / (2.0 + leaves as f64 * rate)).abs() < 1e-9);
+    }
 }

@@ -115,6 +115,14 @@ fn a_large_chain_settles_to_its_multinomial() {
 }
 
 #[test]
+fn a_slow_switch_in_a_large_chain_is_weighed_or_refused() {
+    let cycle = "A = (a, 1).B; B = (b, 2).C; C = (c, 4).D; D = (d, 4).A;";
+    let desk = Desk::with("m.pepa", format!("{cycle} e = 0.01; Up = (x, e).Down; Down = (y, 3*e).Up; A[64] || Up"));
+    near(desk.csv("steady m.pepa --analysis exact").last("Up"), 0.75, 1e-6);
+    says(&desk.refusal("steady m.pepa --analysis exact --set e=1e-12"), "rarely");
+}
+
+#[test]
 fn two_far_wells_are_weighed_rightly() {
     // The model is the same with its two states swapped.
     let desk = Desk::with("m.pepa", "A = (a, 0.001 + (B / 400)^2).B; B = (b, 0.001 + (A / 400)^2).A; A[400]");
