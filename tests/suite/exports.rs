@@ -107,19 +107,15 @@ fn storm_finds_the_same_chain() {
         "examples/siri.json --population 10 --init S=9,I=1",
     ] {
         desk.text(&format!("export {flags} --to prism -o m.prism"));
-        let ours = desk.csv(&format!("steady {flags} --analysis exact"));
-        let theirs: Vec<f64> = tool(&desk, &["prism", "m.prism"])
-            .lines()
-            .last()
-            .unwrap()
-            .split(' ')
-            .map(|value| value.parse().unwrap())
-            .collect();
-        assert_eq!(2 * theirs.len(), ours.header.len());
-        theirs
-            .into_iter()
-            .zip(&ours.header)
-            .for_each(|(value, name)| crate::harness::near(value, ours.last(name), 1e-5));
+        let printed = tool(&desk, &["prism", "m.prism"]);
+        let mut lines = printed.lines().rev();
+        for command in ["steady", "solve --times 1"] {
+            let ours = desk.csv(&format!("{command} {flags} --analysis exact"));
+            let names = &ours.header[usize::from(command != "steady")..];
+            let theirs: Vec<f64> = lines.next().unwrap().split(' ').map(|value| value.parse().unwrap()).collect();
+            assert_eq!(2 * theirs.len(), names.len());
+            theirs.into_iter().zip(names).for_each(|(value, name)| crate::harness::near(value, ours.last(name), 1e-5));
+        }
     }
 }
 

@@ -27,13 +27,22 @@ def sbml(path: str, until: str, *names: str) -> None:
 
 
 def prism(path: str) -> None:
-    """The long-run expectation of each reward structure."""
+    """The expectation of each reward structure at time 1, and on the next line in the long run."""
+    import numpy
+    import scipy.linalg
     import stormpy
 
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
     queries = ";".join(f'R{{"{rewards.name}"}}=? [S]' for rewards in program.reward_models)
     properties = stormpy.parse_properties(queries, program)
     chain = stormpy.build_model(program, properties)
+    # Storm 2.0 can get R=? [I=1] wrong, so SciPy takes the exponential of the generator that Storm built.
+    rates = numpy.zeros((chain.nr_states, chain.nr_states))
+    for state in range(chain.nr_states):
+        for entry in chain.transition_matrix.get_row(state):
+            rates[state, entry.column] = entry.value
+    chances = scipy.linalg.expm(rates - numpy.diag(rates.sum(axis=1)))[chain.initial_states[0]]
+    print(*(chances @ chain.reward_models[rewards.name].state_rewards for rewards in program.reward_models))
     print(*(stormpy.model_checking(chain, query).get_value(chain.initial_states[0]) for query in properties))
 
 
