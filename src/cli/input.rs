@@ -4,7 +4,7 @@ use super::flags::ModelFlags;
 use super::{report, values};
 use crate::model::Contacts;
 use crate::network::edge_list;
-use crate::source::{FILE_LIMIT, Result, Source, decode, did_you_mean, error};
+use crate::source::{FILE_LIMIT, Result, Source, decode, did_you_mean, error, warning};
 use crate::{Language, Model, Settings};
 use clap::ValueEnum;
 use std::io::Read;
@@ -53,6 +53,15 @@ fn source(path: &Path, limit: usize) -> Result<Arc<Source>> {
     text(path, limit).map(|(name, text)| Source::new(&name, &text))
 }
 
+fn read_values(path: &Path) -> Result<Vec<(String, f64)>> {
+    let source = source(path, FILE_LIMIT)?;
+    let values = values::file(&source)?;
+    if values.is_empty() {
+        report::tell(&[warning(format!("{} holds no values, so it changes nothing", source.name))]);
+    }
+    Ok(values)
+}
+
 fn start_threads(count: u16) -> Result<()> {
     let failure = rayon::ThreadPoolBuilder::new().num_threads(count.into()).build_global().err();
     // A failure without a cause means that the pool is there already, from an earlier file.
@@ -89,12 +98,7 @@ impl Draft {
             neighbours: flags.neighbours,
             clustering: flags.clustering,
             population: flags.population,
-            values: flags
-                .values
-                .as_ref()
-                .map(|path| values::file(&source(path, FILE_LIMIT)?))
-                .transpose()?
-                .unwrap_or_default(),
+            values: flags.values.as_deref().map(read_values).transpose()?.unwrap_or_default(),
             ..Settings::default()
         };
         let mut contacts = None;
