@@ -11,24 +11,24 @@ fn rounded(value: f64) -> f64 {
 
 impl Simplifier<'_> {
     /// Where an atom stands in a product: constants before counts, and groups such as `(1 - p)` first of all.
-    fn rank(&self, atom: Expr) -> (u8, usize) {
+    fn rank(&mut self, atom: Expr) -> (u8, usize) {
         match (self.graph.varies(atom), self.graph.node(atom)) {
             (false, _) if self.is_sum(atom) => (0, atom.index()),
             (false, _) => (1, atom.index()),
             (true, Node::Variable(index)) => (3, index as usize),
             (true, Node::Named(..)) => (4, atom.index()),
-            (true, _)
-                if self.is_sum(atom)
-                    && self
-                        .summands(atom)
-                        .iter()
-                        .all(|part| !matches!(self.graph.node(part.1), Node::Variable(_) | Node::Apply(..))) =>
-            {
-                (2, atom.index())
-            }
-            (true, _) if self.is_sum(atom) => (6, atom.index()),
+            (true, _) if self.is_sum(atom) => (if self.is_plain(atom) { 2 } else { 6 }, atom.index()),
             (true, _) => (5, atom.index()),
         }
+    }
+
+    fn is_plain(&mut self, sum: Expr) -> bool {
+        if let Some(&known) = self.plain.get(&sum) {
+            return known;
+        }
+        let is_name = |part: &(f64, Expr)| !matches!(self.graph.node(part.1), Node::Variable(_) | Node::Apply(..));
+        let plain = self.summands(sum).iter().all(is_name);
+        *self.plain.entry(sum).or_insert(plain)
     }
 
     fn build_term(&mut self, monomial: &Monomial, size: f64) -> Expr {

@@ -32,7 +32,10 @@ pub(crate) struct Simplifier<'g> {
     pub(super) fixed: Memo<Expr>,
     /// For each variable, the value of one eliminated count that it takes part in.
     pub(super) bounds: Memo<Expr>,
+    /// Whether each sum is of names and numbers alone.
+    pub(super) plain: Memo<bool>,
     grouped: Memo<Rc<Poly>>,
+    factors: Memo<(Monomial, f64)>,
     expanded: Memo<Option<Rc<Poly>>>,
     simplest: Memo<Expr>,
     opened: Memo<Expr>,
@@ -41,12 +44,12 @@ pub(crate) struct Simplifier<'g> {
 
 impl<'g> Simplifier<'g> {
     pub fn new(graph: &'g mut Graph, style: Style) -> Self {
-        let (signs, reduced, grouped, expanded, simplest, opened, sizes) = Default::default();
+        let (signs, reduced, plain, grouped, factors, expanded, simplest, opened, sizes) = Default::default();
         let fuel = BUDGET + 2 * graph.len();
         let bounds = style
             .fixed
             .iter()
-            .flat_map(|law| graph.below(law.1, |expr| graph.varies(expr)).into_iter().map(|part| (part, law.1)))
+            .flat_map(|law| graph.below(&[law.1], |expr| graph.varies(expr)).into_iter().map(|part| (part, law.1)))
             .collect();
         Self {
             graph,
@@ -56,7 +59,9 @@ impl<'g> Simplifier<'g> {
             fuel,
             signs,
             reduced,
+            plain,
             grouped,
+            factors,
             expanded,
             simplest,
             opened,
@@ -162,15 +167,7 @@ impl<'g> Simplifier<'g> {
     fn group_product(&mut self, parts: [(Expr, i32); 2]) -> Poly {
         let (mut product, mut scale) = (Monomial::default(), 1.0);
         for (part, power) in parts {
-            let mut own = deep(|| self.group(part));
-            if own.0.len() > 1 && self.is_worth_a_look(&own) {
-                let simplest = deep(|| self.simplify(part));
-                own = if self.size(simplest) < self.size(part) { deep(|| self.group(simplest)) } else { own };
-            }
-            let (mut monomial, coefficient) = self.as_term(&own);
-            if monomial.0.len() > MOST_FACTORS || monomial.0.iter().any(|factor| factor.1.abs() > 1000) {
-                monomial = Monomial(vec![(self.build(&Poly::term(monomial, 1.0), true), 1)]);
-            }
+            let (monomial, coefficient) = self.as_factor(part);
             product = product.times(&monomial, power);
             scale = if power < 0 { scale / coefficient.powi(-power) } else { scale * coefficient.powi(power) };
         }
@@ -178,6 +175,23 @@ impl<'g> Simplifier<'g> {
             [(sum, 1)] if scale.abs() == 1.0 && self.is_sum(sum) => deep(|| self.group(sum)).scaled(&product, 0, scale),
             _ => Poly::term(product, scale),
         }
+    }
+
+    /// `part` as one term. It is remembered, since one long sum may divide every rate of a model.
+    fn as_factor(&mut self, part: Expr) -> (Monomial, f64) {
+        if let Some(known) = self.factors.get(&part) {
+            return known.clone();
+        }
+        let mut own = deep(|| self.group(part));
+        if own.0.len() > 1 && self.is_worth_a_look(&own) {
+            let simplest = deep(|| self.simplify(part));
+            own = if self.size(simplest) < self.size(part) { deep(|| self.group(simplest)) } else { own };
+        }
+        let (mut monomial, coefficient) = self.as_term(&own);
+        if monomial.0.len() > MOST_FACTORS || monomial.0.iter().any(|factor| factor.1.abs() > 1000) {
+            monomial = Monomial(vec![(self.build(&Poly::term(monomial, 1.0), true), 1)]);
+        }
+        self.factors.entry(part).or_insert((monomial, coefficient)).clone()
     }
 
     /// Whether a sum is small enough to search for a shorter form. Each search can make new sums, so each is paid for.

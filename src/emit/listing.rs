@@ -154,7 +154,7 @@ impl Listing {
 
     /// The parameters, and then the definitions, that `roots` use.
     pub fn needed(&self, roots: &[Expr]) -> [Vec<Expr>; 2] {
-        let reached = self.graph.reached(roots);
+        let reached = self.graph.below(roots, |_| true);
         [&self.parameters, &self.definitions]
             .map(|all| reached.iter().copied().filter(|expr| all.binary_search(expr).is_ok()).collect())
     }

@@ -48,32 +48,17 @@ pub(crate) fn worksheet(model: &Model, pairs: bool) -> Result<String> {
         .iter()
         .for_each(|named| put!(out, "{} := {}:", names[named], printer.print(listing.body(*named))));
     let (mut simplified, mut all) = (String::new(), Vec::new());
+    let mut variables = terms.symbols.values().map(|symbol| (format!("VAR_{symbol}"), 0)).collect();
     for &(motif, gain, loss) in &terms.rows {
         let own = format!("VAR_{}", terms.name(motif));
         let mut change = Vec::new();
         for (part, value) in [("G", gain), ("H", loss)].into_iter().filter(|part| part.1 != Expr::ZERO) {
-            let name = fresh_name(
-                &format!("{own}_{part}"),
-                &mut terms
-                    .symbols
-                    .values()
-                    .filter(|other| other.ends_with(part))
-                    .map(|other| (format!("VAR_{other}"), 0))
-                    .collect(),
-            );
+            let name = fresh_name(&format!("{own}_{part}"), &mut variables);
             put!(out, "{name} := {}:", printer.print(value));
             put!(simplified, "{name} := simplify( {name} );");
             change.push(if part == "G" { name } else { format!("- {own} * ( {name} )") });
         }
-        let prime = fresh_name(
-            &format!("{own}_prime"),
-            &mut terms
-                .symbols
-                .values()
-                .filter(|other| other.contains("_prime"))
-                .map(|other| (format!("VAR_{other}"), 0))
-                .collect(),
-        );
+        let prime = fresh_name(&format!("{own}_prime"), &mut variables);
         put!(simplified, "{prime} := simplify({});", if change.is_empty() { "0".into() } else { change.join(" ") });
         all.push(if matches!(motif, Motif::Pair(a, b) if a != b) { format!("2*{prime}") } else { prime });
     }

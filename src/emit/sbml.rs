@@ -219,7 +219,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
                 })
                 .collect::<String>()
         };
-        let read = listing.graph.below(rate, |expr| listing.definitions.binary_search(&expr).is_err()).into_iter();
+        let read = listing.graph.below(&[rate], |expr| listing.definitions.binary_search(&expr).is_err()).into_iter();
         let read = read.filter_map(|expr| {
             if let Node::Variable(counter) = listing.graph.node(expr) { Some(counter as usize) } else { None }
         });

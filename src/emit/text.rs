@@ -41,7 +41,7 @@ pub(crate) fn expression(graph: &Graph, variables: &[String], expr: Expr) -> Str
         crate::expr::Node::Variable(index) => Some((expr, variables.get(index as usize)?.clone())),
         _ => None,
     };
-    let parts = graph.below(expr, |_| true);
+    let parts = graph.below(&[expr], |_| true);
     Printer { graph, notation: &OURS, names: &parts.into_iter().filter_map(name).collect::<Memo<_>>() }.print(expr)
 }
 

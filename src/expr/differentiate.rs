@@ -5,7 +5,7 @@ use super::{Expr, Graph, Node, Op};
 impl Graph {
     /// The derivatives of `root` that are not zero, by variable. At a tie, `min` and `max` follow their first side.
     pub fn gradient(&mut self, root: Expr) -> Vec<(usize, Expr)> {
-        let order = self.below(root, |expr| self.varies(expr));
+        let order = self.below(&[root], |expr| self.varies(expr));
         let mut adjoints = vec![Expr::ZERO; order.len()];
         adjoints[order.len() - 1] = Expr::ONE;
         let mut gradient = Vec::new();

@@ -7,10 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) type Memo<T> = FxHashMap<Expr, T>;
 
 impl Graph {
-    /// The nodes that evaluating `root` reads and that `follow` accepts, operands first.
-    pub fn below(&self, root: Expr, follow: impl Fn(Expr) -> bool) -> Vec<Expr> {
-        let mut seen = FxHashSet::from_iter([root]);
-        let mut found = vec![root];
+    /// The nodes that evaluating `roots` reads and that `follow` accepts, operands first.
+    pub fn below(&self, roots: &[Expr], follow: impl Fn(Expr) -> bool) -> Vec<Expr> {
+        let mut seen = FxHashSet::default();
+        let mut found: Vec<_> = roots.iter().copied().filter(|&root| seen.insert(root)).collect();
         let mut next = 0;
         while let Some(&expr) = found.get(next) {
             found.extend(self.node(expr).inputs().filter(|&input| follow(input) && seen.insert(input)));
@@ -20,7 +20,7 @@ impl Graph {
         found
     }
 
-    /// The same for many roots, in time linear in the graph.
+    /// The same in one pass over the whole graph, which is faster where most of it is read.
     pub fn reached(&self, roots: &[Expr]) -> Vec<Expr> {
         let mut wanted = vec![false; self.len()];
         roots.iter().for_each(|root| wanted[root.index()] = true);
@@ -34,7 +34,7 @@ impl Graph {
 
     /// The variables that `root` depends on.
     pub fn variables_in(&self, root: Expr) -> Vec<usize> {
-        let nodes = self.below(root, |expr| self.varies(expr)).into_iter().map(|expr| self.node(expr));
+        let nodes = self.below(&[root], |expr| self.varies(expr)).into_iter().map(|expr| self.node(expr));
         nodes.filter_map(|node| if let Node::Variable(index) = node { Some(index as usize) } else { None }).collect()
     }
 

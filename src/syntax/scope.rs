@@ -203,7 +203,7 @@ impl<'a> Scope<'a> {
         self.unknown.is_none_or(|unknown| {
             value < unknown
                 || self.notes.has_errors()
-                || !self.graph.below(value, |expr| expr >= unknown).contains(&unknown)
+                || !self.graph.below(&[value], |expr| expr >= unknown).contains(&unknown)
         })
     }
 }
