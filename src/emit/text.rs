@@ -5,7 +5,7 @@ use super::printer::{OURS, Printer};
 use super::put;
 use crate::algebra::Sharing;
 use crate::derive::Readable;
-use crate::expr::{Expr, Graph, Memo};
+use crate::expr::{Expr, Graph, Memo, Node};
 use unicode_width::UnicodeWidthStr;
 
 pub(super) const FOR_READING: Sharing = Sharing { repeated: 18, single: usize::MAX };
@@ -37,12 +37,14 @@ const NAMING: Naming = Naming {
 /// One expression, with `variables` for the names of the variables.
 pub(crate) fn expression(graph: &Graph, variables: &[String], expr: Expr) -> String {
     let name = |expr| match graph.node(expr) {
-        crate::expr::Node::Named(label, _) => Some((expr, graph.label(label).to_owned())),
-        crate::expr::Node::Variable(index) => Some((expr, variables.get(index as usize)?.clone())),
+        Node::Named(label, _) => Some((expr, graph.label(label).to_owned())),
+        Node::Variable(index) => Some((expr, variables.get(index as usize)?.clone())),
         _ => None,
     };
-    let parts = graph.below(&[expr], |_| true);
-    Printer { graph, notation: &OURS, names: &parts.into_iter().filter_map(name).collect::<Memo<_>>() }.print(expr)
+    let is_open = |expr| !matches!(graph.node(expr), Node::Named(..));
+    let open = graph.below(is_open(expr).then_some(expr).as_slice(), is_open);
+    let parts = open.into_iter().flat_map(|part| graph.node(part).inputs()).chain([expr]);
+    Printer { graph, notation: &OURS, names: &parts.filter_map(name).collect::<Memo<_>>() }.print(expr)
 }
 
 /// Readable equations, with their roots in the listing taken apart again.
