@@ -132,6 +132,7 @@ impl Equations {
             terms_of(&mut self.graph, &changes).into_iter().flat_map(whole_rows).collect()
         });
         let mut order: Vec<_> = (0..self.rhs.len()).collect();
+        let preferred: rustc_hash::FxHashSet<_> = preferred.iter().collect();
         order.sort_by_key(|at| preferred.contains(at));
         let mut column = vec![0; order.len()];
         order.iter().enumerate().for_each(|(place, &at)| column[at] = place);

@@ -1,18 +1,25 @@
 //! Drives diffsol step by step, and chooses between its explicit and implicit methods.
 
+use super::mirrors::Mirrors;
 use super::operator::{Dense, Operator, Sparse, Storage};
 use super::sparse_lu::SparseLu;
+use super::stiffness::{Ringing, spectral_radius};
 use super::{Compiled, Numerics, Solver, Verdict};
 use crate::derive::Equations;
 use crate::number::short;
 use crate::source::{Diagnostic, Result, error};
-use crate::tape::Machine;
-use diffsol::{NalgebraLU, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason};
+use diffsol::{
+    DefaultDenseMatrix, LinearSolver, NalgebraLU, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverProblem,
+    OdeSolverStopReason, VectorRef,
+};
+use diffsol_la::MatrixRef;
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
 /// Up to this many variables, dense LU is the faster.
 const DENSE_LIMIT: usize = 24;
+/// An absolute tolerance below this is finer than the rounding of the larger counts.
+const DEEP: f64 = 1e-15;
 /// Progress is judged after each run of this many steps.
 const STRETCH: u64 = 100_000;
 
@@ -46,13 +53,22 @@ impl Step<'_> {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Scheme {
+    Explicit,
+    Bdf,
+    /// An L-stable Runge-Kutta method, for when the others ring; see [`Ringing`].
+    Damping,
+}
+
 /// Why one method stopped.
 #[derive(PartialEq)]
 enum Exit {
     Done,
     Stiff,
+    Rings,
     Failed,
-    /// A side of a `min` has changed; see [`super::switches`].
+    /// A side of a `min` has changed, or a law was restored; see [`super::switches`] and [`Mirrors`].
     Switched,
 }
 
@@ -72,6 +88,8 @@ struct Course<'a> {
     steps: u64,
     /// The time at the start of the current stretch of steps.
     marked: f64,
+    ringing: Ringing,
+    mirrors: Mirrors,
 }
 
 impl Compiled {
@@ -100,7 +118,10 @@ impl Compiled {
         if start.is_empty() {
             return observer(&Step { time: end, state: start, between: &|_, _| {} }).map(drop);
         }
+        let is_deep = |at: usize| tolerance.absolute[at] < DEEP;
+        let any_deep = (0..start.len()).any(is_deep);
         let mut course = Course {
+            mirrors: if any_deep { Mirrors::new(&self.equations, start, is_deep) } else { Mirrors::default() },
             compiled: self,
             held: values.to_vec(),
             stride: None,
@@ -113,19 +134,25 @@ impl Compiled {
             state: start.to_vec(),
             steps: 0,
             marked: 0.0,
+            ringing: Ringing::default(),
         };
         if solver == Solver::Bdf && self.jacobian().is_none() {
             return Err(error("the Jacobian of this model is too large for `--solver bdf`")
                 .help("use `--solver explicit`")
                 .into());
         }
-        let (mut implicit, mut failures) = (solver == Solver::Bdf, 0);
+        let (mut scheme, mut failures) = (if solver == Solver::Bdf { Scheme::Bdf } else { Scheme::Explicit }, 0);
         loop {
             let (before, steps) = (course.time, course.steps);
             if let Some(switches) = &self.switches {
                 course.held = switches.with_sides(values, &course.state);
             }
-            let exit = if implicit { course.implicit() } else { course.explicit(solver == Solver::Auto) }?;
+            // Dense LU exchanges rows, and the rounding of a large count then swamps one that is in a deep trough.
+            let exit = if start.len() <= DENSE_LIMIT && (scheme == Scheme::Explicit || !any_deep) {
+                course.follow::<Dense, NalgebraLU<f64>>(scheme, solver == Solver::Auto)
+            } else {
+                course.follow::<Sparse, SparseLu>(scheme, solver == Solver::Auto)
+            }?;
             // A kink can defeat one method where a fresh start, or the other method, gets past.
             failures = if exit == Exit::Failed && (course.time - before <= 1e-9 * course.time || course.steps == steps)
             {
@@ -140,9 +167,11 @@ impl Compiled {
                 _ if failures > 5 || course.state.iter().any(|count| count.abs() > 1e140) => {
                     return Err(course.failure().into());
                 }
-                Exit::Stiff => implicit = true,
+                Exit::Stiff => scheme = Scheme::Bdf,
+                Exit::Rings => scheme = Scheme::Damping,
                 Exit::Failed if solver == Solver::Auto && failures > 0 => {
-                    implicit = !implicit && self.jacobian().is_some()
+                    let implicit = scheme == Scheme::Explicit && self.jacobian().is_some();
+                    scheme = if implicit { Scheme::Bdf } else { Scheme::Explicit };
                 }
                 Exit::Failed | Exit::Switched => {}
             }
@@ -155,9 +184,9 @@ impl Course<'_> {
         &self,
         compiled: &'p Compiled,
         start: &'p [f64],
-        implicit: bool,
+        scheme: Scheme,
     ) -> Option<OdeSolverProblem<Operator<'p, M>>> {
-        let jacobian = implicit
+        let jacobian = (scheme != Scheme::Explicit)
             .then(|| compiled.jacobian())
             .flatten()
             .map(|found| (found, RefCell::new(found.tape.machine(self.values))));
@@ -177,8 +206,8 @@ impl Course<'_> {
         problem.ode_options.max_number_timesteps = usize::MAX;
         problem.ode_options.max_nonlinear_solver_failures = 60;
         problem.ode_options.max_error_test_failures = 200;
-        problem.ode_options.min_timestep = 1e-200;
-        if implicit {
+        problem.ode_options.min_timestep = 1e-305;
+        if scheme == Scheme::Bdf {
             // By default BDF keeps its step until it can double it, which takes a fifth more steps.
             (problem.ode_options.min_timestep_growth, problem.ode_options.max_timestep_growth) = (Some(1.2), Some(4.0));
             problem.ode_options.update_jacobian_after_steps = 50;
@@ -186,42 +215,28 @@ impl Course<'_> {
         Some(problem)
     }
 
-    fn explicit(&mut self, may_switch: bool) -> Result<Exit> {
+    /// Goes on with one scheme until it stops.
+    fn follow<M: Storage, L: LinearSolver<M>>(&mut self, scheme: Scheme, may_switch: bool) -> Result<Exit>
+    where
+        M::V: DefaultDenseMatrix<T = f64>,
+        for<'b> &'b M::V: VectorRef<M::V>,
+        for<'b> &'b M: MatrixRef<M>,
+    {
         let start = self.state.clone();
-        if start.len() > DENSE_LIMIT {
-            let problem = self.problem::<Sparse>(self.compiled, &start, false);
-            return problem
-                .as_ref()
-                .and_then(|problem| problem.tsit45().ok())
-                .map_or(Ok(Exit::Failed), |method| self.drive(method, may_switch));
-        }
-        let problem = self.problem::<Dense>(self.compiled, &start, false);
-        problem
-            .as_ref()
-            .and_then(|problem| problem.tsit45().ok())
-            .map_or(Ok(Exit::Failed), |method| self.drive(method, may_switch))
-    }
-
-    fn implicit(&mut self) -> Result<Exit> {
-        let start = self.state.clone();
-        if start.len() <= DENSE_LIMIT {
-            let problem = self.problem::<Dense>(self.compiled, &start, true);
-            return problem
-                .as_ref()
-                .and_then(|problem| problem.bdf::<NalgebraLU<f64>>().ok())
-                .map_or(Ok(Exit::Failed), |method| self.drive(method, false));
-        }
-        let problem = self.problem::<Sparse>(self.compiled, &start, true);
-        problem
-            .as_ref()
-            .and_then(|problem| problem.bdf::<SparseLu>().ok())
-            .map_or(Ok(Exit::Failed), |method| self.drive(method, false))
+        let Some(problem) = self.problem::<M>(self.compiled, &start, scheme) else { return Ok(Exit::Failed) };
+        let exit = match scheme {
+            Scheme::Explicit => problem.tsit45().map(|method| self.drive(method, scheme, may_switch)),
+            Scheme::Bdf => problem.bdf::<L>().map(|method| self.drive(method, scheme, may_switch)),
+            Scheme::Damping => problem.esdirk34::<L>().map(|method| self.drive(method, scheme, false)),
+        };
+        exit.unwrap_or(Ok(Exit::Failed))
     }
 
     /// Each method counts time from its own start, so that a late restart can still take very short steps.
     fn drive<'m, M: Storage, E: OdeEquations<T = f64, V = M::V, M = M> + 'm>(
         &mut self,
         mut method: impl OdeSolverMethod<'m, E>,
+        scheme: Scheme,
         may_switch: bool,
     ) -> Result<Exit> {
         let base = self.time;
@@ -235,6 +250,10 @@ impl Course<'_> {
         }
         if let Some(stride) = self.stride.take().filter(|_| method.order() > 1) {
             *method.state_mut().h = stride;
+        }
+        // diffsol's guess at a first step overflows where a count starts from 0 under the tolerance for a deep trough.
+        if !method.state().h.is_normal() && M::slice(method.state().dy).iter().all(|slope| slope.abs() < 1e100) {
+            *method.state_mut().h = 1e-290;
         }
         if method.set_stop_time(self.end - base).is_err() {
             return Ok(Exit::Failed);
@@ -267,15 +286,16 @@ impl Course<'_> {
             {
                 return Ok(Exit::Done);
             }
-            if cut.is_some() {
+            if self.mirrors.restore(&mut self.state, &self.tolerance.absolute) || cut.is_some() {
                 self.stride = Some(now - before);
                 return Ok(Exit::Switched);
             }
             let (length, taken) = (now - std::mem::replace(&mut before, now), self.steps);
-            if may_switch
-                && (taken == 12 || taken.is_multiple_of(40))
-                && self.end - self.time > self.compiled.steps_worth_bdf() * length
-            {
+            let may_switch = may_switch && self.end - self.time > self.compiled.steps_worth_bdf() * length;
+            if may_switch && self.ringing.is_heard(taken, state, self.tolerance) && self.compiled.jacobian().is_some() {
+                return Ok(Exit::Rings);
+            }
+            if may_switch && scheme == Scheme::Explicit && (taken == 12 || taken.is_multiple_of(40)) {
                 let rhs = rhs.get_or_insert_with(|| self.compiled.rhs.machine(self.values));
                 if (length * spectral_radius(rhs, state) > 1.5 || taken.is_multiple_of(20_000))
                     && self.compiled.jacobian().is_some()
@@ -330,20 +350,4 @@ impl Course<'_> {
                 .help("look for a rate that becomes infinite or undefined there, or loosen --rtol"),
         }
     }
-}
-
-/// An estimate of the largest rate in the Jacobian, by power iteration on differences.
-fn spectral_radius(rhs: &mut Machine, state: &[f64]) -> f64 {
-    let base: Vec<_> = rhs.run(state).collect();
-    let norm = |vector: &[f64]| vector.iter().map(|x| x * x).sum::<f64>().sqrt();
-    let reach = 1e-7 * norm(state).max(1e-6);
-    let mut direction: Vec<_> = (0..state.len()).map(|at| ((at + 1) as f64 * 2.399963).sin()).collect();
-    let (mut moved, mut radius) = (state.to_vec(), 0.0);
-    for _ in 0..6 {
-        let scale = reach / norm(&direction).max(1e-300);
-        moved.iter_mut().zip(state).zip(&direction).for_each(|((moved, count), step)| *moved = count + scale * step);
-        direction.iter_mut().zip(rhs.run(&moved)).zip(&base).for_each(|((step, slope), base)| *step = slope - base);
-        radius = norm(&direction) / reach;
-    }
-    radius
 }

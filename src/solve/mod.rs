@@ -2,12 +2,14 @@
 
 mod integrate;
 mod jacobian;
+mod mirrors;
 mod operator;
 mod positive;
 mod recorder;
 mod sparse_lu;
 mod stability;
 mod steady;
+mod stiffness;
 mod switches;
 mod trough;
 mod watch;
@@ -161,7 +163,7 @@ impl Compiled {
                     }
                     recorder.follow_peaks(step, step.time);
                     meter.set(step.time / end);
-                    Ok(troughs.inspect(step.state, next == times.len()))
+                    Ok(troughs.inspect(step.time, step.state, next == times.len()))
                 })?;
                 Ok(recorder.finish())
             },

@@ -85,7 +85,7 @@ impl Compiled {
             // It has settled when nothing moves while the time doubles.
             still &= close(&state, &earlier, 3e-7, |at| 300.0 * tolerance.absolute[at]);
             let settled = still && step.time >= 2.0 * marked && marked >= slowest;
-            if troughs.inspect(&state, settled).is_break() || settled {
+            if troughs.inspect(step.time, &state, settled).is_break() || settled {
                 return Ok(ControlFlow::Break(()));
             }
             if steps > self.patience() || step.time >= HORIZON || state.iter().any(|count| count.abs() > 1e60) {

@@ -1,6 +1,7 @@
 //! An epidemic can sink far below the absolute tolerance and come back. This notices, and solves again more finely.
 
 use super::integrate::Tolerance;
+use super::mirrors::Folder;
 use super::{Compiled, Measured};
 use crate::source::{Result, warning};
 use std::ops::ControlFlow;
@@ -14,10 +15,17 @@ pub(super) struct Troughs<'a> {
     compiled: &'a Compiled,
     values: &'a [f64],
     tolerance: &'a Tolerance,
-    /// Whether each count started above 0 or has been high, and whether it is low even so.
+    /// The level at which a lost count is trusted again. It is far above low, since noise can pass that.
+    recovered: f64,
+    /// Whether each count started above 0 or has been high, and whether it is low or lost even so.
     risen: Vec<bool>,
     sunk: Vec<bool>,
+    /// Whether it has fallen to a tenth of low, and has not recovered.
+    lost: Vec<bool>,
     steps: u64,
+    /// The time of the last search for growth.
+    searched: f64,
+    folder: Folder,
     /// The counts that are low where those that sank can grow by themselves.
     growing: Vec<usize>,
 }
@@ -31,11 +39,25 @@ pub(super) fn solve_deep_enough(
 ) -> Result<Measured> {
     let counts = &start[..compiled.equations.populations];
     let (mut deepen, mut watching) = (1e-12, true);
+    let (coarse, largest) =
+        (tolerance.absolute.first().copied().unwrap_or(0.0), counts.iter().copied().fold(0.0, f64::max));
+    let (recovered, relative) = ((1e-3 * largest).clamp(LOW * coarse, LOW * LOW * coarse), tolerance.relative);
     loop {
         let risen: Vec<_> = counts.iter().filter(|_| watching).map(|&count| count > 0.0).collect();
-        let sunk = vec![false; risen.len()];
-        let mut troughs =
-            Troughs { compiled, values, tolerance: &tolerance, risen, sunk, steps: 0, growing: Vec::new() };
+        let (sunk, lost) = (vec![false; risen.len()], vec![false; risen.len()]);
+        let mut troughs = Troughs {
+            compiled,
+            values,
+            tolerance: &tolerance,
+            recovered,
+            risen,
+            sunk,
+            lost,
+            steps: 0,
+            searched: 0.0,
+            folder: Folder::default(),
+            growing: Vec::new(),
+        };
         let solved = solve(&tolerance, &mut troughs);
         let growing = troughs.growing;
         if growing.is_empty() {
@@ -50,24 +72,31 @@ pub(super) fn solve_deep_enough(
         }
         watching = growing.iter().any(|&at| tolerance.absolute[at] > FINEST);
         growing.into_iter().for_each(|at| tolerance.absolute[at] = (tolerance.absolute[at] * deepen).max(FINEST));
+        // Relative errors add up over the hundreds of e-folds of a very deep trough.
+        tolerance.relative = if deepen < 1e-20 { relative / 50.0 } else { relative };
         deepen *= deepen;
     }
 }
 
 impl Troughs<'_> {
     /// Looks at one step, and stops the run if it must be done again.
-    pub fn inspect(&mut self, state: &[f64], last: bool) -> ControlFlow<()> {
+    pub fn inspect(&mut self, time: f64, state: &[f64], last: bool) -> ControlFlow<()> {
         self.steps += 1;
-        let mut any_sunk = false;
-        for (((risen, sunk), &count), floor) in
-            self.risen.iter_mut().zip(&mut self.sunk).zip(state).zip(&self.tolerance.absolute)
-        {
+        let (mut any_sunk, mut any_back) = (false, false);
+        let flags = self.risen.iter_mut().zip(&mut self.sunk).zip(&mut self.lost);
+        for ((((risen, sunk), lost), &count), floor) in flags.zip(state).zip(&self.tolerance.absolute) {
             let is_low = count < LOW * floor;
             *risen |= !is_low;
-            *sunk = is_low & *risen;
+            // One that has just come back stays sunk for this search.
+            *sunk = is_low & *risen | *lost;
+            any_back |= *lost & (count >= self.recovered);
+            *lost = *risen & (count < 0.1 * LOW * floor) | *lost & (count < self.recovered);
             any_sunk |= *sunk;
         }
-        if any_sunk && (last || self.steps < 8 || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8)) {
+        // A search costs many steps. But the solver can cross a whole trough in a few, so counting them is not enough.
+        let is_due = self.steps < 8 || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8);
+        if any_back || any_sunk && (last || is_due || time > 1.2 * self.searched) {
+            self.searched = time;
             self.find_growth(state);
         }
         if self.growing.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -76,15 +105,14 @@ impl Troughs<'_> {
     /// Sweeps the next-generation map of the low counts, from those that sank, and sees whether it grows.
     fn find_growth(&mut self, state: &[f64]) {
         let Some(jacobian) = self.compiled.jacobian() else { return };
-        let low: Vec<_> =
-            (0..state.len()).map(|at| at < self.sunk.len() && state[at] < LOW * self.tolerance.absolute[at]).collect();
-        let near: Vec<_> = state.iter().zip(&low).map(|(&count, &low)| if low { 1e-100 } else { count }).collect();
+        let is_tiny = |at: usize| at < self.sunk.len() && state[at] < LOW * self.tolerance.absolute[at];
+        let low: Vec<_> = (0..state.len()).map(|at| is_tiny(at) || self.sunk.get(at) == Some(&true)).collect();
+        let near: Vec<_> = (0..state.len()).map(|at| if is_tiny(at) { 1e-100 } else { state[at] }).collect();
+        let mut machine = jacobian.tape.machine(self.values);
+        let entries = jacobian.entries(&mut machine, &near).filter(|entry| low[entry.0] && low[entry.1]).collect();
         let (mut exits, mut feeds) = (vec![0.0; state.len()], Vec::new());
-        for (row, column, value) in jacobian
-            .entries(&mut jacobian.tape.machine(self.values), &near)
-            .filter(|entry| low[entry.0] && low[entry.1])
-        {
-            if row == column { exits[row] = -value } else { feeds.push((row, column, value)) }
+        for (row, column, value) in self.folder.fold(&self.compiled.equations, &low, entries) {
+            if row == column { exits[row] -= value } else { feeds.push((row, column, value)) }
         }
         // One generation: each count passes on what it feeds others over its lifetime. Half stays, so that cycles settle.
         let mut size: Vec<_> = (0..state.len()).map(|at| f64::from(self.sunk.get(at) == Some(&true))).collect();
