@@ -11,14 +11,21 @@ from measure import THRONG, Run, measure
 GROWING = [
     ("check", "pipeline", 1000),
     ("equations --reduce", "pipeline", 1000),
+    ("equations --reduce", "sharing", 500),
     ("solve", "pipeline", 1000),
     ("solve", "patches", 300),
     ("solve", "barrier", 40),
     ("steady", "pipeline", 100),
     ("simulate --until 5 --points 2 --runs 400 --seed 1 --threads 1", "pipeline", 100),
+    ("compare --until 5 --points 2 --runs 400 --seed 1 --threads 1", "pipeline", 100),
+    ("matrix --format csv", "pipeline", 100),
     ("sweep --vary Idle0=50..150:10", "pipeline", 100),
     ("export --to sbml", "pipeline", 1000),
     ("export --to python", "pipeline", 1000),
+    ("export --to octave -o FOLDER", "pipeline", 1000),
+    ("export --to maple", "pipeline", 1000),
+    ("export --to prism", "pipeline", 1000),
+    ("export --to dot", "pipeline", 1000),
 ]
 
 
@@ -41,7 +48,8 @@ def main(folder: str) -> None:
         return f"{folder}/{name}"
 
     def run(command: str, family: str, size: int, rounds: int = 3) -> Run:
-        return measure(THRONG, *command.split(), file("m.pepa", models.FAMILIES[family](size).pepa), rounds=rounds)
+        words = [folder if word == "FOLDER" else word for word in command.split()]
+        return measure(THRONG, *words, file("m.pepa", models.FAMILIES[family](size).pepa), rounds=rounds)
 
     print("| Command | Model | At that size | At ten times |\n|---|---|---|---|")
     for command, family, size in GROWING:

@@ -58,6 +58,13 @@ def barrier(size: int) -> Model:
     return Model(parties + " <sync> ".join(f"Wait{k}[50]" for k in range(size)))
 
 
+def sharing(size: int) -> Model:
+    """Classes of user that all compete for one resource, so that one long sum divides every rate."""
+    users = "".join(f"Ask{k} = (use, {pace(k)}).Rest{k}; Rest{k} = (rest{k}, 1).Ask{k};\n" for k in range(size))
+    system = " || ".join(f"Ask{k}[5]" for k in range(size))
+    return Model(f"{users}Free = (use, 5).Held; Held = (release, 1).Free;\n({system}) <use> Free[20]")
+
+
 def clients(size: int) -> Model:
     """Clients, and six servers that can break for every ten of them."""
     servers = size * 6 // 10
@@ -96,7 +103,7 @@ rewards true : waiting; endrewards
 """
 
 
-FAMILIES = {family.__name__: family for family in (pipeline, patches, barrier, clients)}
+FAMILIES = {family.__name__: family for family in (pipeline, patches, barrier, sharing, clients)}
 
 if __name__ == "__main__":
     print(FAMILIES[sys.argv[1]](int(sys.argv[2])).pepa)

@@ -16,13 +16,12 @@ def trajectory(path: str, column: str) -> None:
     # Either of its two methods may suit a model better, so it gets the faster.
     for stiff in [False, True] if "pipeline" in path or "clients" in path else [True]:
         runner.integrator.stiff = stiff
-        for _ in range(20):
+        first = time.perf_counter()
+        while time.perf_counter() - first < 4:
             runner.reset()
             began = time.perf_counter()
             rows = runner.simulate(0, 100, 101)
             times.append(time.perf_counter() - began)
-            if times[-1] > 1:
-                break
     print(rows[f"[{column}]"][-1], loading + min(times), min(times))
 
 

@@ -62,7 +62,7 @@ def main(folder: str) -> None:
     for family, size, column in [("pipeline", 1000, "Busy100"), ("patches", 300, "I0"), ("clients", 1000, "Waiting")]:
         stem = write(folder, family, size)
         (answer, whole, again), theirs = peer("trajectory", f"{stem}.xml", column)
-        ours = measure(THRONG, "solve", f"{stem}.pepa", rounds=10)
+        ours = measure(THRONG, "solve", f"{stem}.pepa", rounds=40)
         agree(ours.last(column), answer, 1e-3 * answer)
         report(f"File to trajectory, {family} {size}", whole, ours.seconds, theirs, ours)
         report(f"Solving again, {family} {size}", again, float(bench("again", f"{stem}.pepa")))
@@ -77,7 +77,7 @@ def main(folder: str) -> None:
     Path(f"{stem}.prism").write_text(models.clients_in_prism(200))
     for job, query, command in [("steady state", "S", ["steady"]), ("to time 5", "I=5", ["solve", "--times=5"])]:
         (answer, seconds), theirs = peer("storm", f"{stem}.prism", f"R=? [{query}]")
-        ours = measure(THRONG, *command, f"{stem}.pepa", "--analysis=exact", "--threads=1")
+        ours = measure(THRONG, *command, f"{stem}.pepa", "--analysis=exact", "--threads=1", rounds=3)
         agree(ours.last("Waiting"), answer, 1e-4 * answer)
         report(f"Exact {job}, clients 200", seconds, ours.seconds, theirs, ours)
     print("\nSIRS:", bench("sirs"))

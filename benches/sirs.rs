@@ -12,7 +12,7 @@ rebop::define_system! {
 }
 
 const RUNS: u64 = 4000;
-const ROUNDS: usize = 20;
+const ROUNDS: usize = 40;
 
 /// The mean number infected at time 200, from the same 101 rows that throng reports.
 fn with_rebop() -> f64 {

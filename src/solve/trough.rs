@@ -3,7 +3,7 @@
 use super::integrate::Tolerance;
 use super::mirrors::Folder;
 use super::{Compiled, Measured};
-use crate::source::{Result, warning};
+use crate::source::{Error, Result, warning};
 use std::ops::ControlFlow;
 
 /// A count has lost its relative accuracy below this many absolute tolerances.
@@ -65,10 +65,11 @@ pub(super) fn solve_deep_enough(
                 "a population falls below 1e-280 and could grow again, which is beyond the range of the solver",
             )
             .help("a later wave may be missing or mistimed; `simulate` shows whether it dies out");
-            return solved.map(|mut measured| {
-                measured.notes.extend((!watching).then_some(doubt));
-                measured
-            });
+            let doubt = (!watching).then_some(doubt);
+            return match solved {
+                Ok(measured) => Ok(Measured { notes: measured.notes.into_iter().chain(doubt).collect(), ..measured }),
+                Err(failure) => Err(Error(doubt.into_iter().chain(failure.0).collect())),
+            };
         }
         watching = growing.iter().any(|&at| tolerance.absolute[at] > FINEST);
         growing.into_iter().for_each(|at| tolerance.absolute[at] = (tolerance.absolute[at] * deepen).max(FINEST));
