@@ -21,6 +21,13 @@ pub(crate) struct Stability {
     pub closed_form: Option<(String, Graph, Expr)>,
 }
 
+impl Stability {
+    /// Whether ODEs oscillate around the equilibrium without closing in on it.
+    pub(super) fn is_undamped(&self) -> bool {
+        self.leading.is_some_and(|value| value.im.abs() > 1e-6 * self.scale && value.re > -1e-8 * value.im.abs())
+    }
+}
+
 struct Reduced {
     laws: Vec<Law>,
     kept: Vec<usize>,

@@ -76,12 +76,12 @@ impl Compiled {
         troughs: &mut trough::Troughs,
     ) -> Result<Vec<f64>> {
         let (mut marked, mut earlier, mut state) = (0.0, start.to_vec(), start.to_vec());
-        let (mut steps, mut still, slowest) = (0, true, self.slowest(values));
+        let (mut steps, mut still, mut reached, slowest) = (0, true, 0.0, self.slowest(values));
         self.integrate(values, start, HORIZON, 0.0, solver, tolerance, &mut |step: &Step| {
             recorder.check(step.time, step.state)?;
             recorder.follow_peaks(step, step.time);
             state.copy_from_slice(step.state);
-            steps += 1;
+            (steps, reached) = (steps + 1, step.time);
             // It has settled when nothing moves while the time doubles.
             still &= close(&state, &earlier, 3e-7, |at| 300.0 * tolerance.absolute[at]);
             let settled = still && step.time >= 2.0 * marked && marked >= slowest;
@@ -97,6 +97,10 @@ impl Compiled {
             }
             Ok(ControlFlow::Continue(()))
         })?;
+        // Over very many steps, the solver's own damping can wear a small cycle down to its centre.
+        if steps > 5000 && !troughs.must_redo() && self.stability(values, &self.polish(values, &state)).is_undamped() {
+            return Err(self.unsettled(start, &state, reached).into());
+        }
         Ok(state)
     }
 

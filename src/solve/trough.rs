@@ -100,7 +100,11 @@ impl Troughs<'_> {
             self.searched = time;
             self.find_growth(state);
         }
-        if self.growing.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if self.must_redo() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    pub fn must_redo(&self) -> bool {
+        !self.growing.is_empty()
     }
 
     /// Sweeps the next-generation map of the low counts, from those that sank, and sees whether it grows.

@@ -100,6 +100,7 @@ fn a_slow_leak_is_waited_for() {
 fn cycles_are_not_passed_off_as_equilibria() {
     let rivals = Desk::with("m.pepa", "A = (a, B).B; B = (b, C).C; C = (c, A).A; A[3] || B[1] || C[1]");
     says(&rivals.refusal("steady m.pepa"), "cycle");
+    says(&rivals.refusal("steady m.pepa --init A=1.001"), "cycle");
     let crowded = Desk::with("m.wsccs", "p = 0.8 * (1 - [N] / 1000); N = p.tick:N{4} + (1 - p).tick:0; All = N{10};");
     says(&crowded.refusal("steady m.wsccs"), "a cycle of 2 steps");
 }
