@@ -16,6 +16,7 @@ use crate::study::{Simulation, compare, export};
 use crate::{Analysis, Error, Method, Model, Prepared, Table};
 use clap::CommandFactory;
 use std::hash::{BuildHasher, RandomState};
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
 pub(super) fn run(command: Command) -> Result<()> {
@@ -120,7 +121,8 @@ fn solve(arguments::Solve { time, rest }: &arguments::Solve) -> Result<()> {
     options.bands = report.is_plotted() || report.is_for_reading();
     let model = rest.subject.load(options.analysis == Analysis::Exact)?;
     let label = time_label(&model);
-    let table = progress::show(|meter| Prepared::new(model, &options)?.trajectory(&[], meter))?;
+    // The process is about to end, and freeing a large model piece by piece would only delay that.
+    let table = progress::show(|meter| ManuallyDrop::new(Prepared::new(model, &options)?).trajectory(&[], meter))?;
     report.curves(&table, &label, false)
 }
 

@@ -23,7 +23,7 @@ pub(super) struct Troughs<'a> {
     /// Whether it has fallen to a tenth of low, and has not recovered.
     lost: Vec<bool>,
     steps: u64,
-    /// The time of the last search for growth.
+    /// The time at which a search for growth was last due.
     searched: f64,
     folder: Folder,
     /// The counts that are low where those that sank can grow by themselves.
@@ -83,6 +83,15 @@ impl Troughs<'_> {
     /// Looks at one step, and stops the run if it must be done again.
     pub fn inspect(&mut self, time: f64, state: &[f64], last: bool) -> ControlFlow<()> {
         self.steps += 1;
+        // A search costs many steps. But the solver can cross a whole trough in a few, so counting them is not enough.
+        let is_due = last
+            || self.steps < 8
+            || time > 1.2 * self.searched
+            || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8);
+        if !is_due && !self.steps.is_multiple_of(4) {
+            return ControlFlow::Continue(());
+        }
+        self.searched = if is_due { time } else { self.searched };
         let (mut any_sunk, mut any_back) = (false, false);
         let flags = self.risen.iter_mut().zip(&mut self.sunk).zip(&mut self.lost);
         for ((((risen, sunk), lost), &count), floor) in flags.zip(state).zip(&self.tolerance.absolute) {
@@ -94,10 +103,7 @@ impl Troughs<'_> {
             *lost = *risen & (count < 0.1 * LOW * floor) | *lost & (count < self.recovered);
             any_sunk |= *sunk;
         }
-        // A search costs many steps. But the solver can cross a whole trough in a few, so counting them is not enough.
-        let is_due = self.steps < 8 || self.steps.is_multiple_of(8 + self.steps / 64 / 8 * 8);
-        if any_back || any_sunk && (last || is_due || time > 1.2 * self.searched) {
-            self.searched = time;
+        if any_back || any_sunk && is_due {
             self.find_growth(state);
         }
         if self.must_redo() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
