@@ -1,11 +1,11 @@
 //! Numbers as text.
 
-/// For powers from 0 to 303.
+/// For powers from 0 to 308.
 fn power_of_ten(power: i32) -> f64 {
     const SMALL: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    const LARGE: [f64; 19] = [
+    const LARGE: [f64; 20] = [
         1e0, 1e16, 1e32, 1e48, 1e64, 1e80, 1e96, 1e112, 1e128, 1e144, 1e160, 1e176, 1e192, 1e208, 1e224, 1e240, 1e256,
-        1e272, 1e288,
+        1e272, 1e288, 1e304,
     ];
     SMALL[power as usize % 16] * LARGE[power as usize / 16]
 }
@@ -29,7 +29,6 @@ pub(crate) fn write_significant(out: &mut String, value: f64, digits: i32) {
     // The binary exponent, times log 2 = 78913/2^18, gives the decimal one or one less.
     let mut exponent = (libm::ilogb(value) * 78_913) >> 18;
     let scaled = |exponent: i32| match digits - 1 - exponent {
-        shift @ ..-300 => value.abs() / 1e100 / power_of_ten(-shift - 100),
         shift @ ..0 => value.abs() / power_of_ten(-shift),
         shift @ ..=300 => value.abs() * power_of_ten(shift),
         shift => value.abs() * 1e100 * power_of_ten(shift - 100),
@@ -98,5 +97,6 @@ mod tests {
             (f64::MAX, "1.79769313486e+308"),
         ];
         cases.into_iter().for_each(|(value, text)| assert_eq!(significant(value, 12), text));
+        assert_eq!(significant(f64::MAX, 2), "1.8e+308");
     }
 }

@@ -4,10 +4,10 @@ use super::mirrors::Mirrors;
 use super::operator::{Dense, Operator, Sparse, Storage};
 use super::sparse_lu::SparseLu;
 use super::stiffness::{Ringing, spectral_radius};
-use super::{Compiled, Numerics, Solver, Verdict};
-use crate::derive::Equations;
+use super::tolerance::Tolerance;
+use super::{Compiled, Solver, Verdict};
 use crate::number::short;
-use crate::source::{Diagnostic, Result, error};
+use crate::source::{Result, error};
 use diffsol::{
     DefaultDenseMatrix, LinearSolver, NalgebraLU, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverProblem,
     OdeSolverStopReason, VectorRef,
@@ -22,23 +22,6 @@ const DENSE_LIMIT: usize = 24;
 const DEEP: f64 = 1e-15;
 /// Progress is judged after each run of this many steps.
 const STRETCH: u64 = 100_000;
-
-#[derive(Clone, Debug)]
-pub(super) struct Tolerance {
-    pub relative: f64,
-    pub absolute: Vec<f64>,
-}
-
-impl Tolerance {
-    /// A moment that passes through zero is still a product of deviations, so it gets more room than a count.
-    pub fn new(numerics: &Numerics, equations: &Equations) -> Self {
-        let room = |at: usize| if equations.has_moments && at >= equations.populations { 100.0 } else { 1.0 };
-        Self {
-            relative: numerics.rtol,
-            absolute: (0..equations.rhs.len()).map(|at| numerics.atol * room(at)).collect(),
-        }
-    }
-}
 
 /// One accepted step, with the solution across it.
 pub(super) struct Step<'a> {
@@ -69,7 +52,7 @@ enum Exit {
     Rings,
     Failed,
     /// A side of a `min` has changed, or a law was restored; see [`super::switches`] and [`Mirrors`].
-    Switched,
+    Restart,
 }
 
 struct Course<'a> {
@@ -165,7 +148,7 @@ impl Compiled {
             match exit {
                 Exit::Done => return Ok(()),
                 _ if failures > 5 || course.state.iter().any(|count| count.abs() > 1e140) => {
-                    return Err(course.failure().into());
+                    return Err(self.failure(values, &course.state, origin + course.time).into());
                 }
                 Exit::Stiff => scheme = Scheme::Bdf,
                 Exit::Rings => scheme = Scheme::Damping,
@@ -173,7 +156,7 @@ impl Compiled {
                     let implicit = scheme == Scheme::Explicit && self.jacobian().is_some();
                     scheme = if implicit { Scheme::Bdf } else { Scheme::Explicit };
                 }
-                Exit::Failed | Exit::Switched => {}
+                Exit::Failed | Exit::Restart => {}
             }
         }
     }
@@ -288,7 +271,7 @@ impl Course<'_> {
             }
             if self.mirrors.restore(&mut self.state, &self.tolerance.absolute) || cut.is_some() {
                 self.stride = Some(now - before);
-                return Ok(Exit::Switched);
+                return Ok(Exit::Restart);
             }
             let (length, taken) = (now - std::mem::replace(&mut before, now), self.steps);
             let may_switch = may_switch && self.end - self.time > self.compiled.steps_worth_bdf() * length;
@@ -322,32 +305,5 @@ impl Course<'_> {
             return Err(found.help("a rate that jumps, as with `if`, can switch without end: smooth it, or use `simulate`; a stiff model needs `--solver auto`").into());
         }
         Ok(())
-    }
-
-    fn failure(&self) -> Diagnostic {
-        let (equations, time) = (&self.compiled.equations, self.origin + self.time);
-        let slopes: Vec<_> = self.compiled.rhs.machine(self.values).run(&self.state).collect();
-        // The fault may lie just ahead, where no step was accepted.
-        let scale = slopes
-            .iter()
-            .zip(&self.state)
-            .fold(1e-300_f64, |most, (slope, count)| most.max(slope.abs() / (count.abs() + 1.0)));
-        let ahead: Vec<_> = self.state.iter().zip(&slopes).map(|(count, slope)| count + 1e-5 * slope / scale).collect();
-        let culprit = [&self.state, &ahead]
-            .into_iter()
-            .find_map(|state| self.compiled.watch.culprit(&equations.graph, self.values, state, Some(time)));
-        let largest =
-            (0..slopes.len()).max_by(|&a, &b| self.state[a].abs().total_cmp(&self.state[b].abs())).unwrap_or(0);
-        let name = &equations.variables[largest].name;
-        match culprit {
-            _ if equations.has_moments => error(format!("the moment equations diverge at time {}", short(time)))
-                .help("use `--analysis lna`, or `simulate`"),
-            _ if self.state[largest].abs() > 1e15 => {
-                error(format!("the solution diverges at time {}: `{name}` grows without bound", short(time)))
-            }
-            Some(culprit) => culprit,
-            None => error(format!("the solver cannot get past time {}: its steps shrink to nothing", short(time)))
-                .help("look for a rate that becomes infinite or undefined there, or loosen --rtol"),
-        }
     }
 }

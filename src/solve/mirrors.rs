@@ -1,7 +1,6 @@
-//! A conservation law can tie small counts to each other, as `Transmitter = I` does. That matters in a deep trough.
+//! Restores the conservation laws that tie the counts in a deep trough to each other, as `Transmitter = I` does.
 
-use crate::derive::{Equations, Law};
-use rustc_hash::FxHashMap;
+use crate::derive::Equations;
 
 /// The share of its terms by which a law may be out.
 const SLACK: f64 = 1e-10;
@@ -46,48 +45,5 @@ impl Mirrors {
             }
         }
         changed
-    }
-}
-
-/// Row, column and value.
-type Entry = (usize, usize, f64);
-
-/// The Jacobian puts the loss of a mirror down to the counts that it follows, so the mirror seems to live for ever.
-/// This writes it in terms of those counts.
-#[derive(Default)]
-pub(super) struct Folder {
-    /// The counts that were last eliminated in preference, and the laws that came of it.
-    preferred: Vec<usize>,
-    laws: FxHashMap<usize, Law>,
-}
-
-impl Folder {
-    /// The same linear map on the `low` counts, without the mirrors.
-    pub fn fold(&mut self, equations: &Equations, low: &[bool], entries: Vec<Entry>) -> Vec<Entry> {
-        let mut is_mirror = vec![false; low.len()];
-        entries.iter().filter(|entry| entry.2 < 0.0).for_each(|entry| is_mirror[entry.0] = true);
-        entries
-            .iter()
-            .filter(|entry| entry.0 == entry.1 && entry.2 != 0.0)
-            .for_each(|entry| is_mirror[entry.0] = false);
-        if !is_mirror.contains(&true) {
-            return entries;
-        }
-        let preferred: Vec<_> = (0..low.len()).filter(|&at| !low[at] || is_mirror[at]).collect();
-        if preferred != self.preferred {
-            self.laws = equations.clone().laws(&preferred).into_iter().map(|law| (law.variable, law)).collect();
-            self.preferred = preferred;
-        }
-        let law = |at: usize| self.laws.get(&at).filter(|law| law.others.iter().all(|other| low[other.0]));
-        let mut folded = Vec::new();
-        for (row, column, value) in entries.into_iter().filter(|entry| law(entry.0).is_none()) {
-            match law(column) {
-                Some(Law { scale, others, .. }) => {
-                    folded.extend(others.iter().map(|&(at, weight)| (row, at, value * weight as f64 / *scale as f64)))
-                }
-                None => folded.push((row, column, value)),
-            }
-        }
-        folded
     }
 }

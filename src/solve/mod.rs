@@ -1,16 +1,19 @@
 //! Solves [`Equations`], compiled once for any number of parameter values.
 
+mod failure;
 mod integrate;
 mod jacobian;
 mod mirrors;
 mod operator;
 mod positive;
 mod recorder;
+mod regrowth;
 mod sparse_lu;
 mod stability;
 mod steady;
 mod stiffness;
 mod switches;
+mod tolerance;
 mod trough;
 mod watch;
 
@@ -23,17 +26,18 @@ use crate::number::short;
 use crate::observe::Statistic;
 use crate::source::{Diagnostic, Result, error};
 use crate::tape::Tape;
-use integrate::{Step, Tolerance};
+use integrate::Step;
 use jacobian::Jacobian;
 use recorder::Recorder;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
+use tolerance::Tolerance;
 
 /// How ODEs are integrated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Solver {
-    /// Explicit at first, and BDF once the model proves stiff
+    /// Explicit at first, and implicit once the model proves stiff
     #[default]
     Auto,
     /// Tsitouras's Runge-Kutta method of order 5

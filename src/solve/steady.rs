@@ -1,7 +1,8 @@
 //! The equilibrium that the start leads to, found by following the trajectory, so that a line of equilibria is no trouble.
 
-use super::integrate::{Step, Tolerance};
+use super::integrate::Step;
 use super::recorder::Recorder;
+use super::tolerance::Tolerance;
 use super::{Compiled, Measured, Numerics, Solver, trough};
 use crate::expr::Node;
 use crate::number::short;

@@ -1,6 +1,6 @@
 //! The signs that stability, and not accuracy, is what keeps the steps short.
 
-use super::integrate::Tolerance;
+use super::tolerance::Tolerance;
 use crate::tape::Machine;
 
 /// The steps between two looks at the state.

@@ -1,7 +1,7 @@
 //! An epidemic can sink far below the absolute tolerance and come back. This notices, and solves again more finely.
 
-use super::integrate::Tolerance;
-use super::mirrors::Folder;
+use super::regrowth::{self, Folder};
+use super::tolerance::Tolerance;
 use super::{Compiled, Measured};
 use crate::source::{Error, Result, warning};
 use std::ops::ControlFlow;
@@ -113,7 +113,7 @@ impl Troughs<'_> {
         !self.growing.is_empty()
     }
 
-    /// Sweeps the next-generation map of the low counts, from those that sank, and sees whether it grows.
+    /// Linearises the equations of the low counts, and notes those counts if the ones that sank can grow.
     fn find_growth(&mut self, state: &[f64]) {
         let Some(jacobian) = self.compiled.jacobian() else { return };
         let is_tiny = |at: usize| at < self.sunk.len() && state[at] < LOW * self.tolerance.absolute[at];
@@ -121,27 +121,7 @@ impl Troughs<'_> {
         let near: Vec<_> = (0..state.len()).map(|at| if is_tiny(at) { 1e-100 } else { state[at] }).collect();
         let mut machine = jacobian.tape.machine(self.values);
         let entries = jacobian.entries(&mut machine, &near).filter(|entry| low[entry.0] && low[entry.1]).collect();
-        let (mut exits, mut feeds) = (vec![0.0; state.len()], Vec::new());
-        for (row, column, value) in self.folder.fold(&self.compiled.equations, &low, entries) {
-            if row == column { exits[row] -= value } else { feeds.push((row, column, value)) }
-        }
-        // One generation: each count passes on what it feeds others over its lifetime. Half stays, so that cycles settle.
-        let mut size: Vec<_> = (0..state.len()).map(|at| f64::from(self.sunk.get(at) == Some(&true))).collect();
-        let mut earlier = size.clone();
-        for generation in 0..if feeds.is_empty() { 1 } else { 120 } {
-            if generation == 80 {
-                earlier.clone_from(&size);
-            }
-            let mut next: Vec<_> = size.iter().map(|size| 0.5 * size).collect();
-            feeds
-                .iter()
-                .filter(|feed| exits[feed.0] > 0.0)
-                .for_each(|&(row, column, value)| next[row] += 0.5 * value * size[column] / exits[row]);
-            size = next.into_iter().map(|size| size.clamp(0.0, 1e200)).collect();
-        }
-        let total = |sizes: &[f64]| sizes.iter().zip(&exits).map(|(size, exit)| size * exit.abs()).sum::<f64>();
-        let alone = (0..self.sunk.len()).any(|at| self.sunk[at] && exits[at] < -1e-12);
-        if alone || total(&size) > 1.001 * total(&earlier) || size.contains(&1e200) {
+        if regrowth::can_grow(self.folder.fold(&self.compiled.equations, &low, entries), &self.sunk) {
             self.growing = (0..state.len())
                 .filter(|&at| low[at] || at >= self.sunk.len() && state[at].abs() < LOW * self.tolerance.absolute[at])
                 .collect();
