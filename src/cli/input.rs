@@ -5,11 +5,11 @@ use super::{report, values};
 use crate::model::Contacts;
 use crate::network::edge_list;
 use crate::source::{FILE_LIMIT, Result, Source, decode, did_you_mean, error, warning};
-use crate::{Language, Model, Settings};
+use crate::{Language, Model, Settings, memory};
 use clap::ValueEnum;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// An edge list or a shard may be far larger than a model.
 pub(super) const DATA_LIMIT: usize = 2 << 30;
@@ -62,12 +62,19 @@ fn read_values(path: &Path) -> Result<Vec<(String, f64)>> {
     Ok(values)
 }
 
+/// Starts the pool once, however many files are read.
 fn start_threads(count: u16) -> Result<()> {
-    let failure = rayon::ThreadPoolBuilder::new().num_threads(count.into()).build_global().err();
-    // A failure without a cause means that the pool is there already, from an earlier file.
-    match failure.as_ref().and_then(std::error::Error::source) {
-        Some(_) => Err(error(format!("the system cannot start {count} threads")).help("lower --threads").into()),
-        None => Ok(()),
+    /// A thread's stack, with its guard pages and its stack for signals.
+    const THREAD_BYTES: usize = 9 << 18;
+    static STARTED: OnceLock<bool> = OnceLock::new();
+    // The memory is asked for first: a thread that starts just as it runs out aborts the process.
+    let start = || {
+        memory::is_available(usize::from(count) * THREAD_BYTES)
+            && rayon::ThreadPoolBuilder::new().num_threads(count.into()).build_global().is_ok()
+    };
+    match STARTED.get_or_init(start) {
+        true => Ok(()),
+        false => Err(error(format!("the system cannot start {count} threads")).help("lower --threads").into()),
     }
 }
 
