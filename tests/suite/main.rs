@@ -15,6 +15,7 @@ mod papers;
 mod pepa;
 mod printing;
 mod properties;
+mod release;
 mod steady;
 mod stochastic;
 mod sweeps;
