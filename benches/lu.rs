@@ -2,7 +2,7 @@
 
 #[path = "../tests/support/newton_matrices.rs"]
 mod newton_matrices;
-#[path = "../src/solve/sparse_lu.rs"]
+#[path = "../src/engines/solve/sparse_lu.rs"]
 #[allow(dead_code, reason = "the solver uses more of it")]
 mod sparse_lu;
 
@@ -55,7 +55,10 @@ fn main() {
         for (name, matrix) in newton_matrices::families(size) {
             let (peer, wanted) = time(theirs, &matrix);
             let (own, found) = time(ours, &matrix);
-            assert!(found.iter().zip(wanted).all(|(a, b)| (a - b).abs() < 1e-8), "the answers differ");
+            assert!(
+                found.iter().zip(wanted).all(|(a, b)| (a - b).abs() < 1e-8),
+                "the answers differ"
+            );
             println!("| {name} | {size} | {peer:.4} | {own:.4} | {:.2} |", peer / own);
         }
     }

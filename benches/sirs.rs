@@ -23,7 +23,9 @@ fn with_rebop() -> f64 {
         model.seed(run);
         for (row, sums) in sums.iter_mut().enumerate() {
             model.advance_until(2.0 * row as f64);
-            sums.iter_mut().zip([model.S, model.I, model.R]).for_each(|(sum, count)| *sum += count as f64);
+            sums.iter_mut()
+                .zip([model.S, model.I, model.R])
+                .for_each(|(sum, count)| *sum += count as f64);
         }
     }
     std::hint::black_box(sums)[100][1] / RUNS as f64
@@ -35,9 +37,17 @@ fn with_throng(threads: usize) -> f64 {
         let model = Model::compile("sirs.pepa", text, Language::Pepa, &Settings::default()).expect("a sound model");
         let mut options = Options::default();
         options.until = 200.0;
-        model.simulate(&options, RUNS, 1).expect("the runs").column("I").expect("a column I")[100]
+        model
+            .simulate(&options, RUNS, 1)
+            .expect("the runs")
+            .column("I")
+            .expect("a column I")[100]
     };
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads").install(work)
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .expect("threads")
+        .install(work)
 }
 
 fn main() {
@@ -49,7 +59,17 @@ fn main() {
         best[at] = best[at].min(began.elapsed().as_secs_f64());
     }
     // One run has a standard deviation of about 19 here, so 2.5 is six standard errors of the difference.
-    assert!((means[0] - means[1]).abs() < 2.5 && means[1] == means[2], "the answers differ: {means:?}");
-    println!("rebop {:.3} s, throng {:.3} s, throng on two threads {:.3} s", best[0], best[1], best[2]);
-    println!("one thread is {:.2} times rebop; two threads are {:.2} times one", best[0] / best[1], best[1] / best[2]);
+    assert!(
+        (means[0] - means[1]).abs() < 2.5 && means[1] == means[2],
+        "the answers differ: {means:?}"
+    );
+    println!(
+        "rebop {:.3} s, throng {:.3} s, throng on two threads {:.3} s",
+        best[0], best[1], best[2]
+    );
+    println!(
+        "one thread is {:.2} times rebop; two threads are {:.2} times one",
+        best[0] / best[1],
+        best[1] / best[2]
+    );
 }

@@ -3,7 +3,12 @@
 use throng::{Language, Model, Options, Settings};
 
 fn main() -> Result<(), throng::Error> {
-    let model = Model::compile("sirs.pepa", include_str!("sirs.pepa"), Language::Pepa, &Settings::default())?;
+    let model = Model::compile(
+        "sirs.pepa",
+        include_str!("sirs.pepa"),
+        Language::Pepa,
+        &Settings::default(),
+    )?;
     println!("{}", model.equations(&Options::default())?);
 
     let mut options = Options::default();

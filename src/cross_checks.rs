@@ -5,14 +5,14 @@ pub(crate) mod newton_matrices;
 #[path = "../tests/support/random_models.rs"]
 mod random_models;
 
-use crate::algebra::{Simplifier, Style};
+use crate::base::Diagnostic;
 use crate::derive::{Equations, Request, derive};
-use crate::emit::{json, text, without_guards};
-use crate::expr::{Expr, Graph, Memo};
+use crate::languages::syntax::{Resolve, TermId, Tree, lower};
+use crate::math::algebra::{Simplifier, Style};
+use crate::math::expr::{Expr, Graph, Memo};
+use crate::math::tape::Tape;
 use crate::model::Names;
-use crate::source::Diagnostic;
-use crate::syntax::{Resolve, TermId, Tree, lower};
-use crate::tape::Tape;
+use crate::output::{equations::json, equations::text, export::without_guards};
 use crate::{Language, Model, Options, Settings};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -53,7 +53,11 @@ impl Resolve for Reader {
 impl Reader {
     fn with_variables(names: &[String]) -> Self {
         let mut reader = Self::default();
-        reader.names = names.iter().enumerate().map(|(at, name)| (name.clone(), reader.graph.variable(at))).collect();
+        reader.names = names
+            .iter()
+            .enumerate()
+            .map(|(at, name)| (name.clone(), reader.graph.variable(at)))
+            .collect();
         reader
     }
 
@@ -91,32 +95,51 @@ fn expression() -> impl Strategy<Value = String> {
 pub(crate) fn model() -> impl Strategy<Value = (Model, Equations)> {
     let compile = |(text, language): (String, Language)| {
         let model = Model::compile("m", text, language, &Settings::default()).ok()?;
-        derive(&model.inner, &Request::default(), &[]).ok().map(|equations| (model, equations))
+        derive(&model.inner, &Request::default(), &[])
+            .ok()
+            .map(|equations| (model, equations))
     };
     prop_oneof![3 => (pepa(), Just(Language::Pepa)), 1 => (random_models::wsccs(), Just(Language::Wsccs))]
         .prop_filter_map("unsound", compile)
 }
 
 fn values(graph: &Graph, roots: &[Expr], state: &[f64]) -> Vec<f64> {
-    Tape::new(graph, state.len(), roots).machine(&graph.values()).run(state).collect()
+    Tape::new(graph, state.len(), roots)
+        .machine(&graph.values())
+        .run(state)
+        .collect()
 }
 
 /// A state that the model can reach, by a few short steps.
 fn reachable(equations: &Equations) -> Vec<f64> {
-    let start =
-        values(&equations.graph, &equations.variables.iter().map(|variable| variable.start).collect::<Vec<_>>(), &[]);
+    let start = values(
+        &equations.graph,
+        &equations
+            .variables
+            .iter()
+            .map(|variable| variable.start)
+            .collect::<Vec<_>>(),
+        &[],
+    );
     (0..if equations.period.is_some() { 1 } else { 12 }).fold(start, |state, _| {
         let rhs = values(&equations.graph, &equations.rhs, &state);
         if equations.period.is_some() {
             rhs
         } else {
-            state.iter().zip(rhs).map(|(count, slope)| count + 0.02 * slope).collect()
+            state
+                .iter()
+                .zip(rhs)
+                .map(|(count, slope)| count + 0.02 * slope)
+                .collect()
         }
     })
 }
 
 fn close(a: &[f64], b: &[f64], tolerance: f64) -> bool {
-    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= tolerance * (1.0 + a.abs()))
+    a.len() == b.len()
+        && a.iter()
+            .zip(b)
+            .all(|(a, b)| (a - b).abs() <= tolerance * (1.0 + a.abs()))
 }
 
 proptest! {

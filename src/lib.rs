@@ -21,38 +21,24 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-mod algebra;
-mod bits;
+mod base;
 mod cli;
 #[cfg(test)]
 mod cross_checks;
 mod derive;
-mod emit;
-mod exact;
-mod expr;
+mod engines;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod memory;
-mod meter;
+mod languages;
+mod math;
 mod model;
-mod network;
-mod number;
-mod observe;
-mod pepa;
-mod solve;
-mod source;
-mod stack;
-mod stochastic;
+mod output;
 mod study;
-mod syntax;
-mod table;
-mod tape;
-mod wsccs;
 
+pub use base::table::Table;
+pub use base::{Diagnostic, Error, Severity};
 pub use cli::command_line;
 pub use derive::Analysis;
+pub use engines::solve::Solver;
 pub use model::{Language, Method, Settings};
-pub use solve::Solver;
-pub use source::{Diagnostic, Error, Severity};
 pub use study::{Model, Options, Prepared};
-pub use table::Table;

@@ -3,7 +3,7 @@
 use super::flags::{AnalysisFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags};
 use super::values::{self, count};
 use crate::Analysis;
-use crate::emit::matrix;
+use crate::output::matrix;
 use crate::study::{export::Target, shard::Share, sweep::Axis};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;

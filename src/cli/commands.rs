@@ -6,9 +6,10 @@ use super::input::{self, Draft};
 use super::output::{Output, deliver};
 use super::report::{self, Report};
 use super::{examples, progress};
-use crate::emit::{json, latex, matrix, plot, stability, text};
+use crate::base::{Result, Severity, error, warning};
 use crate::model::Dynamics;
-use crate::source::{Result, Severity, error, warning};
+use crate::output::equations::{json, latex, text};
+use crate::output::{matrix, plot::draw as plot, stability};
 use crate::study::export::{Exported, Target};
 use crate::study::shard::{self, Content};
 use crate::study::sweep::{self, Sweep, Task};
@@ -24,7 +25,11 @@ pub(super) fn run(command: Command) -> Result<()> {
         Command::Check(arguments) => check(&arguments),
         Command::Matrix(arguments) => {
             let [output] = Output::create_all([arguments.output.as_ref()], &arguments.subject.inputs())?;
-            deliver(&matrix::matrix(&arguments.subject.draft()?.load()?.inner, arguments.format)?, output, [])
+            deliver(
+                &matrix::matrix(&arguments.subject.draft()?.load()?.inner, arguments.format)?,
+                output,
+                [],
+            )
         }
         Command::Equations(arguments) => equations(&arguments),
         Command::Solve(arguments) => solve(&arguments),
@@ -51,12 +56,20 @@ impl Subject {
     /// The model, without `--method` if it is to be run exactly.
     fn load(&self, exactly: bool) -> Result<Model> {
         let mut draft = self.draft()?;
-        draft.settings.method = if exactly { Method::Stirling } else { draft.settings.method };
+        draft.settings.method = if exactly {
+            Method::Stirling
+        } else {
+            draft.settings.method
+        };
         draft.load()
     }
 
     fn inputs(&self) -> Vec<&PathBuf> {
-        [&self.file].into_iter().chain(&self.flags.values).chain(&self.flags.graph).collect()
+        [&self.file]
+            .into_iter()
+            .chain(&self.flags.values)
+            .chain(&self.flags.graph)
+            .collect()
     }
 }
 
@@ -75,7 +88,7 @@ fn seed(given: Option<u64>, sharded: bool) -> Result<u64> {
     Ok(given.unwrap_or_else(|| {
         let seed = RandomState::new().hash_one(0) >> 32;
         report::tell(&[
-            warning(format!("the seed is {seed}; pass `--seed {seed}` to repeat these runs")).graded(Severity::Note)
+            warning(format!("the seed is {seed}; pass `--seed {seed}` to repeat these runs")).graded(Severity::Note),
         ]);
         seed
     }))
@@ -89,9 +102,11 @@ fn check(arguments: &arguments::Check) -> Result<()> {
         let found = compiled.map_or_else(|failure| failure.0, |model| model.all_warnings());
         match arguments.format {
             CheckFormat::Text => report::tell(&found),
-            CheckFormat::Json => {
-                listed.extend(found.iter().map(|diagnostic| diagnostic.to_json(&file.display().to_string())))
-            }
+            CheckFormat::Json => listed.extend(
+                found
+                    .iter()
+                    .map(|diagnostic| diagnostic.to_json(&file.display().to_string())),
+            ),
         }
     }
     if arguments.format == CheckFormat::Json {
@@ -102,7 +117,10 @@ fn check(arguments: &arguments::Check) -> Result<()> {
 
 fn equations(arguments: &arguments::Equations) -> Result<()> {
     let [output] = Output::create_all([arguments.output.as_ref()], &arguments.subject.inputs())?;
-    let options = crate::Options { raw: arguments.raw, ..options(&[&arguments.analysis]) };
+    let options = crate::Options {
+        raw: arguments.raw,
+        ..options(&[&arguments.analysis])
+    };
     let (readable, notes) = arguments.subject.load(false)?.readable(&options)?;
     report::tell(&notes);
     let on_screen = report::width().filter(|_| output.is_none() && arguments.format == EquationFormat::Text);
@@ -137,19 +155,35 @@ fn steady(arguments: &arguments::Steady) -> Result<()> {
     let model = arguments.subject.load(options.analysis == Analysis::Exact)?;
     let (table, found) =
         progress::show(|meter| Prepared::new(model, &options)?.equilibrium(&[], report.is_for_reading(), meter))?;
-    report.table(&table, "", &found.map_or(String::new(), |found| format!("\n{}", stability::describe(&found))))
+    report.table(
+        &table,
+        "",
+        &found.map_or(String::new(), |found| format!("\n{}", stability::describe(&found))),
+    )
 }
 
 fn simulate(arguments: &arguments::Simulate) -> Result<()> {
-    let mut report = Report::open(&arguments.results, arguments.traces.as_ref(), &arguments.subject.inputs())?;
+    let mut report = Report::open(
+        &arguments.results,
+        arguments.traces.as_ref(),
+        &arguments.subject.inputs(),
+    )?;
     let mut options = options(&[&arguments.time, &arguments.observe]);
     options.bands = arguments.shard.is_none() && (report.is_plotted() || report.is_for_reading());
     let model = arguments.subject.load(true)?;
-    let (runs, seed, label) =
-        (arguments.runs.runs, seed(arguments.runs.seed, arguments.shard.is_some())?, time_label(&model));
-    let shard = arguments.shard.map(|share| (share, model.fingerprint(&(&options, runs, seed))));
+    let (runs, seed, label) = (
+        arguments.runs.runs,
+        seed(arguments.runs.seed, arguments.shard.is_some())?,
+        time_label(&model),
+    );
+    let shard = arguments
+        .shard
+        .map(|share| (share, model.fingerprint(&(&options, runs, seed))));
     let simulation = Simulation::new(model, &options, runs, seed)?;
-    let mut write = report.extra.as_mut().map(|file| |text: &str| file.write(text.as_bytes()));
+    let mut write = report
+        .extra
+        .as_mut()
+        .map(|file| |text: &str| file.write(text.as_bytes()));
     let traces = write.as_mut().map(|write| write as _);
     let Some((share, fingerprint)) = shard else {
         let table = progress::show(|meter| simulation.table(meter, traces))?;
@@ -161,7 +195,12 @@ fn simulate(arguments: &arguments::Simulate) -> Result<()> {
 }
 
 fn compare(arguments: &arguments::Compare) -> Result<()> {
-    let inputs: Vec<_> = arguments.subject.inputs().into_iter().chain(&arguments.against).collect();
+    let inputs: Vec<_> = arguments
+        .subject
+        .inputs()
+        .into_iter()
+        .chain(&arguments.against)
+        .collect();
     let mut report = Report::open(&arguments.results, arguments.curves.as_ref(), &inputs)?;
     let options = options(&[&arguments.time, &arguments.observe, &arguments.form, &arguments.solver]);
     let draft = arguments.subject.draft()?;
@@ -171,37 +210,57 @@ fn compare(arguments: &arguments::Compare) -> Result<()> {
         .iter()
         .map(|path| Ok((path.display().to_string(), draft.rival(path)?)))
         .collect::<Result<_>>()?;
-    let (label, runs) = (time_label(&model), (arguments.runs.runs, seed(arguments.runs.seed, false)?));
+    let (label, runs) = (
+        time_label(&model),
+        (arguments.runs.runs, seed(arguments.runs.seed, false)?),
+    );
     let comparison =
         progress::show(|meter| compare::compare(model, &options, &arguments.analysis, others, runs, meter))?;
     report.draw(|| plot::lines(&comparison.chart(&label)))?;
-    report.extra.iter_mut().try_for_each(|file| file.write(comparison.curves().to_csv().as_bytes()))?;
+    report
+        .extra
+        .iter_mut()
+        .try_for_each(|file| file.write(comparison.curves().to_csv().as_bytes()))?;
     report.table(&comparison.errors, "", "")
 }
 
 fn sweep(arguments: &arguments::Sweep) -> Result<()> {
     let (rest, axes) = (&arguments.solve.rest, arguments.vary.clone());
-    let (report, size) = (Report::open(&rest.results, None, &rest.subject.inputs())?, sweep::size(&axes)?);
+    let (report, size) = (
+        Report::open(&rest.results, None, &rest.subject.inputs())?,
+        sweep::size(&axes)?,
+    );
     check_plottable(&report, axes.len())?;
     let options = options(&[&arguments.solve.time, &rest.observe, &rest.analysis, &rest.solver]);
     let task = match arguments.runs {
-        Some(runs) => Task::Simulate { runs, seed: seed(arguments.seed, arguments.shard.is_some())? },
+        Some(runs) => Task::Simulate {
+            runs,
+            seed: seed(arguments.seed, arguments.shard.is_some())?,
+        },
         None if arguments.steady => Task::Steady,
         None => Task::Solve,
     };
     // The model is compiled at some point where it is sound, from the middle outward, since ends are often 0.
     let mut draft = rest.subject.draft()?;
     let mut at = |point: usize| {
-        draft.settings.varied =
-            sweep::place(&axes, point).into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+        draft.settings.varied = sweep::place(&axes, point)
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), value))
+            .collect();
         draft.load()
     };
     let middle = sweep::middle(&axes);
     let model = at(middle).or_else(|first| {
-        (0..size).step_by(size.div_ceil(40)).chain([size - 1]).find_map(|point| at(point).ok()).ok_or(first)
+        (0..size)
+            .step_by(size.div_ceil(40))
+            .chain([size - 1])
+            .find_map(|point| at(point).ok())
+            .ok_or(first)
     })?;
     let fingerprint = model.fingerprint(&(&options, task));
-    let points = arguments.shard.map_or_else(|| (0..size).collect(), |share| share.points(size));
+    let points = arguments
+        .shard
+        .map_or_else(|| (0..size).collect(), |share| share.points(size));
     let sweep = progress::show(|meter| sweep::run(model, &options, axes, task, &points, meter))?;
     match arguments.shard {
         Some(share) => report.text(&shard::write(fingerprint, share, Content::Sweep(sweep))?),
@@ -222,13 +281,20 @@ fn show_sweep(mut report: Report, table: &Table, sweep: &Sweep) -> Result<()> {
     if let [axis] = &sweep.axes[..] {
         return report.curves(table, &axis.name, axis.logarithmic);
     }
-    sweep.heat_map().into_iter().try_for_each(|map| report.draw(|| plot::heat_map(&map)))?;
+    sweep
+        .heat_map()
+        .into_iter()
+        .try_for_each(|map| report.draw(|| plot::heat_map(&map)))?;
     report.table(table, "", "")
 }
 
 fn merge(arguments: &arguments::Merge) -> Result<()> {
     let report = Report::open(&arguments.results, None, &arguments.parts.iter().collect::<Vec<_>>())?;
-    let files = arguments.parts.iter().map(|path| input::text(path, input::DATA_LIMIT)).collect::<Result<Vec<_>>>()?;
+    let files = arguments
+        .parts
+        .iter()
+        .map(|path| input::text(path, input::DATA_LIMIT))
+        .collect::<Result<Vec<_>>>()?;
     match shard::merge(&files)? {
         (table, Some(sweep)) => show_sweep(report, &table, &sweep),
         (table, None) => report.curves(&table, "time", false),
@@ -240,9 +306,17 @@ fn export(arguments: &arguments::Export) -> Result<()> {
         [arguments.output.as_ref().filter(|_| arguments.to != Target::Octave)],
         &arguments.subject.inputs(),
     )?;
-    let options = options(&[&arguments.analysis, &arguments.time, &arguments.observe, &arguments.solver]);
-    let (exported, notes) =
-        export::export(arguments.subject.load(arguments.to == Target::Prism)?, &options, arguments.to)?;
+    let options = options(&[
+        &arguments.analysis,
+        &arguments.time,
+        &arguments.observe,
+        &arguments.solver,
+    ]);
+    let (exported, notes) = export::export(
+        arguments.subject.load(arguments.to == Target::Prism)?,
+        &options,
+        arguments.to,
+    )?;
     report::tell(&notes);
     let files = match exported {
         Exported::Text(text) => return deliver(&text, output, []),
@@ -252,7 +326,11 @@ fn export(arguments: &arguments::Export) -> Result<()> {
         error("the Octave export is three files, so it needs a folder").help("name one with `-o DIR`")
     })?;
     std::fs::create_dir_all(folder).map_err(|failure| {
-        error(format!("cannot make the folder {}: {}", folder.display(), input::reason(&failure)))
+        error(format!(
+            "cannot make the folder {}: {}",
+            folder.display(),
+            input::reason(&failure)
+        ))
     })?;
     let write = |(name, text): (String, String)| {
         Output::create(&folder.join(name)).and_then(|mut file| file.write(text.as_bytes()).map(|()| file))

@@ -1,6 +1,6 @@
 //! The examples, built in so that an installed binary has them.
 
-use crate::source::{Result, did_you_mean, error};
+use crate::base::{Result, did_you_mean, error};
 use std::path::Path;
 
 macro_rules! examples {
@@ -17,10 +17,20 @@ const EXAMPLES: &[(&str, &str)] = &examples! {
 pub(super) fn show(name: Option<&str>) -> Result<String> {
     let stem = |file: &'static str| file.split('.').next().unwrap_or(file);
     let Some(name) = name else {
-        let summary = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches(['/', '#', ' ']);
-        return Ok(EXAMPLES.iter().map(|(file, text)| format!("{file:28}{}\n", summary(text))).collect());
+        let summary = |text: &'static str| {
+            text.lines()
+                .next()
+                .unwrap_or_default()
+                .trim_start_matches(['/', '#', ' '])
+        };
+        return Ok(EXAMPLES
+            .iter()
+            .map(|(file, text)| format!("{file:28}{}\n", summary(text)))
+            .collect());
     };
-    let found = EXAMPLES.iter().find(|example| example.0 == name || stem(example.0) == name);
+    let found = EXAMPLES
+        .iter()
+        .find(|example| example.0 == name || stem(example.0) == name);
     found.map(|example| example.1.to_owned()).ok_or_else(|| {
         let help = did_you_mean(name, EXAMPLES.iter().map(|example| stem(example.0)))
             .unwrap_or("`throng example` lists them".into());
@@ -33,7 +43,9 @@ pub(super) fn hint(path: &Path) -> Option<String> {
     let name = path.file_name()?.to_str().filter(|_| !path.exists())?;
     let folder = path.parent()?;
     if EXAMPLES.iter().any(|&(file, _)| file == name) {
-        return Some(format!("it is built in: save it with `throng example {name} > {name}`, and name that file"));
+        return Some(format!(
+            "it is built in: save it with `throng example {name} > {name}`, and name that file"
+        ));
     }
     (folder.ends_with("examples") && !folder.exists()).then(|| "`throng example` lists the built-in examples".into())
 }

@@ -3,10 +3,10 @@
 use super::flags::ModelFlags;
 use super::values_file::ValuesFile;
 use super::{examples, report, values};
+use crate::base::{FILE_LIMIT, Result, Source, decode, did_you_mean, error};
+use crate::languages::network::edge_list;
 use crate::model::Contacts;
-use crate::network::edge_list;
-use crate::source::{FILE_LIMIT, Result, Source, decode, did_you_mean, error};
-use crate::{Language, Model, Settings, memory};
+use crate::{Language, Model, Settings, base::memory};
 use clap::ValueEnum;
 use std::io::Read;
 use std::path::Path;
@@ -23,7 +23,11 @@ pub(super) fn reason(failure: &std::io::Error) -> String {
 /// The name of a file for messages, and its text.
 pub(super) fn text(path: &Path, limit: usize) -> Result<(String, String)> {
     let (piped, mut bytes) = (path == Path::new("-"), Vec::new());
-    let name = if piped { "<stdin>".into() } else { path.display().to_string() };
+    let name = if piped {
+        "<stdin>".into()
+    } else {
+        path.display().to_string()
+    };
     let most = limit as u64 + 1;
     let read = if piped {
         std::io::stdin().take(most).read_to_end(&mut bytes)
@@ -31,7 +35,10 @@ pub(super) fn text(path: &Path, limit: usize) -> Result<(String, String)> {
         std::fs::File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
     };
     read.map_err(|failure| {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let near: Vec<_> = folder
             .read_dir()
             .into_iter()
@@ -68,11 +75,16 @@ fn start_threads(count: u16) -> Result<()> {
     // The memory is asked for first: a thread that starts just as it runs out aborts the process.
     let start = || {
         memory::is_available(usize::from(count) * THREAD_BYTES)
-            && rayon::ThreadPoolBuilder::new().num_threads(count.into()).build_global().is_ok()
+            && rayon::ThreadPoolBuilder::new()
+                .num_threads(count.into())
+                .build_global()
+                .is_ok()
     };
     match STARTED.get_or_init(start) {
         true => Ok(()),
-        false => Err(error(format!("the system cannot start {count} threads")).help("lower --threads").into()),
+        false => Err(error(format!("the system cannot start {count} threads"))
+            .help("lower --threads")
+            .into()),
     }
 }
 
@@ -88,7 +100,9 @@ impl Draft {
     pub fn read(path: &Path, flags: &ModelFlags) -> Result<Self> {
         flags.threads.map_or(Ok(()), start_threads)?;
         let model = source(path, FILE_LIMIT)?;
-        let language = flags.language.or_else(|| Language::from_str(path.extension()?.to_str()?, true).ok());
+        let language = flags
+            .language
+            .or_else(|| Language::from_str(path.extension()?.to_str()?, true).ok());
         let language = language.ok_or_else(|| {
             error(format!("cannot tell the language of {}", model.name))
                 .help("name it .pepa, .wsccs or .json, or pass --language")
@@ -103,7 +117,12 @@ impl Draft {
             neighbours: flags.neighbours,
             clustering: flags.clustering,
             population: flags.population,
-            values: flags.values.as_deref().map(read_values).transpose()?.unwrap_or_default(),
+            values: flags
+                .values
+                .as_deref()
+                .map(read_values)
+                .transpose()?
+                .unwrap_or_default(),
             ..Settings::default()
         };
         let mut contacts = None;
@@ -114,11 +133,21 @@ impl Draft {
             (settings.neighbours, settings.clustering) = (Some(contacts.mean_degree()), Some(contacts.clustering()));
             settings.population = Some(contacts.len() as f64);
         }
-        Ok(Self { source: model, language, settings, contacts })
+        Ok(Self {
+            source: model,
+            language,
+            settings,
+            contacts,
+        })
     }
 
     pub fn compile(&self) -> Result<Model> {
-        Model::from_source(&self.source, self.language, self.settings.clone(), self.contacts.clone())
+        Model::from_source(
+            &self.source,
+            self.language,
+            self.settings.clone(),
+            self.contacts.clone(),
+        )
     }
 
     /// Compiles, and tells the user of any warnings.
@@ -140,9 +169,18 @@ impl Draft {
             ..Settings::default()
         };
         if language == Language::Json {
-            (settings.neighbours, settings.clustering, settings.population) =
-                (self.settings.neighbours, self.settings.clustering, self.settings.population);
+            (settings.neighbours, settings.clustering, settings.population) = (
+                self.settings.neighbours,
+                self.settings.clustering,
+                self.settings.population,
+            );
         }
-        Self { source: source(path, FILE_LIMIT)?, language, settings, contacts: None }.load()
+        Self {
+            source: source(path, FILE_LIMIT)?,
+            language,
+            settings,
+            contacts: None,
+        }
+        .load()
     }
 }

@@ -1,7 +1,7 @@
 //! Files that are written whole or not at all, and standard output.
 
 use super::input::reason;
-use crate::source::{Result, error};
+use crate::base::{Result, error};
 use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once, PoisonError};
@@ -53,7 +53,9 @@ fn stop_on_signals() {
 
 /// Whether a path names a stream that the process already has open, which a shell may have pointed at a file.
 fn is_own_stream(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|stream| path.starts_with(stream))
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
+        .iter()
+        .any(|stream| path.starts_with(stream))
 }
 
 impl Output {
@@ -73,14 +75,22 @@ impl Output {
             let mut unfinished = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
             let (file, draft) = builder
                 .prefix(".throng-")
-                .make_in(real.parent().unwrap_or(Path::new(".")), |name| std::fs::File::create_new(name))?
+                .make_in(real.parent().unwrap_or(Path::new(".")), |name| {
+                    std::fs::File::create_new(name)
+                })?
                 .into_parts();
             unfinished.push(draft.to_path_buf());
-            existing.into_iter().try_for_each(|old| file.set_permissions(old.permissions()))?;
+            existing
+                .into_iter()
+                .try_for_each(|old| file.set_permissions(old.permissions()))?;
             Ok((file, Some((draft, real))))
         };
         let (file, draft) = open().map_err(|failure| cannot_write(path, &failure))?;
-        Ok(Self { path: path.to_owned(), writer: BufWriter::new(file), draft })
+        Ok(Self {
+            path: path.to_owned(),
+            writer: BufWriter::new(file),
+            draft,
+        })
     }
 
     /// The outputs that were asked for, none of which may be an input or another output. `-` is standard output.
@@ -108,15 +118,20 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.writer.write_all(bytes).map_err(|failure| cannot_write(&self.path, &failure))
+        self.writer
+            .write_all(bytes)
+            .map_err(|failure| cannot_write(&self.path, &failure))
     }
 
     /// Puts the files in place, once all of them have been written without fault.
     pub fn finish_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut outputs: Vec<_> = outputs.into_iter().collect();
-        outputs
-            .iter_mut()
-            .try_for_each(|output| output.writer.flush().map_err(|failure| cannot_write(&output.path, &failure)))?;
+        outputs.iter_mut().try_for_each(|output| {
+            output
+                .writer
+                .flush()
+                .map_err(|failure| cannot_write(&output.path, &failure))
+        })?;
         for Self { path, draft, .. } in outputs {
             draft
                 .into_iter()

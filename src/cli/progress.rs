@@ -1,6 +1,6 @@
 //! Progress on a terminal, for work that passes a second.
 
-use crate::meter::Meter;
+use crate::base::meter::Meter;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
 use std::sync::mpsc::{RecvTimeoutError, channel};

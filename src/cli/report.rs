@@ -2,10 +2,10 @@
 
 use super::flags::{ResultFlags, ResultFormat};
 use super::output::{Output, deliver_with};
-use crate::emit::chart::Chart;
-use crate::emit::{plot, results, terminal_chart};
-use crate::source::{Diagnostic, Result, error};
-use crate::table::Table;
+use crate::base::table::Table;
+use crate::base::{Diagnostic, Result, error};
+use crate::output::plot::chart::Chart;
+use crate::output::{plot::draw as plot, plot::terminal_chart, tables as results};
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 
@@ -19,7 +19,10 @@ pub(super) fn width() -> Option<usize> {
 
 pub(super) fn tell(diagnostics: &[Diagnostic]) {
     let mut stderr = std::io::stderr().lock();
-    let text: String = diagnostics.iter().map(|diagnostic| diagnostic.render(colour(&stderr))).collect();
+    let text: String = diagnostics
+        .iter()
+        .map(|diagnostic| diagnostic.render(colour(&stderr)))
+        .collect();
     // There is nowhere left to report a failure to write here.
     stderr.write_all(text.as_bytes()).ok();
 }
@@ -35,12 +38,20 @@ pub(super) struct Report {
 
 impl Report {
     pub fn open(flags: &ResultFlags, extra: Option<&PathBuf>, inputs: &[&PathBuf]) -> Result<Self> {
-        let kind = flags.plot.as_ref().map(|path| path.extension().unwrap_or_default().to_ascii_lowercase());
+        let kind = flags
+            .plot
+            .as_ref()
+            .map(|path| path.extension().unwrap_or_default().to_ascii_lowercase());
         if kind.as_ref().is_some_and(|kind| kind != "svg" && kind != "png") {
             return Err(error("--plot needs a file that ends in .svg or .png").into());
         }
         let [output, plot, extra] = Output::create_all([flags.output.as_ref(), flags.plot.as_ref(), extra], inputs)?;
-        Ok(Self { format: flags.format, output, plot: plot.zip(kind.map(|kind| kind == "png")), extra })
+        Ok(Self {
+            format: flags.format,
+            output,
+            plot: plot.zip(kind.map(|kind| kind == "png")),
+            extra,
+        })
     }
 
     /// Whether a person is reading the result.
@@ -56,17 +67,28 @@ impl Report {
     }
 
     pub fn draw(&mut self, svg: impl FnOnce() -> Result<String>) -> Result<()> {
-        let Some((file, is_png)) = &mut self.plot else { return Ok(()) };
+        let Some((file, is_png)) = &mut self.plot else {
+            return Ok(());
+        };
         let svg = svg()?;
         file.write(&if *is_png { plot::png(&svg)? } else { svg.into_bytes() })
     }
 
     /// Shows each column against the first.
     pub fn curves(mut self, table: &Table, x_label: &str, logarithmic: bool) -> Result<()> {
-        self.draw(|| plot::lines(&Chart { logarithmic, ..Chart::new(table, x_label, 14) }))?;
+        self.draw(|| {
+            plot::lines(&Chart {
+                logarithmic,
+                ..Chart::new(table, x_label, 14)
+            })
+        })?;
         let charted = self.is_for_reading() && self.format.is_none() && table.rows.len() > 2;
         let chart = charted.then(|| {
-            terminal_chart::draw(&Chart::new(table, x_label, 7), width().unwrap_or(80), colour(&std::io::stdout()))
+            terminal_chart::draw(
+                &Chart::new(table, x_label, 7),
+                width().unwrap_or(80),
+                colour(&std::io::stdout()),
+            )
         });
         self.table(table, &chart.unwrap_or_default(), "")
     }
@@ -92,6 +114,10 @@ impl Report {
     }
 
     fn deliver(self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
-        deliver_with(write, self.output, self.plot.map(|plot| plot.0).into_iter().chain(self.extra))
+        deliver_with(
+            write,
+            self.output,
+            self.plot.map(|plot| plot.0).into_iter().chain(self.extra),
+        )
     }
 }

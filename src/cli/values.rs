@@ -11,15 +11,27 @@ pub(super) struct Assignments(pub Vec<(String, f64)>);
 /// A number, or a fraction such as `1/7`.
 pub(super) fn number(text: &str) -> Parsed<f64> {
     let plain = |text: &str| text.trim().replace('−', "-").parse::<f64>().ok();
-    let fraction = || text.split_once('/').and_then(|(above, below)| Some(plain(above)? / plain(below)?));
-    let hint = if text.trim_end().ends_with('%') { "; write a percentage such as 5% as 0.05" } else { "" };
-    plain(text).or_else(fraction).ok_or_else(|| format!("`{}` is not a number{hint}", text.trim()))
+    let fraction = || {
+        text.split_once('/')
+            .and_then(|(above, below)| Some(plain(above)? / plain(below)?))
+    };
+    let hint = if text.trim_end().ends_with('%') {
+        "; write a percentage such as 5% as 0.05"
+    } else {
+        ""
+    };
+    plain(text)
+        .or_else(fraction)
+        .ok_or_else(|| format!("`{}` is not a number{hint}", text.trim()))
 }
 
 /// A whole number, which may be written as `1e6`.
 pub(super) fn count<T: TryFrom<u64>>(text: &str) -> Parsed<T> {
     let rounded = || {
-        number(text).ok().filter(|value| value.fract() == 0.0 && (0.0..1e19).contains(value)).map(|value| value as u64)
+        number(text)
+            .ok()
+            .filter(|value| value.fract() == 0.0 && (0.0..1e19).contains(value))
+            .map(|value| value as u64)
     };
     text.parse()
         .ok()
@@ -29,11 +41,17 @@ pub(super) fn count<T: TryFrom<u64>>(text: &str) -> Parsed<T> {
 }
 
 fn name_and_rest(text: &str) -> Parsed<(String, &str)> {
-    let (name, rest) = text.rsplit_once('=').filter(|parts| !parts.0.trim().is_empty()).ok_or_else(|| {
-        let hint =
-            if text.trim().parse::<f64>().is_ok() { "; a number takes a decimal point, not a comma" } else { "" };
-        format!("`{}` is not of the form name=value{hint}", text.trim())
-    })?;
+    let (name, rest) = text
+        .rsplit_once('=')
+        .filter(|parts| !parts.0.trim().is_empty())
+        .ok_or_else(|| {
+            let hint = if text.trim().parse::<f64>().is_ok() {
+                "; a number takes a decimal point, not a comma"
+            } else {
+                ""
+            };
+            format!("`{}` is not of the form name=value{hint}", text.trim())
+        })?;
     Ok((name.trim().trim_matches('"').to_owned(), rest))
 }
 
@@ -49,7 +67,11 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 
 pub(super) fn assignments(text: &str) -> Parsed<Assignments> {
     let one = |item| name_and_rest(item).and_then(|(name, value)| Ok((name, number(value)?)));
-    items(text).filter(|item| !item.trim().is_empty()).map(one).collect::<Parsed<_>>().map(Assignments)
+    items(text)
+        .filter(|item| !item.trim().is_empty())
+        .map(one)
+        .collect::<Parsed<_>>()
+        .map(Assignments)
 }
 
 /// How many points `FROM..TO` has, in whole steps.
@@ -75,7 +97,7 @@ pub(super) fn axis(text: &str) -> Parsed<Axis> {
             };
             if !(1..=MOST_POINTS).contains(&points) || logarithmic && !(from > 0.0 && to > 0.0) {
                 return Err(
-                    "a range has from 1 to 10,000,000 points, and a logarithmic one has both ends above 0".into()
+                    "a range has from 1 to 10,000,000 points, and a logarithmic one has both ends above 0".into(),
                 );
             }
             let value = |at: usize| {
@@ -87,22 +109,29 @@ pub(super) fn axis(text: &str) -> Parsed<Axis> {
                     false => from * (1.0 - share) + to * share,
                 };
                 // The point is the number that the table shows.
-                crate::number::significant(value, 12).parse().unwrap_or(value)
+                crate::base::number::significant(value, 12).parse().unwrap_or(value)
             };
             ((0..points).map(value).collect(), logarithmic)
         }
     };
     if values.iter().all(|value| value.is_finite()) {
-        Ok(Axis { name, values, logarithmic })
+        Ok(Axis {
+            name,
+            values,
+            logarithmic,
+        })
     } else {
         Err("the values must be finite".into())
     }
 }
 
 pub(super) fn share(text: &str) -> Parsed<Share> {
-    let share = text
-        .split_once('/')
-        .and_then(|(index, all)| Some(Share { index: count(index).ok()?, count: count(all).ok()? }));
+    let share = text.split_once('/').and_then(|(index, all)| {
+        Some(Share {
+            index: count(index).ok()?,
+            count: count(all).ok()?,
+        })
+    });
     share
         .filter(|share| (1..=share.count).contains(&share.index) && share.count <= MOST_POINTS as u64)
         .ok_or("a shard is K/N, with K from 1 to N, and N at most 10,000,000".into())

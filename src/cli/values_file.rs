@@ -1,7 +1,7 @@
 //! Reads a `--values` file: lines of `name = value`, or a table.
 
 use super::values::assignments;
-use crate::source::{Diagnostic, Notes, Result, Row, Sheet, Source, Span, error, warning};
+use crate::base::{Diagnostic, Notes, Result, Row, Sheet, Source, Span, error, warning};
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -13,12 +13,18 @@ pub(super) struct ValuesFile {
 impl ValuesFile {
     pub fn read(source: &Arc<Source>) -> Result<Self> {
         let mut file = match from_lines(source) {
-            Ok(values) => Self { values, warnings: Vec::new() },
+            Ok(values) => Self {
+                values,
+                warnings: Vec::new(),
+            },
             Err(_) if is_table(Sheet::new(source)) => from_table(Sheet::new(source))?,
             Err(failure) => return Err(failure),
         };
         if file.values.is_empty() {
-            file.warnings.push(warning(format!("{} holds no values, so it changes nothing", source.name)));
+            file.warnings.push(warning(format!(
+                "{} holds no values, so it changes nothing",
+                source.name
+            )));
         }
         Ok(file)
     }
@@ -27,11 +33,21 @@ impl ValuesFile {
 /// A line without its comment, which starts at `#`, `//` or `%`. But a `%` that touches a number and is followed by no
 /// words is a percentage, and stays to be refused.
 fn without_comment(line: &str) -> &str {
-    let code = line.split('#').next().and_then(|code| code.split("//").next()).unwrap_or_default();
-    let Some((before, after)) = code.split_once('%') else { return code };
+    let code = line
+        .split('#')
+        .next()
+        .and_then(|code| code.split("//").next())
+        .unwrap_or_default();
+    let Some((before, after)) = code.split_once('%') else {
+        return code;
+    };
     let touches_number = before.ends_with(|last: char| last.is_ascii_digit() || last == '.');
     let ends_statement = after.trim().is_empty() || after.starts_with([';', ',']) || after.starts_with(" %");
-    if touches_number && ends_statement { &code[..=before.len()] } else { before }
+    if touches_number && ends_statement {
+        &code[..=before.len()]
+    } else {
+        before
+    }
 }
 
 fn from_lines(source: &Arc<Source>) -> Result<Vec<(String, f64)>> {
@@ -55,13 +71,16 @@ fn from_lines(source: &Arc<Source>) -> Result<Vec<(String, f64)>> {
 /// A header can hold `=`, as in `P(I>=750)`, but the rows of a table cannot.
 fn is_table(sheet: Sheet) -> bool {
     let has_sign = |row: Row| row.text.contains('=');
-    let first_assigns =
-        sheet.rows().next().is_some_and(|first| assignments(first.text.trim_end_matches([';', ' '])).is_ok());
+    let first_assigns = sheet
+        .rows()
+        .next()
+        .is_some_and(|first| assignments(first.text.trim_end_matches([';', ' '])).is_ok());
     sheet.rows().nth(1).is_some() && !first_assigns && !sheet.rows().skip(1).any(has_sign)
 }
 
 fn starts_like_number(cell: &str) -> bool {
-    cell.trim_start_matches(['-', '+', '−', '.']).starts_with(|first: char| first.is_ascii_digit())
+    cell.trim_start_matches(['-', '+', '−', '.'])
+        .starts_with(|first: char| first.is_ascii_digit())
 }
 
 fn is_named_value(row: &Row) -> bool {
@@ -75,7 +94,11 @@ fn from_table(sheet: Sheet) -> Result<ValuesFile> {
 
     // Titles may stand above the header.
     let is_data = |row: &Row| row.filled_cells().next().is_some_and(starts_like_number) || is_named_value(row);
-    let first = rows.iter().position(is_data).or(rows.iter().position(has_number)).unwrap_or(1);
+    let first = rows
+        .iter()
+        .position(is_data)
+        .or(rows.iter().position(has_number))
+        .unwrap_or(1);
     let (above, body) = rows.split_at(first);
     let mut file = ValuesFile::default();
     match above.last() {
@@ -99,12 +122,25 @@ impl ValuesFile {
     /// Takes the last row of a trajectory, and the first of any other table.
     fn take_row(&mut self, sheet: Sheet, headings: &[&str], body: &[Row]) -> Result<()> {
         let is_time = |heading: &str| heading == "time" || heading == "Time";
-        let row = if headings.iter().any(|heading| is_time(heading)) { body[body.len() - 1] } else { body[0] };
+        let row = if headings.iter().any(|heading| is_time(heading)) {
+            body[body.len() - 1]
+        } else {
+            body[0]
+        };
         let cells: Vec<_> = row.cells().collect();
-        let width = |cells: &[&str]| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let width = |cells: &[&str]| {
+            cells
+                .iter()
+                .rposition(|cell| !cell.is_empty())
+                .map_or(0, |last| last + 1)
+        };
         if cells.len() < width(headings) || width(&cells) > width(headings) {
-            let found = error(format!("this row has {} cells, and the header has {}", width(&cells), width(headings)))
-                .help("between commas, a number needs a decimal point");
+            let found = error(format!(
+                "this row has {} cells, and the header has {}",
+                width(&cells),
+                width(headings)
+            ))
+            .help("between commas, a number needs a decimal point");
             return Err(sheet.point(found, row.text, "the row that is read").into());
         }
 
@@ -114,7 +150,10 @@ impl ValuesFile {
                 spreads.push(heading);
             } else if !heading.is_empty() && !is_time(heading) {
                 // Results put brackets round a name that another column has.
-                let name = heading.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(heading);
+                let name = heading
+                    .strip_prefix('[')
+                    .and_then(|rest| rest.strip_suffix(']'))
+                    .unwrap_or(heading);
                 self.values.push((name.to_owned(), sheet.number(cell)?));
             }
         }

@@ -2,7 +2,7 @@
 
 use super::Analysis;
 use super::jumps::{Index, factorial, joined, splits};
-use crate::expr::{Expr, Graph, Memo, Node, Op};
+use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -28,11 +28,24 @@ pub(super) struct Closure<'g> {
 impl<'g> Closure<'g> {
     pub fn new(graph: &'g mut Graph, analysis: Analysis, order: usize, kept: FxHashMap<Index, Expr>) -> Self {
         let (normal, lognormal, expansions, degrees, smoothed) = Default::default();
-        Self { graph, analysis, order, kept, normal, lognormal, expansions, degrees, smoothed }
+        Self {
+            graph,
+            analysis,
+            order,
+            kept,
+            normal,
+            lognormal,
+            expansions,
+            degrees,
+            smoothed,
+        }
     }
 
     pub fn degree(&mut self, expr: Expr) -> Option<usize> {
-        self.graph.degree(expr, &mut self.degrees).filter(|&degree| degree <= MOST_DEGREE).map(|degree| degree as usize)
+        self.graph
+            .degree(expr, &mut self.degrees)
+            .filter(|&degree| degree <= MOST_DEGREE)
+            .map(|degree| degree as usize)
     }
 
     /// The Taylor coefficients of `expr` about the mean, up to `depth`.
@@ -58,14 +71,20 @@ impl<'g> Closure<'g> {
 
     /// E[expr * δ^index], where δ is the deviation from the mean, with `expr` expanded to at most `depth`.
     pub fn expect(&mut self, expr: Expr, index: &[usize], depth: Option<usize>) -> Expr {
-        let expr = if (self.analysis, self.order) == (Analysis::Normal, 2) { self.smooth(expr) } else { expr };
+        let expr = if (self.analysis, self.order) == (Analysis::Normal, 2) {
+            self.smooth(expr)
+        } else {
+            expr
+        };
         let depth = depth.or(self.degree(expr)).unwrap_or(self.order);
-        self.taylor(expr, depth).iter().fold(Expr::ZERO, |sum, (more, coefficient)| {
-            let moment = self.central(&joined(index, more));
-            let coefficient = self.finite(*coefficient, more);
-            let term = self.graph.mul(coefficient, moment);
-            self.graph.add(sum, term)
-        })
+        self.taylor(expr, depth)
+            .iter()
+            .fold(Expr::ZERO, |sum, (more, coefficient)| {
+                let moment = self.central(&joined(index, more));
+                let coefficient = self.finite(*coefficient, more);
+                let term = self.graph.mul(coefficient, moment);
+                self.graph.add(sum, term)
+            })
     }
 
     /// A derivative, taken as 0 where it does not exist, as that of a root does not at an empty state.
@@ -91,13 +110,19 @@ impl<'g> Closure<'g> {
         }
         // The formula divides by the means, so it waits until each holds an individual.
         let means: Vec<_> = index.iter().map(|&variable| self.graph.variable(variable)).collect();
-        let least = means.into_iter().reduce(|a, b| self.graph.apply(Op::Min, a, b)).unwrap_or(Expr::ONE);
+        let least = means
+            .into_iter()
+            .reduce(|a, b| self.graph.apply(Op::Min, a, b))
+            .unwrap_or(Expr::ONE);
         let (populous, lognormal) = (self.graph.apply(Op::Ge, least, Expr::ONE), self.lognormal_moment(index));
         self.graph.choose(populous, lognormal, normal)
     }
 
     fn known(&self, index: &[usize]) -> Option<Expr> {
-        [Expr::ONE, Expr::ZERO].get(index.len()).or_else(|| self.kept.get(index)).copied()
+        [Expr::ONE, Expr::ZERO]
+            .get(index.len())
+            .or_else(|| self.kept.get(index))
+            .copied()
     }
 
     /// A central moment when all cumulants above the order are zero.
@@ -124,14 +149,16 @@ impl<'g> Closure<'g> {
 
     /// The raw moment, less its own central moment.
     fn raw_remainder(&mut self, index: &[usize]) -> Expr {
-        splits(index).filter(|split| !split.0.is_empty()).fold(Expr::ZERO, |sum, (means, deviations)| {
-            let moment = self.lognormal_moment(&deviations);
-            let term = means.into_iter().fold(moment, |product, variable| {
-                let mean = self.graph.variable(variable);
-                self.graph.mul(product, mean)
-            });
-            self.graph.add(sum, term)
-        })
+        splits(index)
+            .filter(|split| !split.0.is_empty())
+            .fold(Expr::ZERO, |sum, (means, deviations)| {
+                let moment = self.lognormal_moment(&deviations);
+                let term = means.into_iter().fold(moment, |product, variable| {
+                    let mean = self.graph.variable(variable);
+                    self.graph.mul(product, mean)
+                });
+                self.graph.add(sum, term)
+            })
     }
 
     /// A central moment under Singh and Hespanha's closure of the raw moment.
@@ -143,10 +170,15 @@ impl<'g> Closure<'g> {
         for (part, rest) in splits(index).filter(|split| !split.0.is_empty() && !split.1.is_empty()) {
             let (central, remainder) = (self.lognormal_moment(&part), self.raw_remainder(&part));
             let lower = self.graph.add(remainder, central);
-            raw = self.graph.apply(if rest.len() % 2 == 1 { Op::Mul } else { Op::Div }, raw, lower);
+            raw = self
+                .graph
+                .apply(if rest.len() % 2 == 1 { Op::Mul } else { Op::Div }, raw, lower);
         }
         let remainder = self.raw_remainder(index);
-        *self.lognormal.entry(index.to_vec()).or_insert(self.graph.sub(raw, remainder))
+        *self
+            .lognormal
+            .entry(index.to_vec())
+            .or_insert(self.graph.sub(raw, remainder))
     }
 
     /// Replaces each `min` by a linear function with its mean (Clark 1961) and, by Stein's lemma, its covariances.
@@ -170,10 +202,14 @@ impl<'g> Closure<'g> {
             let shortfall = graph.mul(spread, density);
             let (first, shortfall) = (graph.unary(Op::Frozen, first), graph.unary(Op::Frozen, shortfall));
             let saved = graph.mul(first, gap);
-            let mean = [saved, shortfall].into_iter().fold(b, |mean, part| graph.sub(mean, part));
+            let mean = [saved, shortfall]
+                .into_iter()
+                .fold(b, |mean, part| graph.sub(mean, part));
             let mean = graph.apply(Op::Max, mean, Expr::ZERO);
-            let (value, uncertain) =
-                (if op == Op::Limit { graph.ratio(mean, b) } else { mean }, graph.apply(Op::Gt, variance, tiny));
+            let (value, uncertain) = (
+                if op == Op::Limit { graph.ratio(mean, b) } else { mean },
+                graph.apply(Op::Gt, variance, tiny),
+            );
             graph.choose(uncertain, value, expr)
         })
     }

@@ -2,11 +2,11 @@
 
 use super::pairs::whole_loss;
 use super::{Equations, Variable};
-use crate::algebra::terms_of;
-use crate::expr::{Expr, Graph, Memo};
+use crate::base::stack::deep;
+use crate::base::{Diagnostic, warning};
+use crate::math::algebra::terms_of;
+use crate::math::expr::{Expr, Graph, Memo};
 use crate::model::{Dynamics, Events, Model, Motif, Motifs, Outcome, OutcomeId, net};
-use crate::source::{Diagnostic, warning};
-use crate::stack::deep;
 use num_integer::Integer;
 
 type Row = Vec<(usize, i64)>;
@@ -27,16 +27,22 @@ pub(super) fn directions(events: &Events) -> Vec<Row> {
     fn first_outcome(events: &Events, id: OutcomeId, into: &mut Vec<(usize, i32)>, rows: &mut Vec<Row>) {
         deep(|| match events.outcome(id) {
             Outcome::Move(from, to) => into.extend([(*from, -1), (*to, 1)]),
-            Outcome::Both(a, b) => [a, b].into_iter().for_each(|part| first_outcome(events, *part, into, rows)),
+            Outcome::Both(a, b) => [a, b]
+                .into_iter()
+                .for_each(|part| first_outcome(events, *part, into, rows)),
             Outcome::Choice(_, options) => {
                 let mut previous: Option<Vec<_>> = None;
                 for (_, option) in options {
                     let mut own = Vec::new();
                     first_outcome(events, *option, &mut own, rows);
                     match previous.replace(own.clone()) {
-                        Some(before) => {
-                            rows.push(widen(before.into_iter().map(|(at, change)| (at, -change)).chain(own).collect()))
-                        }
+                        Some(before) => rows.push(widen(
+                            before
+                                .into_iter()
+                                .map(|(at, change)| (at, -change))
+                                .chain(own)
+                                .collect(),
+                        )),
                         None => into.extend(own),
                     }
                 }
@@ -53,7 +59,10 @@ pub(super) fn directions(events: &Events) -> Vec<Row> {
 }
 
 fn widen(changes: Vec<(usize, i32)>) -> Row {
-    net(changes).into_iter().map(|(at, change)| (at, change.into())).collect()
+    net(changes)
+        .into_iter()
+        .map(|(at, change)| (at, change.into()))
+        .collect()
 }
 
 /// A multiple of a vector of decimals and simple fractions that is whole. Otherwise each entry is a direction of its own.
@@ -65,7 +74,11 @@ fn whole_rows(term: Vec<(usize, f64)>) -> Vec<Row> {
             .all(|x| x.abs() < 1e12 && x.round() != 0.0 && (x - x.round()).abs() <= 1e-13 * x.abs())
     };
     match [1.0 / least, 1.0, 840.0 / least, 2520.0, 1e6].into_iter().find(fits) {
-        Some(scale) => vec![term.iter().map(|&(at, value)| (at, (value * scale).round() as i64)).collect()],
+        Some(scale) => vec![
+            term.iter()
+                .map(|&(at, value)| (at, (value * scale).round() as i64))
+                .collect(),
+        ],
         None => term.iter().map(|entry| vec![(entry.0, 1)]).collect(),
     }
 }
@@ -78,8 +91,9 @@ fn cancel(row: &Row, entry: i64, pivot: &Row) -> Option<Row> {
         .iter()
         .map(|&(at, x)| Some((at, x.checked_mul(own)?)))
         .chain(pivot.iter().map(|&(at, x)| Some((at, x.checked_mul(other)?))));
-    let mut all: Row =
-        scaled.map(|entry| entry.filter(|entry| entry.1.unsigned_abs() < 1 << 61)).collect::<Option<_>>()?;
+    let mut all: Row = scaled
+        .map(|entry| entry.filter(|entry| entry.1.unsigned_abs() < 1 << 61))
+        .collect::<Option<_>>()?;
     all.sort_by_key(|entry| entry.0);
     let mut sum: Row = all
         .chunk_by(|a, b| a.0 == b.0)
@@ -112,7 +126,10 @@ fn echelon(size: usize, rows: impl Iterator<Item = Row>) -> Option<Vec<Option<Ro
     }
     for column in (0..size).rev() {
         let Some(mut row) = pivots[column].take() else { continue };
-        while let Some((entry, pivot)) = row[1..].iter().find_map(|&(at, entry)| Some((entry, pivots[at].as_ref()?))) {
+        while let Some((entry, pivot)) = row[1..]
+            .iter()
+            .find_map(|&(at, entry)| Some((entry, pivots[at].as_ref()?)))
+        {
             budget = budget.checked_sub(row.len() + pivot.len())?;
             row = cancel(&row, entry, pivot)?;
         }
@@ -129,7 +146,10 @@ impl Equations {
         }
         let rows = self.directions.clone().unwrap_or_else(|| {
             let changes = self.changes();
-            terms_of(&mut self.graph, &changes).into_iter().flat_map(whole_rows).collect()
+            terms_of(&mut self.graph, &changes)
+                .into_iter()
+                .flat_map(whole_rows)
+                .collect()
         });
         let mut order: Vec<_> = (0..self.rhs.len()).collect();
         let preferred: rustc_hash::FxHashSet<_> = preferred.iter().collect();
@@ -141,10 +161,14 @@ impl Equations {
             row.sort_unstable();
             row
         });
-        let Some(pivots) = echelon(order.len(), rows) else { return Vec::new() };
+        let Some(pivots) = echelon(order.len(), rows) else {
+            return Vec::new();
+        };
         let mut shares = vec![Vec::new(); order.len()];
         for row in pivots.iter().flatten() {
-            row[1..].iter().for_each(|&(free, entry)| shares[free].push((order[row[0].0], entry, row[0].1)));
+            row[1..]
+                .iter()
+                .for_each(|&(free, entry)| shares[free].push((order[row[0].0], entry, row[0].1)));
         }
         let law = |free: usize| {
             let scale = shares[free].iter().try_fold(1_i64, |scale, &(_, top, below)| {
@@ -153,11 +177,20 @@ impl Equations {
             })?;
             let weight =
                 |top: i64, below: i64| i64::try_from(i128::from(top) * i128::from(scale) / i128::from(below)).ok();
-            let others =
-                shares[free].iter().map(|&(at, top, below)| Some((at, weight(top, below)?))).collect::<Option<_>>()?;
-            Some(Law { variable: order[free], scale, others })
+            let others = shares[free]
+                .iter()
+                .map(|&(at, top, below)| Some((at, weight(top, below)?)))
+                .collect::<Option<_>>()?;
+            Some(Law {
+                variable: order[free],
+                scale,
+                others,
+            })
         };
-        (0..order.len()).filter(|&free| pivots[free].is_none()).filter_map(law).collect()
+        (0..order.len())
+            .filter(|&free| pivots[free].is_none())
+            .filter_map(law)
+            .collect()
     }
 
     /// Eliminates variables by the laws. They are still there to be read out.
@@ -165,9 +198,13 @@ impl Equations {
         let laws = self.laws(preferred);
         let (kept, mut values) = self.eliminate(&laws);
         laws.iter().for_each(|law| {
-            values[law.variable] = self.graph.named(&self.variables[law.variable].name, values[law.variable])
+            values[law.variable] = self
+                .graph
+                .named(&self.variables[law.variable].name, values[law.variable])
         });
-        self.rhs = self.graph.substitute(&kept.iter().map(|&at| self.rhs[at]).collect::<Vec<_>>(), &values);
+        self.rhs = self
+            .graph
+            .substitute(&kept.iter().map(|&at| self.rhs[at]).collect::<Vec<_>>(), &values);
         self.counters = self.graph.substitute(&self.counters, &values);
         self.restate(&values);
         self.variables = kept.iter().map(|&at| self.variables[at].clone()).collect();
@@ -181,7 +218,9 @@ impl Equations {
         let mut values = vec![Expr::ONE; self.rhs.len()];
         laws.iter().for_each(|law| values[law.variable] = Expr::ZERO);
         let kept: Vec<_> = (0..values.len()).filter(|&at| values[at] == Expr::ONE).collect();
-        kept.iter().enumerate().for_each(|(new, &old)| values[old] = self.graph.variable(new));
+        kept.iter()
+            .enumerate()
+            .for_each(|(new, &old)| values[old] = self.graph.variable(new));
         for law in laws {
             values[law.variable] = law.solved(&mut self.graph, &self.variables, &values);
         }
@@ -192,30 +231,35 @@ impl Equations {
 impl Law {
     /// The value that is conserved, from the starts.
     pub fn total(&self, graph: &mut Graph, variables: &[Variable]) -> Expr {
-        let others = self
-            .others
-            .iter()
-            .fold(Expr::ZERO, |sum, &(at, weight)| graph.add_scaled(sum, -weight as f64, variables[at].start));
+        let others = self.others.iter().fold(Expr::ZERO, |sum, &(at, weight)| {
+            graph.add_scaled(sum, -weight as f64, variables[at].start)
+        });
         graph.add_scaled(others, self.scale as f64, variables[self.variable].start)
     }
 
     /// The law's own variable, given `values` for the others.
     pub fn solved(&self, graph: &mut Graph, variables: &[Variable], values: &[Expr]) -> Expr {
         let total = self.total(graph, variables);
-        let sum = self.others.iter().fold(total, |sum, &(at, weight)| graph.add_scaled(sum, weight as f64, values[at]));
+        let sum = self.others.iter().fold(total, |sum, &(at, weight)| {
+            graph.add_scaled(sum, weight as f64, values[at])
+        });
         let scale = graph.number(self.scale as f64);
-        graph.apply(crate::expr::Op::Div, sum, scale)
+        graph.apply(crate::math::expr::Op::Div, sum, scale)
     }
 }
 
 /// Warns if a gain/loss file does not conserve its total (Alexander and Kobes, equations 10 and 11).
 pub(crate) fn check_total(model: &Model) -> Option<Diagnostic> {
-    let Dynamics::GainLoss(singlets) = &model.dynamics else { return None };
+    let Dynamics::GainLoss(singlets) = &model.dynamics else {
+        return None;
+    };
     let (mut graph, motifs) = (model.graph.clone(), Motifs(model.counters.len()));
     let rows: Vec<_> = match model.network.as_ref()?.pairs.as_ref() {
-        Some(pairs) => {
-            motifs.pairs().map(|(a, b)| (Motif::Pair(a, b), if a == b { 1.0 } else { 2.0 })).zip(pairs).collect()
-        }
+        Some(pairs) => motifs
+            .pairs()
+            .map(|(a, b)| (Motif::Pair(a, b), if a == b { 1.0 } else { 2.0 }))
+            .zip(pairs)
+            .collect(),
         None => (0..motifs.0).map(|a| (Motif::Singlet(a), 1.0)).zip(singlets).collect(),
     };
     let mut parts = Vec::new();
@@ -227,13 +271,16 @@ pub(crate) fn check_total(model: &Model) -> Option<Diagnostic> {
     let arbitrary = |index: usize| 0.2 + 0.6 * ((index + 1) as f64).sqrt().mul_add(std::f64::consts::E, 0.0).fract();
     let roots: Vec<_> = parts.iter().map(|part| part.1).collect();
     let values = graph.rewrite_all(&roots, |graph, expr| match graph.node(expr) {
-        crate::expr::Node::Variable(index) => graph.number(arbitrary(2 * index as usize)),
-        crate::expr::Node::Parameter(index) => graph.number(arbitrary(2 * index as usize + 1)),
+        crate::math::expr::Node::Variable(index) => graph.number(arbitrary(2 * index as usize)),
+        crate::math::expr::Node::Parameter(index) => graph.number(arbitrary(2 * index as usize + 1)),
         _ => expr,
     });
     let mut memo = Memo::default();
-    let terms: Vec<_> =
-        parts.iter().zip(values).map(|(part, value)| part.0 * graph.evaluate(value, &[], &mut memo)).collect();
+    let terms: Vec<_> = parts
+        .iter()
+        .zip(values)
+        .map(|(part, value)| part.0 * graph.evaluate(value, &[], &mut memo))
+        .collect();
     let leaks = terms.iter().sum::<f64>().abs() > 1e-10 * terms.iter().map(|term| term.abs()).sum::<f64>();
     leaks.then(|| {
         warning("these equations do not conserve the total population")

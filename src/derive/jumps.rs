@@ -1,8 +1,8 @@
 //! The moments of the jump, a_k = Σ rate * v^k, from the factored outcomes of each activity.
 
-use crate::expr::{Expr, Graph};
+use crate::base::stack::deep;
+use crate::math::expr::{Expr, Graph};
 use crate::model::{Events, Outcome, OutcomeId};
-use crate::stack::deep;
 use std::collections::BTreeMap;
 
 /// A product of variables, in order and with repeats: `[0, 0, 2]` is x₀²x₂.
@@ -18,14 +18,22 @@ pub(super) fn joined(a: &[usize], b: &[usize]) -> Index {
 }
 
 pub(super) fn factorial(index: &[usize]) -> f64 {
-    index.chunk_by(|a, b| a == b).flat_map(|run| 1..=run.len()).product::<usize>() as f64
+    index
+        .chunk_by(|a, b| a == b)
+        .flat_map(|run| 1..=run.len())
+        .product::<usize>() as f64
 }
 
 /// Every way to divide the factors of `index` in two. Equal factors make repeats, which are the binomial coefficients.
 pub(super) fn splits(index: &[usize]) -> impl Iterator<Item = (Index, Index)> {
     (0..1_u32 << index.len()).map(move |mask| {
         let part = |side| {
-            index.iter().enumerate().filter(|(at, _)| mask >> at & 1 == side).map(|(_, &variable)| variable).collect()
+            index
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| mask >> at & 1 == side)
+                .map(|(_, &variable)| variable)
+                .collect()
         };
         (part(1), part(0))
     })
@@ -46,7 +54,12 @@ pub(super) fn jump_moments(
     numbers: &[Option<usize>],
     order: usize,
 ) -> BTreeMap<Index, Expr> {
-    let mut generator = Generator { graph, events, numbers, order };
+    let mut generator = Generator {
+        graph,
+        events,
+        numbers,
+        order,
+    };
     let mut moments = BTreeMap::new();
     for activity in &events.activities {
         for (index, coefficient) in generator.series(activity.outcome).into_iter().skip(1).flatten() {
@@ -76,7 +89,9 @@ impl Generator<'_> {
             Outcome::Move(from, to) if from == to => {}
             Outcome::Move(from, to) => {
                 for (counter, sign) in [(from, -1.0_f64), (to, 1.0)] {
-                    let Some(variable) = self.numbers[*counter] else { continue };
+                    let Some(variable) = self.numbers[*counter] else {
+                        continue;
+                    };
                     let powers = (1..=self.order).map(|degree| vec![variable; degree]);
                     let own = powers
                         .map(|index| {
@@ -116,7 +131,9 @@ impl Generator<'_> {
             }
             terms.push((right, y));
         }
-        terms.into_iter().for_each(|(index, value)| self.add(&mut a, index, value));
+        terms
+            .into_iter()
+            .for_each(|(index, value)| self.add(&mut a, index, value));
         a
     }
 }

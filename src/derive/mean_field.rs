@@ -1,10 +1,10 @@
 //! One ODE for each counter: what flows in, less what flows out.
 
 use super::{Caution, Equations, Request, Variable, certain_readouts, conservation};
-use crate::expr::{Expr, Op};
+use crate::base::{Result, Severity, warning};
+use crate::math::expr::{Expr, Op};
+use crate::model::Statistic;
 use crate::model::{Dynamics, Events, Model};
-use crate::observe::Statistic;
-use crate::source::{Result, Severity, warning};
 
 pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     let mut graph = model.graph.clone();
@@ -13,7 +13,10 @@ pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
         variables: model
             .counters
             .iter()
-            .map(|counter| Variable { name: counter.name.clone(), start: counter.start })
+            .map(|counter| Variable {
+                name: counter.name.clone(),
+                start: counter.start,
+            })
             .collect(),
         rhs: vec![Expr::ZERO; counters.len()],
         populations: counters.len(),
@@ -42,7 +45,9 @@ fn add_flows(equations: &mut Equations, events: &Events, request: &Request) -> R
     if let Some(clash) = events.clashes.first() {
         return Err(clash.no_odes().into());
     }
-    let Equations { graph, rhs, gain_loss, .. } = equations;
+    let Equations {
+        graph, rhs, gain_loss, ..
+    } = equations;
     if request.gain_loss {
         *gain_loss = vec![(Expr::ZERO, Expr::ZERO); rhs.len()];
     }
@@ -60,10 +65,14 @@ fn add_flows(equations: &mut Equations, events: &Events, request: &Request) -> R
             "the passive side of `{}` runs short at time {{time}}, and holds the action back",
             events.actions[pool.action]
         );
-        let diagnostic =
-            warning(message).graded(Severity::Note).at(pool.span, "fewer than one individual waits for this");
+        let diagnostic = warning(message)
+            .graded(Severity::Note)
+            .at(pool.span, "fewer than one individual waits for this");
         let diagnostic = diagnostic.help("the solution allows for this; `equations --full` shows how");
-        equations.cautions.push(Caution { condition: graph.apply(Op::Lt, pool.gate, almost), diagnostic });
+        equations.cautions.push(Caution {
+            condition: graph.apply(Op::Lt, pool.gate, almost),
+            diagnostic,
+        });
         equations.pools.push(pool.size);
     }
     // Hillston's flows do not follow the activities, so their laws are found from the equations.

@@ -13,10 +13,10 @@ pub(crate) use conservation::{Law, check_total};
 pub(crate) use pairs::{pair_terms, whole_loss};
 pub(crate) use readable::{Readable, Reading};
 
-use crate::expr::{Expr, Graph};
+use crate::base::{Diagnostic, Result, error};
+use crate::math::expr::{Expr, Graph};
+use crate::model::Statistic;
 use crate::model::{Dynamics, Model, Requirement};
-use crate::observe::Statistic;
-use crate::source::{Diagnostic, Result, error};
 use std::sync::Arc;
 
 /// What is derived from a model.
@@ -153,11 +153,11 @@ pub(crate) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
 fn certain_readouts(statistics: &[Statistic]) -> Result<Vec<Expr>> {
     let readout = |statistic: &Statistic| match *statistic {
         Statistic::Mean(value) | Statistic::Peak(value) | Statistic::PeakTime(value) => Ok(value),
-        _ => {
-            Err(error("variances, probabilities and quantiles need a distribution, and this analysis gives only means")
-                .help("use `simulate`, or `--analysis lna`, `normal`, `lognormal` or `exact`")
-                .into())
-        }
+        _ => Err(error(
+            "variances, probabilities and quantiles need a distribution, and this analysis gives only means",
+        )
+        .help("use `simulate`, or `--analysis lna`, `normal`, `lognormal` or `exact`")
+        .into()),
     };
     statistics.iter().map(readout).collect()
 }
@@ -167,11 +167,16 @@ impl Equations {
     fn restate(&mut self, values: &[Expr]) {
         let mut slots: Vec<&mut Expr> = self.readouts.iter_mut().chain(&mut self.pools).collect();
         slots.extend(
-            self.requirements.iter_mut().flat_map(|requirement| [&mut requirement.value, &mut requirement.users]),
+            self.requirements
+                .iter_mut()
+                .flat_map(|requirement| [&mut requirement.value, &mut requirement.users]),
         );
         slots.extend(self.cautions.iter_mut().map(|caution| &mut caution.condition));
         let roots: Vec<_> = slots.iter().map(|slot| **slot).collect();
-        slots.into_iter().zip(self.graph.substitute(&roots, values)).for_each(|(slot, new)| *slot = new);
+        slots
+            .into_iter()
+            .zip(self.graph.substitute(&roots, values))
+            .for_each(|(slot, new)| *slot = new);
     }
 
     /// For each variable, how far it moves: its derivative, or its next value less itself.

@@ -5,11 +5,11 @@ mod readouts;
 use super::closure::Closure;
 use super::jumps::{Index, joined, jump_moments, splits};
 use super::{Analysis, Caution, Equations, MeanField, Request, Variable, mean_field};
-use crate::expr::{Expr, Memo, Node, Op};
-use crate::memory;
+use crate::base::memory;
+use crate::base::{Result, Severity, error, listed, warning};
+use crate::math::expr::{Expr, Memo, Node, Op};
+use crate::model::Statistic;
 use crate::model::{EQUATION_LIMIT, Events, Model};
-use crate::observe::Statistic;
-use crate::source::{Result, Severity, error, listed, warning};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -35,14 +35,24 @@ fn indices(variables: usize, order: usize) -> Result<Vec<Index>> {
 
 pub(super) fn derive(model: &Model, events: &Events, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     if events.throughputs.is_some() {
-        return Err(error("Hillston's method gives means only, with no events to take moments of")
-            .help("use `--method stirling`")
-            .into());
+        return Err(
+            error("Hillston's method gives means only, with no events to take moments of")
+                .help("use `--method stirling`")
+                .into(),
+        );
     }
-    let order = if request.analysis == Analysis::Lna && request.raw.is_none() { 2 } else { request.order };
+    let order = if request.analysis == Analysis::Lna && request.raw.is_none() {
+        2
+    } else {
+        request.order
+    };
     let mut equations = mean_field::derive(model, &Request::default(), &[])?;
     let mean_field = (request.analysis == Analysis::Lna).then(|| equations.clone());
-    let laws = if request.raw == Some(false) { Vec::new() } else { equations.laws(&request.eliminate) };
+    let laws = if request.raw == Some(false) {
+        Vec::new()
+    } else {
+        equations.laws(&request.eliminate)
+    };
     let (kept, mut values) = equations.eliminate(&laws);
     let higher = indices(kept.len(), order)?;
     let eliminated: Vec<_> = laws.iter().map(|law| &model.counters[law.variable].name).collect();
@@ -53,25 +63,34 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
     let mut numbers = vec![None; values.len()];
     kept.iter().enumerate().for_each(|(new, &old)| numbers[old] = Some(new));
     let mut jumps = jump_moments(&mut equations.graph, events, &numbers, order);
-    jumps.extend(kept.iter().enumerate().map(|(new, &old)| (vec![new], equations.rhs[old])));
-    let plain = equations.graph.rewrite_all(&jumps.values().copied().collect::<Vec<_>>(), |graph, expr| {
-        match graph.node(expr) {
-            Node::Twin { readable: inner, .. } | Node::Apply(Op::Floor, inner, _)
-                if request.as_printed || request.raw.is_some() =>
-            {
-                inner
-            }
-            Node::Apply(Op::Gate, ..) if request.as_printed => Expr::ONE,
-            _ => expr,
-        }
-    });
+    jumps.extend(
+        kept.iter()
+            .enumerate()
+            .map(|(new, &old)| (vec![new], equations.rhs[old])),
+    );
+    let plain =
+        equations.graph.rewrite_all(
+            &jumps.values().copied().collect::<Vec<_>>(),
+            |graph, expr| match graph.node(expr) {
+                Node::Twin { readable: inner, .. } | Node::Apply(Op::Floor, inner, _)
+                    if request.as_printed || request.raw.is_some() =>
+                {
+                    inner
+                }
+                Node::Apply(Op::Gate, ..) if request.as_printed => Expr::ONE,
+                _ => expr,
+            },
+        );
     let restated = equations.graph.substitute(&plain, &values);
     jumps.values_mut().zip(restated).for_each(|(jump, new)| *jump = new);
     equations.restate(&values);
     equations.variables = kept.iter().map(|&old| equations.variables[old].clone()).collect();
     (equations.populations, equations.has_moments, equations.counters) = (kept.len(), true, values);
     if !eliminated.is_empty() {
-        equations.remarks.push(format!("Conservation laws eliminate {}.", listed(&eliminated).replace('`', "")));
+        equations.remarks.push(format!(
+            "Conservation laws eliminate {}.",
+            listed(&eliminated).replace('`', "")
+        ));
     }
     if request.raw.is_some() {
         return unclosed(equations, &jumps, higher);
@@ -84,15 +103,20 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
         .collect();
     let mut closure = Closure::new(&mut equations.graph, request.analysis, order, moments);
     let linear = request.analysis == Analysis::Lna;
-    let mut rhs: Vec<_> =
-        (0..kept.len()).map(|at| closure.expect(jumps[&vec![at]], &[], linear.then_some(0))).collect();
+    let mut rhs: Vec<_> = (0..kept.len())
+        .map(|at| closure.expect(jumps[&vec![at]], &[], linear.then_some(0)))
+        .collect();
     for index in &higher {
         // dE[δ^m]/dt = Σ C(m,k) E[a_k δ^(m-k)] - Σ mᵢ (dμᵢ/dt) E[δ^(m-eᵢ)]. To first order this is JC + CJᵀ + D.
         let mut change = Expr::ZERO;
         for (jump, rest) in splits(index) {
             let Some(&moment) = jumps.get(&jump) else { continue };
             let gain = closure.expect(moment, &rest, linear.then_some(rest.len()));
-            let drift = if let [variable] = jump[..] { rhs[variable] } else { Expr::ZERO };
+            let drift = if let [variable] = jump[..] {
+                rhs[variable]
+            } else {
+                Expr::ZERO
+            };
             let lower = closure.central(&rest);
             let drift = closure.graph.mul(drift, lower);
             let term = closure.graph.sub(gain, drift);
@@ -111,7 +135,9 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
         }
         equations.cautions.extend(ties(&mut closure, &rhs[..kept.len()]));
     }
-    equations.cautions.extend(breakdowns(&mut closure, &equations.variables));
+    equations
+        .cautions
+        .extend(breakdowns(&mut closure, &equations.variables));
     if request.analysis == Analysis::Lognormal && !eliminated.is_empty() {
         let found = warning(format!(
             "the log-normal closure depends on which variables are eliminated: here {}",
@@ -122,10 +148,18 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
             diagnostic: found.graded(Severity::Note).help("`--eliminate X` chooses another"),
         });
     }
-    let thaw = |graph: &mut crate::expr::Graph, expr| {
-        if let Node::Apply(Op::Frozen, inner, _) = graph.node(expr) { inner } else { expr }
+    let thaw = |graph: &mut crate::math::expr::Graph, expr| {
+        if let Node::Apply(Op::Frozen, inner, _) = graph.node(expr) {
+            inner
+        } else {
+            expr
+        }
     };
-    equations.rhs = if request.analysis == Analysis::Normal { equations.graph.rewrite_all(&rhs, thaw) } else { rhs };
+    equations.rhs = if request.analysis == Analysis::Normal {
+        equations.graph.rewrite_all(&rhs, thaw)
+    } else {
+        rhs
+    };
     equations.readouts = readouts;
     equations.mean_field = mean_field.map(|equations| Arc::new(MeanField { equations, kept }));
     for index in higher {
@@ -135,7 +169,10 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
             [_, _] => format!("cov({})", names.join(",")),
             _ => format!("m{}({})", names.len(), names.join(",")),
         };
-        equations.variables.push(Variable { name, start: Expr::ZERO });
+        equations.variables.push(Variable {
+            name,
+            start: Expr::ZERO,
+        });
     }
     Ok(equations)
 }
@@ -144,7 +181,9 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
 fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
     let mut condition = Expr::ZERO;
     for expr in closure.graph.reached(drifts) {
-        let Node::Apply(Op::Min, a, b) = closure.graph.node(expr) else { continue };
+        let Node::Apply(Op::Min, a, b) = closure.graph.node(expr) else {
+            continue;
+        };
         let gap = closure.graph.sub(a, b);
         let variance = closure.covariance(gap, gap);
         let graph = &mut *closure.graph;
@@ -163,21 +202,29 @@ fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
 /// Holds when a variance or a mean is negative by more than the solver's error.
 fn breakdowns(closure: &mut Closure, means: &[Variable]) -> Vec<Caution> {
     let is_linear = closure.analysis == Analysis::Lna;
-    let help = if is_linear { "use `simulate`" } else { "use `--analysis lna`, or `simulate`" };
+    let help = if is_linear {
+        "use `simulate`"
+    } else {
+        "use `--analysis lna`, or `simulate`"
+    };
     let mut cautions = Vec::new();
     for (at, variable) in means.iter().enumerate() {
         let (mean, variance) = (closure.graph.variable(at), closure.central(&[at, at]));
         let graph = &mut *closure.graph;
         let (small, half) = (graph.number(-1e-3), graph.number(-0.5));
-        for (what, value, bound) in [("variance", variance, graph.add_scaled(small, -1e-5, mean)), ("mean", mean, half)]
-        {
+        for (what, value, bound) in [
+            ("variance", variance, graph.add_scaled(small, -1e-5, mean)),
+            ("mean", mean, half),
+        ] {
             let message = format!(
                 "the `{}` equations break down at time {{time}}: the {what} of `{}` turns negative",
                 closure.analysis.name(),
                 variable.name
             );
-            cautions
-                .push(Caution { condition: graph.apply(Op::Lt, value, bound), diagnostic: error(message).help(help) });
+            cautions.push(Caution {
+                condition: graph.apply(Op::Lt, value, bound),
+                diagnostic: error(message).help(help),
+            });
         }
     }
     cautions
@@ -189,12 +236,22 @@ fn unclosed(mut equations: Equations, jumps: &BTreeMap<Index, Expr>, higher: Vec
     let all: Vec<_> = (0..means.len()).map(|at| vec![at]).chain(higher).collect();
     let name = |index: &[usize]| {
         let power = |run: &[usize]| {
-            if run.len() > 1 { format!("{}^{}", means[run[0]].name, run.len()) } else { means[run[0]].name.clone() }
+            if run.len() > 1 {
+                format!("{}^{}", means[run[0]].name, run.len())
+            } else {
+                means[run[0]].name.clone()
+            }
         };
-        format!("E[{}]", index.chunk_by(|a, b| a == b).map(power).collect::<Vec<_>>().join("*"))
+        format!(
+            "E[{}]",
+            index.chunk_by(|a, b| a == b).map(power).collect::<Vec<_>>().join("*")
+        )
     };
-    let mut raw: BTreeMap<_, _> =
-        all.iter().enumerate().map(|(at, index)| (index.clone(), equations.graph.variable(at))).collect();
+    let mut raw: BTreeMap<_, _> = all
+        .iter()
+        .enumerate()
+        .map(|(at, index)| (index.clone(), equations.graph.variable(at)))
+        .collect();
     raw.insert(Index::new(), Expr::ONE);
     let mut closure = Closure::new(&mut equations.graph, Analysis::Lna, 2, Default::default());
     let mut at_zero = Memo::default();
@@ -228,8 +285,13 @@ fn unclosed(mut equations: Equations, jumps: &BTreeMap<Index, Expr>, higher: Vec
             }
         }
         equations.rhs.push(change);
-        let start = index.iter().fold(Expr::ONE, |product, &at| closure.graph.mul(product, means[at].start));
-        equations.variables.push(Variable { name: name(index), start });
+        let start = index
+            .iter()
+            .fold(Expr::ONE, |product, &at| closure.graph.mul(product, means[at].start));
+        equations.variables.push(Variable {
+            name: name(index),
+            start,
+        });
     }
     Ok(equations)
 }

@@ -1,19 +1,21 @@
 //! The pair approximation (Alexander and Kobes, equation 6), closed by Keeling's formula (equation 7).
 
 use super::{Equations, Request, Variable, certain_readouts};
-use crate::expr::{Expr, Graph, Memo, Node, Op};
-use crate::memory;
+use crate::base::memory;
+use crate::base::stack::deep;
+use crate::base::{Result, error};
+use crate::math::expr::{Expr, Graph, Memo, Node, Op};
+use crate::model::Statistic;
 use crate::model::{Model, Motif, Motifs, Network};
-use crate::observe::Statistic;
-use crate::source::{Result, error};
-use crate::stack::deep;
 
 /// The gain and loss of each pair, over the variables of [`Motifs`]. In a loss, a triplet has that pair divided out.
 pub(crate) fn pair_terms(graph: &mut Graph, network: &Network, motifs: Motifs) -> Result<Vec<(Expr, Expr)>> {
     if motifs.0 > Motifs::MOST_STATES {
-        return Err(
-            error(format!("{} pair equations are more than the limit of 1,000,000", motifs.pair_count())).into()
-        );
+        return Err(error(format!(
+            "{} pair equations are more than the limit of 1,000,000",
+            motifs.pair_count()
+        ))
+        .into());
     }
     memory::require(motifs.pair_count(), "pair equations", memory::EQUATION_BYTES)?;
     if let Some(given) = &network.pairs {
@@ -81,9 +83,15 @@ impl Closure<'_> {
 
     /// Puts the value of each motif in its place. With `own`, triplets have that pair divided out.
     fn close(&mut self, graph: &mut Graph, expr: Expr, own: Option<(usize, usize)>) -> Expr {
-        let mut memo = if own.is_none() { std::mem::take(&mut self.closed) } else { Memo::default() };
+        let mut memo = if own.is_none() {
+            std::mem::take(&mut self.closed)
+        } else {
+            Memo::default()
+        };
         let closed = graph.rewrite(expr, &mut memo, &mut |graph, expr| {
-            let Node::Variable(index) = graph.node(expr) else { return expr };
+            let Node::Variable(index) = graph.node(expr) else {
+                return expr;
+            };
             let is_own = |a, b| own == Some((a, b)) || own == Some((b, a));
             match self.motifs.motif(index as usize) {
                 Motif::Singlet(a) => self.singlets[a],
@@ -91,10 +99,15 @@ impl Closure<'_> {
                 Motif::Triplet(a, b, c) | Motif::Triplet(c, b, a) if is_own(a, b) => self.per_pair(graph, a, b, c),
                 motif @ Motif::Triplet(a, b, c) => {
                     let (pair, per_pair) = (self.pair(graph, a, b), self.per_pair(graph, a, b, c));
-                    let (value, divisor) =
-                        (graph.times(pair, per_pair), own.map_or(Expr::ONE, |(a, b)| self.pair(graph, a, b)));
-                    let value =
-                        if own.is_none() { graph.named(&motif.name(&self.model.counters), value) } else { value };
+                    let (value, divisor) = (
+                        graph.times(pair, per_pair),
+                        own.map_or(Expr::ONE, |(a, b)| self.pair(graph, a, b)),
+                    );
+                    let value = if own.is_none() {
+                        graph.named(&motif.name(&self.model.counters), value)
+                    } else {
+                        value
+                    };
                     graph.ratio(value, divisor)
                 }
             }
@@ -120,11 +133,13 @@ pub(crate) fn whole_loss(graph: &mut Graph, motifs: Motifs, pair: Expr, loss: Ex
             scale_each(graph, a, b)
         }
         _ => {
-            let divided =
-                graph.rewrite_all(
-                    &[loss],
-                    |graph, expr| if is_triplet(graph.node(expr)) { graph.ratio(expr, pair) } else { expr },
-                )[0];
+            let divided = graph.rewrite_all(&[loss], |graph, expr| {
+                if is_triplet(graph.node(expr)) {
+                    graph.ratio(expr, pair)
+                } else {
+                    expr
+                }
+            })[0];
             graph.times(divided, pair)
         }
     })
@@ -132,13 +147,18 @@ pub(crate) fn whole_loss(graph: &mut Graph, motifs: Motifs, pair: Expr, loss: Ex
 
 /// `factor*sum`, term by term.
 fn scale_each(graph: &mut Graph, factor: Expr, sum: Expr) -> Expr {
-    let Node::Apply(op @ (Op::Add | Op::Sub), a, b) = graph.node(sum) else { return graph.mul(factor, sum) };
+    let Node::Apply(op @ (Op::Add | Op::Sub), a, b) = graph.node(sum) else {
+        return graph.mul(factor, sum);
+    };
     let (a, b) = deep(|| (scale_each(graph, factor, a), scale_each(graph, factor, b)));
     graph.apply(op, a, b)
 }
 
 pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
-    let network = model.network.as_ref().ok_or_else(|| error("the pair approximation needs a network model"))?;
+    let network = model
+        .network
+        .as_ref()
+        .ok_or_else(|| error("the pair approximation needs a network model"))?;
     let (mut graph, motifs) = (model.graph.clone(), Motifs(model.counters.len()));
     let terms = pair_terms(&mut graph, network, motifs)?;
     let pairs: Vec<_> = (0..terms.len()).map(|at| graph.variable(at)).collect();
@@ -149,8 +169,14 @@ pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
         singlets.push(graph.named(&Motif::Singlet(a).name(&model.counters), singlet));
     }
     let nodes = graph.sum(singlets.iter().copied());
-    let mut closure =
-        Closure { model, network, motifs, nodes: graph.named("N", nodes), singlets, closed: Memo::default() };
+    let mut closure = Closure {
+        model,
+        network,
+        motifs,
+        nodes: graph.named("N", nodes),
+        singlets,
+        closed: Memo::default(),
+    };
     let total = graph.sum(model.counters.iter().map(|counter| counter.start));
     let mut equations = Equations {
         populations: terms.len(),
@@ -164,20 +190,29 @@ pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
         let change = graph.sub(gain, lost);
         equations.rhs.push(closure.close(&mut graph, change, None));
         if request.gain_loss {
-            equations
-                .gain_loss
-                .push((closure.close(&mut graph, gain, None), closure.close(&mut graph, loss, Some((a, b)))));
+            equations.gain_loss.push((
+                closure.close(&mut graph, gain, None),
+                closure.close(&mut graph, loss, Some((a, b))),
+            ));
         }
         // Random mixing: n*A*B/N.
-        let mixed = [a, b]
-            .into_iter()
-            .fold(network.neighbours, |product, state| graph.mul(product, model.counters[state].start));
+        let mixed = [a, b].into_iter().fold(network.neighbours, |product, state| {
+            graph.mul(product, model.counters[state].start)
+        });
         let given = network.pair_starts.iter().rfind(|start| start.0 == motifs.pair(a, b));
         let start = given.map_or_else(|| graph.ratio(mixed, total), |start| start.1);
-        equations.variables.push(Variable { name: Motif::Pair(a, b).name(&model.counters), start });
+        equations.variables.push(Variable {
+            name: Motif::Pair(a, b).name(&model.counters),
+            start,
+        });
     }
     // The closure's own bends stay out of this, unless the modeller took a function of a triplet.
-    let given: Vec<_> = network.pairs.iter().flatten().flat_map(|&(gain, loss)| [gain, loss]).collect();
+    let given: Vec<_> = network
+        .pairs
+        .iter()
+        .flatten()
+        .flat_map(|&(gain, loss)| [gain, loss])
+        .collect();
     for expr in graph.below(&given, |expr| graph.varies(expr)) {
         let is_function = match graph.node(expr) {
             Node::Apply(op, ..) => !matches!(op, Op::Add | Op::Sub | Op::Neg | Op::Mul | Op::Times | Op::Div),
@@ -190,6 +225,8 @@ pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
     equations.graph = graph;
     equations.counters = closure.singlets;
     equations.restate(&[&equations.counters[..], &pairs].concat());
-    equations.remarks.push("n is the number of neighbours, and phi the clustering.".into());
+    equations
+        .remarks
+        .push("n is the number of neighbours, and phi the clustering.".into());
     Ok(equations)
 }

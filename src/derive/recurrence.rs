@@ -1,10 +1,10 @@
 //! The mean-field recurrence of a discrete-time model: the columns of its transition table, composed over a cycle.
 
 use super::{Equations, Variable, certain_readouts};
-use crate::expr::{Expr, Graph};
+use crate::base::Result;
+use crate::math::expr::{Expr, Graph};
+use crate::model::Statistic;
 use crate::model::{Model, Requirement, Ticks};
-use crate::observe::Statistic;
-use crate::source::Result;
 
 /// One stage: the agents that it gives, and what must hold of its weights.
 #[derive(Default)]
@@ -16,13 +16,23 @@ struct Stage {
 impl Stage {
     /// Moves `counts` on by one tick. Agents of this stage are not cleared, since the next never reads them.
     fn advance(&self, graph: &mut Graph, counts: &mut [Expr], seen: &mut Vec<Requirement>) {
-        let watched = self.requirements.iter().flat_map(|requirement| [requirement.value, requirement.users]);
+        let watched = self
+            .requirements
+            .iter()
+            .flat_map(|requirement| [requirement.value, requirement.users]);
         let roots: Vec<_> = self.next.iter().map(|next| next.1).chain(watched).collect();
         let values = graph.substitute(&roots, counts);
         let (next, watched) = values.split_at(self.next.len());
-        self.next.iter().zip(next).for_each(|(target, &value)| counts[target.0] = value);
+        self.next
+            .iter()
+            .zip(next)
+            .for_each(|(target, &value)| counts[target.0] = value);
         let restated = self.requirements.iter().zip(watched.chunks(2));
-        seen.extend(restated.map(|(requirement, new)| Requirement { value: new[0], users: new[1], ..*requirement }));
+        seen.extend(restated.map(|(requirement, new)| Requirement {
+            value: new[0],
+            users: new[1],
+            ..*requirement
+        }));
     }
 }
 
@@ -39,10 +49,15 @@ pub(super) fn derive(model: &Model, ticks: &Ticks, statistics: &[Statistic]) -> 
     let stride = ticks.stride();
     let mut stages: Vec<_> = (0..stride).map(|_| Stage::default()).collect();
     for (agent, &value) in next.iter().enumerate() {
-        stages[(ticks.agents[agent].stage + stride - 1) % stride].next.push((agent, value));
+        stages[(ticks.agents[agent].stage + stride - 1) % stride]
+            .next
+            .push((agent, value));
     }
-    let (watched, mut requirements): (Vec<_>, Vec<_>) =
-        model.requirements.iter().cloned().partition(|requirement| graph.varies(requirement.users));
+    let (watched, mut requirements): (Vec<_>, Vec<_>) = model
+        .requirements
+        .iter()
+        .cloned()
+        .partition(|requirement| graph.varies(requirement.users));
     for requirement in watched {
         let user = graph.variables_in(requirement.users)[0];
         stages[ticks.agents[user].stage % stride].requirements.push(requirement);
@@ -54,21 +69,34 @@ pub(super) fn derive(model: &Model, ticks: &Ticks, statistics: &[Statistic]) -> 
 
     let reported: Vec<_> = (0..next.len()).filter(|&agent| ticks.is_reported(agent)).collect();
     let mut counters = vec![Expr::ZERO; next.len()];
-    reported.iter().enumerate().for_each(|(at, &agent)| counters[agent] = graph.variable(at));
+    reported
+        .iter()
+        .enumerate()
+        .for_each(|(at, &agent)| counters[agent] = graph.variable(at));
     let mut counts = counters.clone();
     (0..stride)
         .for_each(|tick| stages[(ticks.first + tick) % stride].advance(&mut graph, &mut counts, &mut requirements));
-    let remark = format!("One step is a whole cycle of {stride} ticks, from stage {}.", ticks.first + 1);
+    let remark = format!(
+        "One step is a whole cycle of {stride} ticks, from stage {}.",
+        ticks.first + 1
+    );
     Ok(Equations {
         period: Some(stride),
         variables: reported
             .iter()
-            .map(|&agent| Variable { name: model.counters[agent].name.clone(), start: starts[agent] })
+            .map(|&agent| Variable {
+                name: model.counters[agent].name.clone(),
+                start: starts[agent],
+            })
             .collect(),
         rhs: reported.iter().map(|&agent| counts[agent]).collect(),
         populations: reported.len(),
         readouts: graph.substitute(&certain_readouts(statistics)?, &counters),
-        remarks: vec![if stride > 1 { remark } else { "One step is one tick.".into() }],
+        remarks: vec![if stride > 1 {
+            remark
+        } else {
+            "One step is one tick.".into()
+        }],
         requirements,
         counters,
         graph,

@@ -26,16 +26,28 @@ impl Contacts {
         let rank = |node: u32| (self.neighbours(node).len(), node);
         let count = |node: u32| {
             // Each triangle is counted from its node of lowest degree, which keeps hubs cheap.
-            let higher: Vec<_> =
-                self.neighbours(node).iter().copied().filter(|&other| rank(other) > rank(node)).collect();
+            let higher: Vec<_> = self
+                .neighbours(node)
+                .iter()
+                .copied()
+                .filter(|&other| rank(other) > rank(node))
+                .collect();
             let closed = |(at, &a): (usize, &u32)| {
-                higher[at + 1..].iter().filter(|b| self.neighbours(a).binary_search(b).is_ok()).count()
+                higher[at + 1..]
+                    .iter()
+                    .filter(|b| self.neighbours(a).binary_search(b).is_ok())
+                    .count()
             };
             let degree = self.neighbours(node).len();
-            (higher.iter().enumerate().map(closed).sum::<usize>(), degree * degree.saturating_sub(1))
+            (
+                higher.iter().enumerate().map(closed).sum::<usize>(),
+                degree * degree.saturating_sub(1),
+            )
         };
-        let (triangles, triplets) =
-            (0..self.len() as u32).into_par_iter().map(count).reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+        let (triangles, triplets) = (0..self.len() as u32)
+            .into_par_iter()
+            .map(count)
+            .reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
         6.0 * triangles as f64 / triplets.max(1) as f64
     }
 }

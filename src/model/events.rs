@@ -1,8 +1,8 @@
 //! Continuous time: activities with factored outcomes, and the mean flows that they cause.
 
-use crate::expr::{Expr, Graph};
-use crate::source::{Diagnostic, Span, error};
-use crate::stack::deep;
+use crate::base::stack::deep;
+use crate::base::{Diagnostic, Span, error};
+use crate::math::expr::{Expr, Graph};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct OutcomeId(pub u32);
@@ -92,21 +92,25 @@ impl Clash {
     /// For a state in which it has come about.
     pub fn reached(&self, when: &str) -> Diagnostic {
         match self.kind {
-            ClashKind::MixedSide => {
-                self.diagnostic(when).help("PEPA gives that no rate; use two actions, or make both active")
-            }
-            ClashKind::NobodyActive => {
-                error(format!("all who share `{}` are passive{when}, so nothing sets its rate", self.action))
-                    .at(self.passive, "this waits for an active partner")
-                    .help("one partner must be active whenever they can all take part")
-            }
+            ClashKind::MixedSide => self
+                .diagnostic(when)
+                .help("PEPA gives that no rate; use two actions, or make both active"),
+            ClashKind::NobodyActive => error(format!(
+                "all who share `{}` are passive{when}, so nothing sets its rate",
+                self.action
+            ))
+            .at(self.passive, "this waits for an active partner")
+            .help("one partner must be active whenever they can all take part"),
         }
     }
 
     pub fn diagnostic(&self, when: &str) -> Diagnostic {
-        error(format!("one side of a cooperation offers `{}` both actively and passively{when}", self.action))
-            .at(self.active, "active here")
-            .at(self.passive, "passive here")
+        error(format!(
+            "one side of a cooperation offers `{}` both actively and passively{when}",
+            self.action
+        ))
+        .at(self.active, "active here")
+        .at(self.passive, "passive here")
     }
 }
 
@@ -180,10 +184,18 @@ impl Events {
 
     /// The most that each counter can reach. Individuals only move, so that is the total of those it is connected to.
     pub fn bounds(&self, starts: &[f64]) -> Vec<f64> {
-        let (mut connected, mut totals) = (petgraph::unionfind::UnionFind::new(starts.len()), vec![0.0; starts.len()]);
-        self.arrows.iter().for_each(|arrow| _ = connected.union(arrow.from, arrow.to));
+        let (mut connected, mut totals) = (
+            petgraph::unionfind::UnionFind::new(starts.len()),
+            vec![0.0; starts.len()],
+        );
+        self.arrows
+            .iter()
+            .for_each(|arrow| _ = connected.union(arrow.from, arrow.to));
         let labels = connected.into_labeling();
-        labels.iter().zip(starts).for_each(|(&label, count)| totals[label] += count);
+        labels
+            .iter()
+            .zip(starts)
+            .for_each(|(&label, count)| totals[label] += count);
         labels.into_iter().map(|label| totals[label]).collect()
     }
 
@@ -192,7 +204,9 @@ impl Events {
         let mut reactions = Vec::new();
         for activity in &self.activities {
             let jumps = (self.outcome_count(activity.outcome) <= 1e4).then(|| self.jumps(graph, activity))?;
-            let changing = jumps.into_iter().filter(|(jump, rate)| !jump.is_empty() && *rate != Expr::ZERO);
+            let changing = jumps
+                .into_iter()
+                .filter(|(jump, rate)| !jump.is_empty() && *rate != Expr::ZERO);
             reactions.extend(changing.map(|(jump, rate)| Reaction {
                 action: self.actions[activity.action].clone(),
                 jump,
@@ -213,7 +227,10 @@ impl Events {
                 None => merged.push((jump, chance)),
             }
         }
-        merged.into_iter().map(|(jump, chance)| (jump, graph.times(activity.rate, chance))).collect()
+        merged
+            .into_iter()
+            .map(|(jump, chance)| (jump, graph.times(activity.rate, chance)))
+            .collect()
     }
 
     fn chances(&self, graph: &mut Graph, id: OutcomeId) -> Vec<(Jump, Expr)> {
@@ -224,8 +241,11 @@ impl Events {
                 let (left, right) = deep(|| (self.chances(graph, *a), self.chances(graph, *b)));
                 for (mut changes, chance) in left {
                     for (at, (more, other)) in right.iter().enumerate() {
-                        let mut joint =
-                            if at + 1 == right.len() { std::mem::take(&mut changes) } else { changes.clone() };
+                        let mut joint = if at + 1 == right.len() {
+                            std::mem::take(&mut changes)
+                        } else {
+                            changes.clone()
+                        };
                         joint.extend(more);
                         found.push((joint, graph.times(chance, *other)));
                     }

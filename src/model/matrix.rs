@@ -1,6 +1,6 @@
 //! The activity matrix, transition table or stoichiometry of a model, held sparsely.
 
-use crate::expr::Expr;
+use crate::math::expr::Expr;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Role {

@@ -6,6 +6,7 @@ mod matrix;
 mod network;
 mod requirement;
 mod settings;
+mod statistic;
 mod ticks;
 
 pub(crate) use contacts::Contacts;
@@ -16,10 +17,11 @@ pub(crate) use matrix::{Cell, Matrix, Role};
 pub(crate) use network::{Link, Motif, Motifs, Network};
 pub(crate) use requirement::{Quantity, Requirement, whole};
 pub use settings::{Language, Method, Settings};
+pub(crate) use statistic::Statistic;
 pub(crate) use ticks::{Agent, Behaviour, Branch, Channel, Ticks};
 
-use crate::expr::{Expr, Graph};
-use crate::source::{Diagnostic, Error, Source, Span, error};
+use crate::base::{Diagnostic, Error, Source, Span, error};
+use crate::math::expr::{Expr, Graph};
 use std::sync::Arc;
 
 pub(crate) const EQUATION_LIMIT: usize = 1_000_000;
@@ -70,8 +72,11 @@ pub(crate) struct Model {
 impl Model {
     /// A model whose columns are its counters.
     pub fn new(source: &Arc<Source>, mut graph: Graph, counters: Vec<Counter>, dynamics: Dynamics) -> Self {
-        let columns =
-            counters.iter().enumerate().map(|(at, counter)| (counter.name.clone(), graph.variable(at))).collect();
+        let columns = counters
+            .iter()
+            .enumerate()
+            .map(|(at, counter)| (counter.name.clone(), graph.variable(at)))
+            .collect();
         Self {
             source: source.clone(),
             names: Names::default(),

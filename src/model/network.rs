@@ -1,7 +1,7 @@
 //! What a network model knows beyond its well-mixed form.
 
-use crate::expr::{Expr, Graph};
-use crate::source::Diagnostic;
+use crate::base::Diagnostic;
+use crate::math::expr::{Expr, Graph};
 
 /// A step of one node, which may need a neighbour in a given state.
 #[derive(Clone, Debug)]
@@ -69,11 +69,17 @@ impl Motifs {
     }
 
     pub fn motif(self, variable: usize) -> Motif {
-        let Some(past) = variable.checked_sub(self.0) else { return Motif::Singlet(variable) };
+        let Some(past) = variable.checked_sub(self.0) else {
+            return Motif::Singlet(variable);
+        };
         let (block, pair) = (past / self.pair_count(), past % self.pair_count());
         let a = (0..self.0).rfind(|&a| self.pair(a, a) <= pair).unwrap_or(0);
         let c = a + pair - self.pair(a, a);
-        if block == 0 { Motif::Pair(a, c) } else { Motif::Triplet(a, block - 1, c) }
+        if block == 0 {
+            Motif::Pair(a, c)
+        } else {
+            Motif::Triplet(a, block - 1, c)
+        }
     }
 }
 
@@ -88,6 +94,12 @@ impl Motif {
 
     /// The paper's name, such as `[SSI]`.
     pub fn name(self, counters: &[super::Counter]) -> String {
-        format!("[{}]", self.states().into_iter().map(|state| counters[state].name.as_str()).collect::<String>())
+        format!(
+            "[{}]",
+            self.states()
+                .into_iter()
+                .map(|state| counters[state].name.as_str())
+                .collect::<String>()
+        )
     }
 }

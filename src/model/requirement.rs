@@ -1,9 +1,9 @@
 //! Rates, weights and counts that must be finite and not negative, each with its place in the text.
 
 use super::Model;
-use crate::expr::{Expr, Graph, Memo};
-use crate::number::short;
-use crate::source::{Diagnostic, Notes, Result, Span, error, listed};
+use crate::base::number::short;
+use crate::base::{Diagnostic, Notes, Result, Span, error, listed};
+use crate::math::expr::{Expr, Graph, Memo};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Quantity {
@@ -33,12 +33,21 @@ impl Requirement {
     pub const ROUNDING: f64 = 1e-9;
 
     pub fn constant(quantity: Quantity, value: Expr, span: Span) -> Self {
-        Self { quantity, value, users: Expr::ONE, span }
+        Self {
+            quantity,
+            value,
+            users: Expr::ONE,
+            span,
+        }
     }
 
     pub fn allows(&self, value: f64) -> bool {
         value.is_finite()
-            && if self.quantity == Quantity::TotalWeight { value != 0.0 } else { value >= -Self::ROUNDING }
+            && if self.quantity == Quantity::TotalWeight {
+                value != 0.0
+            } else {
+                value >= -Self::ROUNDING
+            }
     }
 
     pub fn violation(&self, value: f64, time: Option<f64>) -> Diagnostic {
@@ -53,7 +62,11 @@ impl Requirement {
             Quantity::Count => "count",
         };
         if !value.is_finite() {
-            let label = if value.is_nan() { "this is undefined" } else { "this is infinite" };
+            let label = if value.is_nan() {
+                "this is undefined"
+            } else {
+                "this is infinite"
+            };
             let found = error(format!("this {what} is not a finite number{when}")).at(self.span, label);
             return found.help("look for a division by zero, or the root or logarithm of a negative number");
         }
@@ -80,22 +93,30 @@ impl Model {
     pub fn whole_starts(&self, values: &[f64]) -> Result<Vec<f64>> {
         let starts = self.starts(values)?;
         let wrong = |&at: &usize| whole(starts[at]).is_none_or(|count| count > 4e15);
-        let Some(at) = (0..starts.len()).find(wrong) else { return Ok(starts.into_iter().map(f64::round).collect()) };
+        let Some(at) = (0..starts.len()).find(wrong) else {
+            return Ok(starts.into_iter().map(f64::round).collect());
+        };
         let (counter, count) = (&self.counters[at], starts[at]);
         let help = match () {
             () if count > 4e15 => "counts above 4e15 cannot be held exactly; use `solve`",
             () if self.network.is_some() => "scale fractions to whole individuals with `--population N`",
             () => "individuals cannot be split; round the count, or use `solve`",
         };
-        let found =
-            error(format!("`{}` starts at {}, but this analysis needs a whole number", counter.name, short(count)));
+        let found = error(format!(
+            "`{}` starts at {}, but this analysis needs a whole number",
+            counter.name,
+            short(count)
+        ));
         Err(found.at(counter.span, "the count").help(help).into())
     }
 
     pub fn starts(&self, values: &[f64]) -> Result<Vec<f64>> {
         let roots: Vec<_> = self.counters.iter().map(|counter| counter.start).collect();
         self.graph.require_values(&roots)?;
-        Ok(crate::tape::Tape::new(&self.graph, 0, &roots).machine(values).run(&[]).collect())
+        Ok(crate::math::tape::Tape::new(&self.graph, 0, &roots)
+            .machine(values)
+            .run(&[])
+            .collect())
     }
 
     /// Points at a number of copies that is not whole.
@@ -104,7 +125,12 @@ impl Model {
             found.quantity == Quantity::Count
                 && whole(self.graph.evaluate(found.value, &[], &mut Memo::default())).is_none()
         };
-        let place = self.requirements.iter().find(fractional).map(|found| found.span).unwrap_or_default();
+        let place = self
+            .requirements
+            .iter()
+            .find(fractional)
+            .map(|found| found.span)
+            .unwrap_or_default();
         error("this analysis needs a whole number of copies")
             .at(place, "not a whole number")
             .help("individuals cannot be split; round the count, or use `solve`")
@@ -119,7 +145,9 @@ impl Graph {
         }
         let (mut names, mut flags) = (Vec::new(), Vec::new());
         for expr in self.reached(roots) {
-            let crate::expr::Node::Parameter(index) = self.node(expr) else { continue };
+            let crate::math::expr::Node::Parameter(index) = self.node(expr) else {
+                continue;
+            };
             let parameter = &self.parameters[index as usize];
             if parameter.value.is_nan() {
                 let (name, flag) = match (&parameter.start_of, &parameter.flag) {
@@ -135,6 +163,8 @@ impl Graph {
             return Ok(());
         }
         let help = format!("add `{}`, or give the file `values` and `initial`", flags.join(" "));
-        Err(error(format!("no value is given for {}", listed(names))).help(help).into())
+        Err(error(format!("no value is given for {}", listed(names)))
+            .help(help)
+            .into())
     }
 }

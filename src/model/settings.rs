@@ -1,8 +1,8 @@
 //! What a caller may change about a model before it is compiled.
 
 use super::{Dynamics, Model};
-use crate::expr::Node;
-use crate::source::{Diagnostic, Notes, Result, Span, did_you_mean, error, greek, listed};
+use crate::base::{Diagnostic, Notes, Result, Span, did_you_mean, error, greek, listed};
+use crate::math::expr::Node;
 
 /// The notation that a model is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -63,11 +63,16 @@ impl Settings {
     /// Lets μ on a command line mean a model's micro sign, and the like. Tells whether any name had to change.
     pub(crate) fn spell_as_in(&mut self, model: &Model) -> bool {
         let mut has_changed = false;
-        for (name, _) in [&mut self.set, &mut self.init, &mut self.values, &mut self.varied].into_iter().flatten() {
+        for (name, _) in [&mut self.set, &mut self.init, &mut self.values, &mut self.varied]
+            .into_iter()
+            .flatten()
+        {
             if !name.is_ascii()
                 && !model.names.contains_key(name)
-                && let Some(own) =
-                    model.names.keys().find(|own| greek::plain_spelling(own) == greek::plain_spelling(name))
+                && let Some(own) = model
+                    .names
+                    .keys()
+                    .find(|own| greek::plain_spelling(own) == greek::plain_spelling(name))
             {
                 name.clone_from(own);
                 has_changed = true;
@@ -77,7 +82,9 @@ impl Settings {
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
-        self.given(&self.set).rfind(|given| given.0 == name).map(|given| given.1)
+        self.given(&self.set)
+            .rfind(|given| given.0 == name)
+            .map(|given| given.1)
     }
 
     /// Everything that may be a start, with the last word last.
@@ -89,19 +96,41 @@ impl Settings {
     pub(crate) fn verify(&self, model: &Model) -> Result<()> {
         let mut notes = Notes::default();
         let is_parameter = |name: &str| {
-            model.names.get(name).is_some_and(|&value| matches!(model.graph.node(value), Node::Parameter(_)))
+            model
+                .names
+                .get(name)
+                .is_some_and(|&value| matches!(model.graph.node(value), Node::Parameter(_)))
         };
-        let is_start =
-            |name: &str| model.graph.parameters.iter().any(|parameter| parameter.start_of.as_deref() == Some(name));
-        let lists =
-            [(&self.set, "--set"), (&self.init, "--init"), (&self.values, "--values"), (&self.varied, "--vary")];
+        let is_start = |name: &str| {
+            model
+                .graph
+                .parameters
+                .iter()
+                .any(|parameter| parameter.start_of.as_deref() == Some(name))
+        };
+        let lists = [
+            (&self.set, "--set"),
+            (&self.init, "--init"),
+            (&self.values, "--values"),
+            (&self.varied, "--vary"),
+        ];
         for (list, flag) in lists {
             for (name, value) in list {
-                let (parameter, start) = (flag != "--init" && is_parameter(name), flag != "--set" && is_start(name));
+                let (parameter, start) = (
+                    flag != "--init" && is_parameter(name),
+                    flag != "--set" && is_start(name),
+                );
                 if !parameter && !start {
-                    (!self.lenient).then(|| unknown(model, name, flag)).into_iter().for_each(|found| notes.push(found));
+                    (!self.lenient)
+                        .then(|| unknown(model, name, flag))
+                        .into_iter()
+                        .for_each(|found| notes.push(found));
                 } else if !value.is_finite() || start && *value < 0.0 {
-                    let fault = if value.is_finite() { "a negative count" } else { "a value that is not finite" };
+                    let fault = if value.is_finite() {
+                        "a negative count"
+                    } else {
+                        "a value that is not finite"
+                    };
                     notes.push(error(format!("{flag} gives `{name}` {fault}")));
                 }
             }
@@ -113,9 +142,11 @@ impl Settings {
 fn unknown(model: &Model, name: &str, flag: &str) -> Diagnostic {
     let counters = || model.counters.iter().map(|counter| counter.name.as_str());
     let constant = |name: &str| model.names.get(name).map(|&value| !model.graph.varies(value));
-    if let (Some(at), Dynamics::Ticks(ticks), true) =
-        (counters().position(|other| other == name), &model.dynamics, flag != "--set")
-    {
+    if let (Some(at), Dynamics::Ticks(ticks), true) = (
+        counters().position(|other| other == name),
+        &model.dynamics,
+        flag != "--set",
+    ) {
         let first = (0..ticks.agents.len()).filter(|&agent| ticks.agents[agent].stage == 0);
         return error(format!(
             "`{name}` belongs to stage {} of the cycle, so it cannot be given a start",
@@ -133,14 +164,25 @@ fn unknown(model: &Model, name: &str, flag: &str) -> Diagnostic {
         ("--init", Some(true)) => {
             error(format!("`{name}` is a parameter, not a population")).help(format!("use `--set {name}=…`"))
         }
-        (_, Some(false)) => error(format!("`{name}` is a sum of several counters, so {flag} cannot give it a start"))
-            .help(format!(
-                "name one of {}",
-                listed(model.graph.variables_in(model.names[name]).into_iter().map(|at| &model.counters[at].name))
-            )),
+        (_, Some(false)) => error(format!(
+            "`{name}` is a sum of several counters, so {flag} cannot give it a start"
+        ))
+        .help(format!(
+            "name one of {}",
+            listed(
+                model
+                    .graph
+                    .variables_in(model.names[name])
+                    .into_iter()
+                    .map(|at| &model.counters[at].name)
+            )
+        )),
         _ => {
-            let parameters =
-                model.names.keys().map(String::as_str).filter(|name| flag != "--init" && constant(name) == Some(true));
+            let parameters = model
+                .names
+                .keys()
+                .map(String::as_str)
+                .filter(|name| flag != "--init" && constant(name) == Some(true));
             let mut known: Vec<_> = parameters.chain(counters().filter(|_| flag != "--set")).collect();
             known.sort_unstable();
             let kind = match flag {

@@ -1,6 +1,6 @@
 //! Discrete time: what each agent does at a tick.
 
-use crate::expr::{Expr, Graph, Op};
+use crate::math::expr::{Expr, Graph, Op};
 
 /// How many of which agents one agent becomes.
 #[derive(Clone, Debug)]
@@ -67,7 +67,10 @@ impl Ticks {
         let counts: Vec<_> = (0..self.agents.len()).map(|agent| graph.variable(agent)).collect();
         let mut meetings = vec![Expr::ZERO; counts.len()];
         for channel in &self.channels {
-            let totals = channel.sides.each_ref().map(|side| graph.sum(side.iter().map(|&agent| counts[agent])));
+            let totals = channel
+                .sides
+                .each_ref()
+                .map(|side| graph.sum(side.iter().map(|&agent| counts[agent])));
             let everyone = graph.add(totals[0], totals[1]);
             for (side, rivals, partners) in [(0, totals[0], totals[1]), (1, totals[1], totals[0])] {
                 for &agent in &channel.sides[side] {
@@ -77,17 +80,21 @@ impl Ticks {
                         graph.ratio(partners, everyone)
                     };
                     let alone = channel.priority && rivals == counts[agent];
-                    meetings[agent] =
-                        if alone { graph.apply(Op::Min, rivals, partners) } else { graph.times(counts[agent], share) };
+                    meetings[agent] = if alone {
+                        graph.apply(Op::Min, rivals, partners)
+                    } else {
+                        graph.times(counts[agent], share)
+                    };
                 }
             }
         }
         let mut table = Vec::new();
         for (agent, &count) in counts.iter().enumerate() {
             let parts: Vec<_> = match &self.agents[agent].behaviour {
-                Behaviour::Chance(branches) => {
-                    branches.iter().map(|(chance, branch)| (graph.times(*chance, count), branch)).collect()
-                }
+                Behaviour::Chance(branches) => branches
+                    .iter()
+                    .map(|(chance, branch)| (graph.times(*chance, count), branch))
+                    .collect(),
                 Behaviour::Communicate { met, missed } => {
                     vec![(meetings[agent], met), (graph.sub(count, meetings[agent]), missed)]
                 }
@@ -95,7 +102,12 @@ impl Ticks {
             if let Some((_, first)) = parts.first()
                 && parts.iter().all(|part| part.1.targets == first.targets)
             {
-                table.push(Entry { agent, action: "*", count, targets: &first.targets });
+                table.push(Entry {
+                    agent,
+                    action: "*",
+                    count,
+                    targets: &first.targets,
+                });
             } else {
                 table.extend(parts.into_iter().map(|(count, branch)| Entry {
                     agent,

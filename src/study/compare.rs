@@ -1,12 +1,12 @@
 //! The error of each approximation against simulation of the model as written.
 
 use super::{Model, Options, Simulation};
+use crate::base::meter::Meter;
+use crate::base::table::Table;
+use crate::base::{Result, Severity, error, warning};
 use crate::derive::Analysis;
-use crate::emit::chart::{Chart, Series};
-use crate::meter::Meter;
 use crate::model::{Language, Method};
-use crate::source::{Result, Severity, error, warning};
-use crate::table::Table;
+use crate::output::plot::chart::{Chart, Series};
 
 /// The noise of a statistic that is not a mean is found from this many batches of runs.
 const BATCHES: u64 = 10;
@@ -24,13 +24,25 @@ fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
 
 /// The simulated table, and the root mean square of each column's standard error.
 fn simulate(simulation: &Simulation, meter: &Meter) -> Result<(Table, Vec<f64>)> {
-    let (simulator, values, runs) = (simulation.simulator()?, simulation.model.inner.graph.values(), simulation.runs);
-    let batches =
-        if simulation.observables.banded.len() == simulation.observables.headers.len() { 1 } else { BATCHES.min(runs) };
+    let (simulator, values, runs) = (
+        simulation.simulator()?,
+        simulation.model.inner.graph.values(),
+        simulation.runs,
+    );
+    let batches = if simulation.observables.banded.len() == simulation.observables.headers.len() {
+        1
+    } else {
+        BATCHES.min(runs)
+    };
     let (mut all, mut parts) = (simulation.tally(&simulator, &values, 0..0, meter, None)?, Vec::new());
     for batch in 0..batches {
-        let (tally, _) =
-            simulation.tally(&simulator, &values, runs * batch / batches..runs * (batch + 1) / batches, meter, None)?;
+        let (tally, _) = simulation.tally(
+            &simulator,
+            &values,
+            runs * batch / batches..runs * (batch + 1) / batches,
+            meter,
+            None,
+        )?;
         all.0.merge(&tally);
         parts.push(simulation.summary(&simulator, &values, (tally, Vec::new()))?);
     }
@@ -38,11 +50,12 @@ fn simulate(simulation: &Simulation, meter: &Meter) -> Result<(Table, Vec<f64>)>
     let noise = |column: usize| match table.bands.get(&table.header[column]) {
         Some(spread) => root_mean_square(spread.iter().copied()) / (runs as f64).sqrt(),
         None => {
-            root_mean_square(
-                parts
+            root_mean_square(parts.iter().flat_map(|part| {
+                part.rows
                     .iter()
-                    .flat_map(|part| part.rows.iter().zip(&table.rows).map(|(own, all)| own[column] - all[column])),
-            ) / ((batches - 1).max(1) as f64).sqrt()
+                    .zip(&table.rows)
+                    .map(|(own, all)| own[column] - all[column])
+            })) / ((batches - 1).max(1) as f64).sqrt()
         }
     };
     let noise = (1..table.header.len()).map(noise).collect();
@@ -61,8 +74,12 @@ pub(crate) fn compare(
     let (method, model) = (model.settings.method, model.into_written()?);
     let mut options = options.clone();
     if options.observe.is_empty() {
-        options.observe =
-            model.inner.columns.iter().map(|column| format!("[{}]", crate::emit::text::quoted(&column.0))).collect();
+        options.observe = model
+            .inner
+            .columns
+            .iter()
+            .map(|column| format!("[{}]", crate::output::equations::text::quoted(&column.0)))
+            .collect();
         options
             .observe
             .iter_mut()
@@ -71,9 +88,22 @@ pub(crate) fn compare(
             .for_each(|(text, column)| *text = format!("{}={text}", column.0));
     }
     options.numerics(&model.inner)?;
-    let simulation = Simulation::new(model.clone(), &Options { bands: true, ..options.clone() }, runs, seed)?;
+    let simulation = Simulation::new(
+        model.clone(),
+        &Options {
+            bands: true,
+            ..options.clone()
+        },
+        runs,
+        seed,
+    )?;
     let mut rivals = vec![(
-        if model.language == Language::Pepa { "stirling" } else { "mean" }.to_owned(),
+        if model.language == Language::Pepa {
+            "stirling"
+        } else {
+            "mean"
+        }
+        .to_owned(),
         Ok(model.clone()),
         Analysis::Mean,
     )];
@@ -96,37 +126,74 @@ pub(crate) fn compare(
             rivals.push((analysis.name(), Ok(model.clone()), analysis));
         }
     }
-    rivals.extend(others.into_iter().map(|(name, other)| (name, Ok(other), Analysis::Mean)));
+    rivals.extend(
+        others
+            .into_iter()
+            .map(|(name, other)| (name, Ok(other), Analysis::Mean)),
+    );
 
     let (truth, noise) = simulate(&simulation, meter)?;
     let mut errors = Table {
-        header: ["approximation", "name", "rms", "largest", "noise"].map(Into::into).to_vec(),
+        header: ["approximation", "name", "rms", "largest", "noise"]
+            .map(Into::into)
+            .to_vec(),
         notes: truth.notes.clone(),
         ..Table::default()
     };
     let mut curves = Vec::new();
     for (name, rival, analysis) in rivals {
-        let order = if matches!(analysis, Analysis::Normal | Analysis::Lognormal) { options.order } else { 2 };
-        let solver = if analysis == Analysis::Exact { Default::default() } else { options.solver };
-        let solved =
-            rival.and_then(|rival| solve_what_it_has(&rival, Options { analysis, order, solver, ..options.clone() }));
-        let Ok(table) = solved
-            .map_err(|failure| errors.notes.push(warning(format!("`{name}` is left out: {}", failure.summary()))))
-        else {
+        let order = if matches!(analysis, Analysis::Normal | Analysis::Lognormal) {
+            options.order
+        } else {
+            2
+        };
+        let solver = if analysis == Analysis::Exact {
+            Default::default()
+        } else {
+            options.solver
+        };
+        let solved = rival.and_then(|rival| {
+            solve_what_it_has(
+                &rival,
+                Options {
+                    analysis,
+                    order,
+                    solver,
+                    ..options.clone()
+                },
+            )
+        });
+        let Ok(table) = solved.map_err(|failure| {
+            errors
+                .notes
+                .push(warning(format!("`{name}` is left out: {}", failure.summary())))
+        }) else {
             continue;
         };
         for (column, header) in truth.header.iter().enumerate().skip(1) {
             let Some(own) = table.column(header) else { continue };
             let gaps = || own.iter().zip(&truth.rows).map(|(own, row)| (own - row[column]).abs());
             errors.labels.push(vec![name.clone(), header.clone()]);
-            errors.rows.push(vec![root_mean_square(gaps()), gaps().fold(0.0, f64::max), noise[column - 1]]);
+            errors.rows.push(vec![
+                root_mean_square(gaps()),
+                gaps().fold(0.0, f64::max),
+                noise[column - 1],
+            ]);
         }
-        errors.notes.extend(table.notes.iter().filter(|note| note.severity() != Severity::Note).cloned());
+        errors.notes.extend(
+            table
+                .notes
+                .iter()
+                .filter(|note| note.severity() != Severity::Note)
+                .cloned(),
+        );
         curves.push((name, table));
     }
     if curves.is_empty() {
-        errors.notes.push(error("no approximation is left to compare").help("`simulate` gives the runs alone"));
-        return Err(crate::source::Error(errors.notes));
+        errors
+            .notes
+            .push(error("no approximation is left to compare").help("`simulate` gives the runs alone"));
+        return Err(crate::base::Error(errors.notes));
     }
     curves.insert(0, ("simulation".into(), truth));
     Ok(Comparison { errors, curves })
@@ -138,27 +205,52 @@ fn solve_what_it_has(model: &Model, mut options: Options) -> Result<Table> {
         Ok(prepared) => return prepared.solve(&[]),
         Err(failure) => failure,
     };
-    let (all, bare) = (std::mem::take(&mut options.observe), Options { observe: vec!["0".into()], ..options.clone() });
+    let (all, bare) = (
+        std::mem::take(&mut options.observe),
+        Options {
+            observe: vec!["0".into()],
+            ..options.clone()
+        },
+    );
     model.prepare(&bare)?;
     options.observe = all
         .into_iter()
-        .filter(|text| model.prepare(&Options { observe: vec![text.clone()], ..bare.clone() }).is_ok())
+        .filter(|text| {
+            model
+                .prepare(&Options {
+                    observe: vec![text.clone()],
+                    ..bare.clone()
+                })
+                .is_ok()
+        })
         .collect();
-    if options.observe.is_empty() { Err(failure) } else { model.solve(&options) }
+    if options.observe.is_empty() {
+        Err(failure)
+    } else {
+        model.solve(&options)
+    }
 }
 
 impl Comparison {
     /// Every trajectory, one under another. A column that an approximation lacks is left empty.
     pub fn curves(&self) -> Table {
         let header = &self.curves[0].1.header;
-        let mut all =
-            Table { header: ["approximation".to_owned()].iter().chain(header).cloned().collect(), ..Table::default() };
+        let mut all = Table {
+            header: ["approximation".to_owned()].iter().chain(header).cloned().collect(),
+            ..Table::default()
+        };
         for (name, table) in &self.curves {
-            let places: Vec<_> = header.iter().map(|name| table.header.iter().position(|own| own == name)).collect();
+            let places: Vec<_> = header
+                .iter()
+                .map(|name| table.header.iter().position(|own| own == name))
+                .collect();
             all.labels.extend(table.rows.iter().map(|_| vec![name.clone()]));
-            all.rows.extend(
-                table.rows.iter().map(|row| places.iter().map(|place| place.map_or(f64::NAN, |at| row[at])).collect()),
-            );
+            all.rows.extend(table.rows.iter().map(|row| {
+                places
+                    .iter()
+                    .map(|place| place.map_or(f64::NAN, |at| row[at]))
+                    .collect()
+            }));
         }
         all
     }
@@ -169,20 +261,28 @@ impl Comparison {
         chart.series.retain(|series| series.colour.is_some());
         let alone = chart.series.len() == 1;
         for simulated in std::mem::take(&mut chart.series) {
-            let rivals = self.curves.iter().enumerate().skip(1).filter_map(|(dash, (name, table))| {
-                let colour = if alone { Some(dash % 7) } else { simulated.colour };
-                Some(Series {
-                    name: format!("{}, {name}", simulated.name),
-                    values: table.column(&simulated.name)?,
-                    spread: Vec::new(),
-                    colour,
-                    dash,
-                })
-            });
+            let rivals = self
+                .curves
+                .iter()
+                .enumerate()
+                .skip(1)
+                .filter_map(|(dash, (name, table))| {
+                    let colour = if alone { Some(dash % 7) } else { simulated.colour };
+                    Some(Series {
+                        name: format!("{}, {name}", simulated.name),
+                        values: table.column(&simulated.name)?,
+                        spread: Vec::new(),
+                        colour,
+                        dash,
+                    })
+                });
             chart.series.extend(
-                [Series { name: format!("{}, simulation", simulated.name), ..simulated.clone() }]
-                    .into_iter()
-                    .chain(rivals),
+                [Series {
+                    name: format!("{}, simulation", simulated.name),
+                    ..simulated.clone()
+                }]
+                .into_iter()
+                .chain(rivals),
             );
         }
         chart

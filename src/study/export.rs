@@ -2,11 +2,12 @@
 
 use super::prepared::outlook;
 use super::{Model, Options};
+use crate::base::{Diagnostic, Result, Severity, error, warning};
 use crate::derive::{Analysis, derive};
-use crate::emit::{Program, dot, gh_json, maple, octave, prism, python, sbml};
+use crate::languages::observe::Observables;
+use crate::model::Statistic;
 use crate::model::{Dynamics, Reaction};
-use crate::observe::{Observables, Statistic};
-use crate::source::{Diagnostic, Result, Severity, error, warning};
+use crate::output::export::{Program, dot, gh_json, maple, octave, prism, python, sbml};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Target {
@@ -38,22 +39,24 @@ fn program(model: &mut Model, options: &Options, target: Target, notes: &mut Vec
     if target == Target::Sbml {
         (outlook.spread, outlook.pairs) = (false, outlook.pairs && !options.observe.is_empty());
     }
-    if target != Target::Octave && options.solver == crate::solve::Solver::Positive {
+    if target != Target::Octave && options.solver == crate::engines::solve::Solver::Positive {
         return Err(error("only the Octave export has the positive scheme")
             .help("leave out `--solver positive`")
             .into());
     }
     let observables = Observables::new(&mut model.inner, &options.observe, outlook)?;
     if observables.statistics.iter().any(Statistic::is_peak) {
-        return Err(error("a peak is followed through a whole solution, so it cannot be exported as a formula")
-            .help("export the population, and take its maximum there")
-            .into());
+        return Err(
+            error("a peak is followed through a whole solution, so it cannot be exported as a formula")
+                .help("export the population, and take its maximum there")
+                .into(),
+        );
     }
     let mut equations = derive(&model.inner, &request, &observables.statistics)?;
     if options.reduce {
         equations.reduce(&request.eliminate);
     }
-    if options.solver == crate::solve::Solver::Positive && equations.gain_loss.is_empty() {
+    if options.solver == crate::engines::solve::Solver::Positive && equations.gain_loss.is_empty() {
         return Err(error("the positive scheme serves `--analysis mean` and `pair`, without --reduce").into());
     }
     let values = equations.graph.substitute(&observables.formulas, &equations.readouts);
@@ -78,7 +81,9 @@ fn program(model: &mut Model, options: &Options, target: Target, notes: &mut Vec
 
 /// The joint outcomes, which keep the stochastic meaning, or else the flows, which keep the ODEs.
 fn reactions(model: &Model, options: &Options, program: &mut Program) -> Option<Vec<Reaction>> {
-    let Dynamics::Events(events) = &model.inner.dynamics else { return None };
+    let Dynamics::Events(events) = &model.inner.dynamics else {
+        return None;
+    };
     let flows = || {
         let reaction = |flow: &crate::model::Flow| Reaction {
             action: events.actions[flow.action].clone(),
@@ -100,16 +105,20 @@ fn reactions(model: &Model, options: &Options, program: &mut Program) -> Option<
 
 pub(crate) fn export(mut model: Model, options: &Options, target: Target) -> Result<(Exported, Vec<Diagnostic>)> {
     let (pairs, source) = (options.is_paired(&model.inner), model.inner.source.clone());
-    let mut notes = if target == Target::Dot { Vec::new() } else { model.doubts(pairs) };
+    let mut notes = if target == Target::Dot {
+        Vec::new()
+    } else {
+        model.doubts(pairs)
+    };
     let allows = |analyses: &[Analysis], what: &str| match analyses.contains(&options.analysis)
         && !options.reduce
         && options.observe.is_empty()
     {
         true => Ok(()),
-        false => {
-            Err(error(format!("this format holds {what}, so it cannot take this --analysis, --reduce or --observe"))
-                .help("export to `python`, `octave` or `sbml` for those"))
-        }
+        false => Err(error(format!(
+            "this format holds {what}, so it cannot take this --analysis, --reduce or --observe"
+        ))
+        .help("export to `python`, `octave` or `sbml` for those")),
     };
     let mut export = || {
         Ok(Exported::Text(match target {
@@ -124,8 +133,15 @@ pub(crate) fn export(mut model: Model, options: &Options, target: Target) -> Res
                 text
             }
             Target::GhJson | Target::Maple => {
-                allows(&[Analysis::Mean, Analysis::Pair], "the gains and losses of the mean field or of pairs")?;
-                let write = if target == Target::Maple { maple::worksheet } else { gh_json::document };
+                allows(
+                    &[Analysis::Mean, Analysis::Pair],
+                    "the gains and losses of the mean field or of pairs",
+                )?;
+                let write = if target == Target::Maple {
+                    maple::worksheet
+                } else {
+                    gh_json::document
+                };
                 write(&model.inner, pairs || options.analysis == Analysis::Pair)?
             }
             Target::Python => python::script(&program(&mut model, options, target, &mut notes)?),
@@ -138,11 +154,19 @@ pub(crate) fn export(mut model: Model, options: &Options, target: Target) -> Res
                 let program = program(&mut model, options, target, &mut notes)?;
                 return Ok(Exported::Folder(octave::files(
                     &program,
-                    &model.inner.counters.iter().map(|counter| counter.name.as_str()).collect::<Vec<_>>(),
+                    &model
+                        .inner
+                        .counters
+                        .iter()
+                        .map(|counter| counter.name.as_str())
+                        .collect::<Vec<_>>(),
                     pairs,
                 )));
             }
         }))
     };
-    Ok((export().map_err(|failure: crate::source::Error| failure.within(&source))?, notes))
+    Ok((
+        export().map_err(|failure: crate::base::Error| failure.within(&source))?,
+        notes,
+    ))
 }

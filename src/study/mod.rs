@@ -12,11 +12,11 @@ pub use options::Options;
 pub use prepared::Prepared;
 pub(crate) use simulation::Simulation;
 
+use crate::base::table::Table;
+use crate::base::{Diagnostic, FILE_LIMIT, Result, Source, decode, error, warning};
 use crate::derive::{Readable, Reading, check_total, derive};
+use crate::languages::{network, pepa, wsccs};
 use crate::model::{self, Contacts, Language, Method, Settings};
-use crate::source::{Diagnostic, FILE_LIMIT, Result, Source, decode, error, warning};
-use crate::table::Table;
-use crate::{emit, network, pepa, wsccs};
 use std::sync::Arc;
 
 /// A model that has been read and checked.
@@ -54,7 +54,11 @@ impl Model {
         contacts: Option<Arc<Contacts>>,
     ) -> Result<Self> {
         let misplaced = [
-            (Language::Pepa, "--method is for PEPA models", settings.method != Method::Stirling),
+            (
+                Language::Pepa,
+                "--method is for PEPA models",
+                settings.method != Method::Stirling,
+            ),
             (
                 Language::Wsccs,
                 "--stage and --every-tick are for WSCCS models",
@@ -63,7 +67,11 @@ impl Model {
             (
                 Language::Json,
                 "--neighbours, --clustering, --population and --graph are for network models in JSON",
-                settings.neighbours.or(settings.clustering).or(settings.population).is_some(),
+                settings
+                    .neighbours
+                    .or(settings.clustering)
+                    .or(settings.population)
+                    .is_some(),
             ),
         ];
         if let Some((_, message, _)) = misplaced.iter().find(|flag| flag.2 && flag.0 != language) {
@@ -80,8 +88,16 @@ impl Model {
         }
         settings.verify(&inner)?;
         inner.warnings.extend(check_total(&inner));
-        inner.warnings = std::mem::take(&mut inner.warnings).into_iter().map(|found| found.within(source)).collect();
-        Ok(Self { inner, language, settings, contacts })
+        inner.warnings = std::mem::take(&mut inner.warnings)
+            .into_iter()
+            .map(|found| found.within(source))
+            .collect();
+        Ok(Self {
+            inner,
+            language,
+            settings,
+            contacts,
+        })
     }
 
     /// The same text, compiled with other settings.
@@ -98,19 +114,30 @@ impl Model {
 
     /// The warnings, with one for each reason why only the exact analyses will run.
     pub(crate) fn all_warnings(&self) -> Vec<Diagnostic> {
-        let clashes =
-            if let model::Dynamics::Events(events) = &self.inner.dynamics { &events.clashes[..] } else { &[] };
+        let clashes = if let model::Dynamics::Events(events) = &self.inner.dynamics {
+            &events.clashes[..]
+        } else {
+            &[]
+        };
         let no_odes = clashes
             .iter()
             .filter(|clash| clash.kind == model::ClashKind::MixedSide)
             .take(10)
-            .map(|clash| clash.no_odes().graded(crate::source::Severity::Warning).within(&self.inner.source));
+            .map(|clash| {
+                clash
+                    .no_odes()
+                    .graded(crate::base::Severity::Warning)
+                    .within(&self.inner.source)
+            });
         self.inner.warnings.iter().cloned().chain(no_odes).collect()
     }
 
     /// The derived ODEs or recurrences, as a paper would print them.
     pub fn equations(&self, options: &Options) -> Result<String> {
-        Ok(emit::text::equations(&self.readable(options)?.0, 100))
+        Ok(crate::output::equations::text::equations(
+            &self.readable(options)?.0,
+            100,
+        ))
     }
 
     /// The trajectory: a column `time`, and then the observables.
@@ -143,13 +170,24 @@ impl Model {
     }
 
     pub(crate) fn readable(&self, options: &Options) -> Result<(Readable, Vec<Diagnostic>)> {
-        let request = crate::derive::Request { as_printed: !options.full, ..options.request(&self.inner)? };
+        let request = crate::derive::Request {
+            as_printed: !options.full,
+            ..options.request(&self.inner)?
+        };
         let equations = derive(&self.inner, &request, &[]).map_err(|failure| self.placed(failure))?;
-        let reading = Reading { reduce: options.reduce, eliminate: request.eliminate, full: options.full };
+        let reading = Reading {
+            reduce: options.reduce,
+            eliminate: request.eliminate,
+            full: options.full,
+        };
         let readable = Readable::new(equations, &reading);
         let kept = |name: &&String| {
             (options.reduce || readable.equations.has_moments)
-                && readable.equations.variables.iter().any(|variable| variable.name == **name)
+                && readable
+                    .equations
+                    .variables
+                    .iter()
+                    .any(|variable| variable.name == **name)
         };
         let stays = options
             .eliminate
@@ -161,17 +199,19 @@ impl Model {
     }
 
     /// Ties the spans of an error to this model's text.
-    pub(crate) fn placed(&self, failure: crate::source::Error) -> crate::source::Error {
+    pub(crate) fn placed(&self, failure: crate::base::Error) -> crate::base::Error {
         failure.within(&self.inner.source)
     }
 
     /// The warnings about a network model that matter with contacts, or else those that matter without.
     fn doubts(&self, contacts: bool) -> Vec<Diagnostic> {
-        let doubts = self
-            .inner
-            .network
-            .iter()
-            .flat_map(|network| if contacts { &network.contact_doubts } else { &network.mixed_doubts });
+        let doubts = self.inner.network.iter().flat_map(|network| {
+            if contacts {
+                &network.contact_doubts
+            } else {
+                &network.mixed_doubts
+            }
+        });
         doubts.map(|doubt| doubt.clone().within(&self.inner.source)).collect()
     }
 

@@ -1,10 +1,10 @@
 //! What to compute from a model, and when.
 
+use crate::base::number::short;
+use crate::base::{Result, did_you_mean, error};
 use crate::derive::{Analysis, Request};
+use crate::engines::solve::{Numerics, Schedule, Solver};
 use crate::model::{Dynamics, Model};
-use crate::number::short;
-use crate::solve::{Numerics, Schedule, Solver};
-use crate::source::{Result, did_you_mean, error};
 
 const MOST_ROWS: usize = 10_000_000;
 
@@ -51,7 +51,14 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let Numerics { solver, rtol, atol, max_step, step, adaptive } = Numerics::default();
+        let Numerics {
+            solver,
+            rtol,
+            atol,
+            max_step,
+            step,
+            adaptive,
+        } = Numerics::default();
         Self {
             until: 100.0,
             from: 0.0,
@@ -63,7 +70,7 @@ impl Default for Options {
             eliminate: Vec::new(),
             full: false,
             observe: Vec::new(),
-            max_states: crate::exact::STATE_LIMIT,
+            max_states: crate::engines::exact::STATE_LIMIT,
             raw: false,
             bands: false,
             solver,
@@ -83,7 +90,11 @@ fn need(holds: bool, message: impl Into<String>) -> Result<()> {
 impl Options {
     pub(crate) fn schedule(&self, model: &Model) -> Result<Schedule> {
         let (start, discrete) = (self.from, matches!(model.dynamics, Dynamics::Ticks(_)));
-        let mut times = if self.times.is_empty() { vec![self.until] } else { self.times.clone() };
+        let mut times = if self.times.is_empty() {
+            vec![self.until]
+        } else {
+            self.times.clone()
+        };
         times.sort_by(f64::total_cmp);
         times.dedup();
         let flag = if self.times.is_empty() { "--until" } else { "--times" };
@@ -93,14 +104,21 @@ impl Options {
         )?;
         need(
             times[0] >= start,
-            format!("{flag} asks for time {}, which is before the start at {}", short(times[0]), short(start)),
+            format!(
+                "{flag} asks for time {}, which is before the start at {}",
+                short(times[0]),
+                short(start)
+            ),
         )?;
         let span = times[times.len() - 1] - start;
         need(
             !discrete || times.iter().all(|time| (time - start).fract() == 0.0),
             format!("a WSCCS model moves in whole steps, and {flag} is not a whole number of them"),
         )?;
-        need(!discrete || span <= 1e9, format!("{flag} is more than the limit of 1,000,000,000 steps"))?;
+        need(
+            !discrete || span <= 1e9,
+            format!("{flag} is more than the limit of 1,000,000,000 steps"),
+        )?;
         if self.times.is_empty() {
             let points = self.points.unwrap_or(if discrete { span as usize + 1 } else { 101 });
             need(points >= 1, "--points must be at least 1")?;
@@ -124,7 +142,8 @@ impl Options {
         need((1e-290..=1e6).contains(&self.atol), "--atol must be from 1e-290 to 1e6")?;
         need(self.step.is_none_or(|step| step > 0.0), "--step must be above 0")?;
         need(
-            self.adaptive.is_none_or(|(error, doublings)| error > 0.0 && doublings > 0),
+            self.adaptive
+                .is_none_or(|(error, doublings)| error > 0.0 && doublings > 0),
             "--maxerr and --maxit must be above 0",
         )?;
         need(
@@ -137,9 +156,18 @@ impl Options {
             "--solver chooses how to integrate ODEs, and this analysis has none; leave it out",
         )?;
         if let Some(longest) = self.max_step {
-            need(longest > 0.0 && longest <= 1e15, "--max-step must be above 0, and at most 1e15")?;
-            need(has_odes, "--max-step limits the steps of ODEs, and this analysis has none; leave it out")?;
-            need(self.solver != Solver::Positive, "the longest step of the positive scheme is --step, not --max-step")?;
+            need(
+                longest > 0.0 && longest <= 1e15,
+                "--max-step must be above 0, and at most 1e15",
+            )?;
+            need(
+                has_odes,
+                "--max-step limits the steps of ODEs, and this analysis has none; leave it out",
+            )?;
+            need(
+                self.solver != Solver::Positive,
+                "the longest step of the positive scheme is --step, not --max-step",
+            )?;
         }
         Ok(Numerics {
             solver: self.solver,
@@ -172,8 +200,10 @@ impl Options {
         };
         let find = |name: &String| {
             variables().position(|other| other == name).ok_or_else(|| {
-                error(format!("the equations have no variable `{name}`, which --eliminate names"))
-                    .maybe_help(did_you_mean(name, variables()))
+                error(format!(
+                    "the equations have no variable `{name}`, which --eliminate names"
+                ))
+                .maybe_help(did_you_mean(name, variables()))
             })
         };
         Ok(Request {
@@ -188,6 +218,9 @@ impl Options {
 
     /// Whether the equations are those of pairs, as they always are for a file with `singlets`.
     pub(crate) fn is_paired(&self, model: &Model) -> bool {
-        model.network.as_ref().is_some_and(|network| network.pairs.is_some() || self.analysis == Analysis::Pair)
+        model
+            .network
+            .as_ref()
+            .is_some_and(|network| network.pairs.is_some() || self.analysis == Analysis::Pair)
     }
 }

@@ -1,17 +1,17 @@
 //! An analysis that is derived and compiled, and waits only for values.
 
 use super::{Model, Options};
+use crate::base::memory;
+use crate::base::meter::Meter;
+use crate::base::number::short;
+use crate::base::table::Table;
+use crate::base::{Result, error};
 use crate::derive::{Analysis, derive};
-use crate::exact::Exact;
-use crate::memory;
-use crate::meter::Meter;
+use crate::engines::exact::Exact;
+use crate::engines::solve::{Compiled, Measured, Numerics, Schedule, Stability};
+use crate::languages::observe::{Observables, Outlook};
+use crate::math::tape::Tape;
 use crate::model::Method;
-use crate::number::short;
-use crate::observe::{Observables, Outlook};
-use crate::solve::{Compiled, Measured, Numerics, Schedule, Stability};
-use crate::source::{Result, error};
-use crate::table::Table;
-use crate::tape::Tape;
 
 const MOST_CELLS: usize = 200_000_000;
 
@@ -50,7 +50,9 @@ pub(super) fn outlook(model: &Model, options: &Options) -> Outlook {
 pub(super) fn check_size(observables: &Observables, schedule: &Schedule) -> Result<()> {
     let (rows, columns) = (schedule.times.len(), observables.headers.len());
     let fits = match rows.saturating_mul(columns) > MOST_CELLS {
-        true => Err(error(format!("{rows} rows of {columns} columns are more than the limit of 200,000,000 cells"))),
+        true => Err(error(format!(
+            "{rows} rows of {columns} columns are more than the limit of 200,000,000 cells"
+        ))),
         // A cell is held as a number and then as CSV. The longer formats are written row by row.
         false => memory::require(rows, "rows", 100 + 32 * columns),
     };
@@ -67,7 +69,11 @@ pub(super) fn tabulate(
     measured: Measured,
 ) -> Result<Table> {
     let mut table = Table {
-        header: times.map(|_| "time".to_owned()).into_iter().chain(headers.iter().cloned()).collect(),
+        header: times
+            .map(|_| "time".to_owned())
+            .into_iter()
+            .chain(headers.iter().cloned())
+            .collect(),
         notes: measured.notes,
         ..Table::default()
     };
@@ -93,7 +99,11 @@ pub(super) fn tabulate(
         }
         table.rows.push(row);
     }
-    table.bands = banded.iter().map(|&column| headers[column].clone()).zip(bands).collect();
+    table.bands = banded
+        .iter()
+        .map(|&column| headers[column].clone())
+        .zip(bands)
+        .collect();
     Ok(table)
 }
 
@@ -106,8 +116,19 @@ impl Model {
         measured: Result<Measured>,
     ) -> Result<Table> {
         let mut measured = measured.map_err(|failure| self.placed(failure))?;
-        measured.notes = measured.notes.into_iter().map(|note| note.within(&self.inner.source)).collect();
-        tabulate(&observables.headers, &observables.banded, &observables.tape, values, times, measured)
+        measured.notes = measured
+            .notes
+            .into_iter()
+            .map(|note| note.within(&self.inner.source))
+            .collect();
+        tabulate(
+            &observables.headers,
+            &observables.banded,
+            &observables.tape,
+            values,
+            times,
+            measured,
+        )
     }
 
     /// The model as written, which is what runs exactly whatever `--method` says.
@@ -122,9 +143,16 @@ impl Model {
 
 impl Prepared {
     pub(crate) fn new(model: Model, options: &Options) -> Result<Self> {
-        let mut model = if options.analysis == Analysis::Exact { model.into_written()? } else { model };
-        let (schedule, numerics, request) =
-            (options.schedule(&model.inner)?, options.numerics(&model.inner)?, options.request(&model.inner)?);
+        let mut model = if options.analysis == Analysis::Exact {
+            model.into_written()?
+        } else {
+            model
+        };
+        let (schedule, numerics, request) = (
+            options.schedule(&model.inner)?,
+            options.numerics(&model.inner)?,
+            options.request(&model.inner)?,
+        );
         let outlook = outlook(&model, options);
         let observables = Observables::new(&mut model.inner, &options.observe, outlook)?;
         check_size(&observables, &schedule)?;
@@ -134,13 +162,23 @@ impl Prepared {
         } else {
             if options.analysis.has_moments() && model.inner.network.as_ref().is_some_and(|network| !network.scaled) {
                 model.require_values(false)?;
-                model.inner.whole_starts(&model.inner.graph.values()).map_err(|failure| model.placed(failure))?;
+                model
+                    .inner
+                    .whole_starts(&model.inner.graph.values())
+                    .map_err(|failure| model.placed(failure))?;
             }
             let equations =
                 derive(&model.inner, &request, &observables.statistics).map_err(|failure| model.placed(failure))?;
             Some(Compiled::new(equations, &observables.statistics)?)
         };
-        Ok(Self { model, options: options.clone(), observables, schedule, numerics, compiled })
+        Ok(Self {
+            model,
+            options: options.clone(),
+            observables,
+            schedule,
+            numerics,
+            compiled,
+        })
     }
 
     /// The trajectory, with `changes` to parameters or starts.
@@ -167,7 +205,9 @@ impl Prepared {
 
     fn finish(&self, values: &[f64], times: Option<&[f64]>, measured: Result<Measured>) -> Result<Table> {
         let mut table = self.model.table(&self.observables, values, times, measured)?;
-        table.notes.splice(0..0, self.model.doubts(self.options.is_paired(&self.model.inner)));
+        table
+            .notes
+            .splice(0..0, self.model.doubts(self.options.is_paired(&self.model.inner)));
         Ok(table)
     }
 

@@ -6,15 +6,15 @@ use super::prepared::tabulate;
 use super::simulation::Traces;
 use super::sweep::{self, Point, Sweep};
 use super::{Model, Simulation};
-use crate::emit::{text, without_guards};
-use crate::expr::{Expr, Graph, Node};
-use crate::meter::Meter;
-use crate::solve::Measured;
-use crate::source::{Diagnostic, Notes, Result, error, listed};
-use crate::stochastic::{Layout, Tally};
-use crate::syntax::{Resolve, TermId, Tree, lower};
-use crate::table::Table;
-use crate::tape::Tape;
+use crate::base::meter::Meter;
+use crate::base::table::Table;
+use crate::base::{Diagnostic, Notes, Result, error, listed};
+use crate::engines::simulation::{Layout, Tally};
+use crate::engines::solve::Measured;
+use crate::languages::syntax::{Resolve, TermId, Tree, lower};
+use crate::math::expr::{Expr, Graph, Node};
+use crate::math::tape::Tape;
+use crate::output::{equations::text, export::without_guards};
 use serde::{Deserialize, Serialize};
 use std::hash::Hasher;
 
@@ -68,8 +68,13 @@ impl Model {
     /// A digest of the model, its settings and `options`, which tells one study from another.
     pub(crate) fn fingerprint(&self, options: &dyn std::fmt::Debug) -> String {
         let mut hasher = fnv::FnvHasher::default();
-        hasher
-            .write(format!("{}\0{:?}{:?}{options:?}", self.inner.source.text, self.language, self.settings).as_bytes());
+        hasher.write(
+            format!(
+                "{}\0{:?}{:?}{options:?}",
+                self.inner.source.text, self.language, self.settings
+            )
+            .as_bytes(),
+        );
         if let Some(contacts) = &self.contacts {
             let lists = (0..contacts.len() as u32).flat_map(|node| contacts.neighbours(node).iter().chain(&[u32::MAX]));
             lists.for_each(|node| hasher.write(&node.to_le_bytes()));
@@ -79,7 +84,13 @@ impl Model {
 }
 
 pub(crate) fn write(fingerprint: String, shard: Share, content: Content) -> Result<String> {
-    let text = serde_json::to_string(&Shard { format: FORMAT.into(), version: VERSION, fingerprint, shard, content });
+    let text = serde_json::to_string(&Shard {
+        format: FORMAT.into(),
+        version: VERSION,
+        fingerprint,
+        shard,
+        content,
+    });
     Ok(text.map_err(|failure| error(format!("the shard cannot be written: {failure}")))? + "\n")
 }
 
@@ -96,12 +107,13 @@ impl Simulation {
             self.summary(&simulator, &values, (tally.clone(), Vec::new()))?;
         }
         let (mut graph, headers) = (self.model.inner.graph.clone(), self.observables.headers.clone());
-        let numeric =
-            graph.rewrite_all(&self.observables.formulas[..headers.len()], |graph, expr| match graph.node(expr) {
+        let numeric = graph.rewrite_all(&self.observables.formulas[..headers.len()], |graph, expr| {
+            match graph.node(expr) {
                 Node::Parameter(index) => graph.number(values[index as usize]),
                 Node::Named(_, body) => body,
                 _ => expr,
-            });
+            }
+        });
         let formulas = without_guards(&mut graph, &numeric)
             .into_iter()
             .map(|formula| text::expression(&graph, &[], formula))
@@ -147,9 +159,19 @@ fn read(name: &str, text: &str) -> std::result::Result<Shard, Diagnostic> {
         && match &shard.content {
             Content::Sweep(Sweep { axes, headers, points }) => {
                 sweep::size(axes).is_ok_and(|size| points.len() == shard.shard.points(size).len())
-                    && points.iter().flat_map(|point| &point.values).all(|values| values.len() == headers.len())
+                    && points
+                        .iter()
+                        .flat_map(|point| &point.values)
+                        .all(|values| values.len() == headers.len())
             }
-            Content::Simulation { runs, times, headers, formulas, layout, tally } => {
+            Content::Simulation {
+                runs,
+                times,
+                headers,
+                formulas,
+                layout,
+                tally,
+            } => {
                 let own = shard.shard.runs(*runs);
                 tally.fits(layout, times.len()) && tally.runs == own.end - own.start && formulas.len() == headers.len()
             }
@@ -157,7 +179,10 @@ fn read(name: &str, text: &str) -> std::result::Result<Shard, Diagnostic> {
     if whole {
         Ok(shard)
     } else {
-        Err(error(format!("the shard {name} is damaged: it does not hold its share of the work")).help(again))
+        Err(error(format!(
+            "the shard {name} is damaged: it does not hold its share of the work"
+        ))
+        .help(again))
     }
 }
 
@@ -167,8 +192,15 @@ impl Shard {
             && match (&self.content, &other.content) {
                 (Content::Sweep(a), Content::Sweep(b)) => (&a.axes, &a.headers) == (&b.axes, &b.headers),
                 (
-                    Content::Simulation { runs: a, times: b, layout: c, .. },
-                    Content::Simulation { runs, times, layout, .. },
+                    Content::Simulation {
+                        runs: a,
+                        times: b,
+                        layout: c,
+                        ..
+                    },
+                    Content::Simulation {
+                        runs, times, layout, ..
+                    },
                 ) => (a, b, c) == (runs, times, layout),
                 _ => false,
             }
@@ -184,9 +216,14 @@ pub(crate) fn merge(files: &[(String, String)]) -> Result<(Table, Option<Sweep>)
         .collect();
     // The study is the one that most of the files belong to.
     let mut votes = std::collections::BTreeMap::<_, usize>::new();
-    shards.iter().for_each(|(_, shard)| *votes.entry((shard.fingerprint.clone(), shard.shard.count)).or_default() += 1);
+    shards
+        .iter()
+        .for_each(|(_, shard)| *votes.entry((shard.fingerprint.clone(), shard.shard.count)).or_default() += 1);
     shards.sort_by_key(|(_, shard)| {
-        (std::cmp::Reverse(votes[&(shard.fingerprint.clone(), shard.shard.count)]), shard.shard.index)
+        (
+            std::cmp::Reverse(votes[&(shard.fingerprint.clone(), shard.shard.count)]),
+            shard.shard.index,
+        )
     });
     if let Some((first, model)) = shards.first() {
         let mut holders = std::collections::BTreeMap::new();
@@ -216,22 +253,41 @@ pub(crate) fn merge(files: &[(String, String)]) -> Result<(Table, Option<Sweep>)
     let mut contents = shards.into_iter().map(|(_, shard)| shard.content);
     match contents.next().ok_or_else(|| error("there are no shards to merge"))? {
         Content::Sweep(mut whole) => {
-            let others = contents
-                .filter_map(|content| if let Content::Sweep(part) = content { Some(part.points) } else { None });
-            let mut parts: Vec<_> =
-                [std::mem::take(&mut whole.points)].into_iter().chain(others).map(Vec::into_iter).collect();
+            let others = contents.filter_map(|content| {
+                if let Content::Sweep(part) = content {
+                    Some(part.points)
+                } else {
+                    None
+                }
+            });
+            let mut parts: Vec<_> = [std::mem::take(&mut whole.points)]
+                .into_iter()
+                .chain(others)
+                .map(Vec::into_iter)
+                .collect();
             whole.points = (0..sweep::size(&whole.axes)?)
                 .filter_map(|point| parts[point % files.len()].next())
                 .collect::<Vec<Point>>();
             Ok((whole.table()?, Some(whole)))
         }
-        Content::Simulation { times, headers, formulas, layout, mut tally, .. } => {
+        Content::Simulation {
+            times,
+            headers,
+            formulas,
+            layout,
+            mut tally,
+            ..
+        } => {
             contents.for_each(|content| {
                 if let Content::Simulation { tally: more, .. } = content {
                     tally.merge(&more)
                 }
             });
-            let mut reader = Formulas { graph: Graph::default(), statistics: layout.recipes.len(), sound: true };
+            let mut reader = Formulas {
+                graph: Graph::default(),
+                statistics: layout.recipes.len(),
+                sound: true,
+            };
             let mut tree = Tree::default();
             let roots: Vec<_> = formulas
                 .iter()
@@ -244,7 +300,10 @@ pub(crate) fn merge(files: &[(String, String)]) -> Result<(Table, Option<Sweep>)
             if !reader.sound {
                 return Err(error(format!("the shard {} is damaged: a formula cannot be read", files[0].0)).into());
             }
-            let measured = Measured { rows: tally.statistics(&layout), notes: Vec::new() };
+            let measured = Measured {
+                rows: tally.statistics(&layout),
+                notes: Vec::new(),
+            };
             let mut table = tabulate(
                 &headers,
                 &[],
@@ -253,8 +312,10 @@ pub(crate) fn merge(files: &[(String, String)]) -> Result<(Table, Option<Sweep>)
                 Some(&times),
                 measured,
             )?;
-            table.bands =
-                headers.iter().filter_map(|name| Some((name.clone(), table.column(&format!("sd({name})"))?))).collect();
+            table.bands = headers
+                .iter()
+                .filter_map(|name| Some((name.clone(), table.column(&format!("sd({name})"))?)))
+                .collect();
             Ok((table, None))
         }
     }
@@ -272,7 +333,11 @@ impl Resolve for Formulas {
     }
 
     fn name(&mut self, _: &Tree, _: TermId, name: &str) -> Expr {
-        match name.strip_prefix('x').and_then(|index| index.parse().ok()).filter(|&index| index < self.statistics) {
+        match name
+            .strip_prefix('x')
+            .and_then(|index| index.parse().ok())
+            .filter(|&index| index < self.statistics)
+        {
             Some(index) => self.graph.variable(index),
             None => self.fail(None),
         }

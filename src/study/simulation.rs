@@ -2,14 +2,15 @@
 
 use super::prepared::check_size;
 use super::{Model, Options};
-use crate::emit::results::{write_numbers, write_record};
-use crate::meter::Meter;
+use crate::base::meter::Meter;
+use crate::base::table::Table;
+use crate::base::{Diagnostic, Result, error, warning};
+use crate::engines::simulation::{Runs, Simulator, Tally};
+use crate::engines::solve::{Measured, Schedule};
+use crate::languages::observe::{Observables, Outlook};
+use crate::model::Statistic;
 use crate::model::{Dynamics, whole};
-use crate::observe::{Observables, Outlook, Statistic};
-use crate::solve::{Measured, Schedule};
-use crate::source::{Diagnostic, Result, error, warning};
-use crate::stochastic::{Runs, Simulator, Tally};
-use crate::table::Table;
+use crate::output::tables::{write_numbers, write_record};
 use std::ops::Range;
 
 /// Receives the CSV of the single runs, piece by piece.
@@ -47,27 +48,55 @@ impl Simulation {
         let mut model = model.into_written()?;
         let (schedule, on_graph) = (options.schedule(&model.inner)?, model.contacts.is_some());
         model.require_values(on_graph)?;
-        let outlook = Outlook { spread: true, pairs: on_graph, on_graph, bands: options.bands, linear: false };
+        let outlook = Outlook {
+            spread: true,
+            pairs: on_graph,
+            on_graph,
+            bands: options.bands,
+            linear: false,
+        };
         let observables = Observables::new(&mut model.inner, &options.observe, outlook)?;
         check_size(&observables, &schedule)?;
-        Ok(Self { model, observables, schedule, runs, seed, threads: rayon::current_num_threads() })
+        Ok(Self {
+            model,
+            observables,
+            schedule,
+            runs,
+            seed,
+            threads: rayon::current_num_threads(),
+        })
     }
 
     pub(super) fn simulator(&self) -> Result<Simulator<'_>> {
-        Simulator::new(&self.model.inner, &self.observables.statistics, self.model.contacts.as_deref())
+        Simulator::new(
+            &self.model.inner,
+            &self.observables.statistics,
+            self.model.contacts.as_deref(),
+        )
     }
 
     /// The starting counts. Shares of a graph's nodes go to whole nodes by largest remainder.
     fn start(&self, values: &[f64], notes: &mut Vec<Diagnostic>) -> Result<Vec<f64>> {
-        let Some(contacts) = &self.model.contacts else { return self.model.inner.whole_starts(values) };
-        if self.model.inner.network.as_ref().is_some_and(|network| !network.pair_starts.is_empty()) {
+        let Some(contacts) = &self.model.contacts else {
+            return self.model.inner.whole_starts(values);
+        };
+        if self
+            .model
+            .inner
+            .network
+            .as_ref()
+            .is_some_and(|network| !network.pair_starts.is_empty())
+        {
             return Err(error(
                 "a simulation places its starting states at random, so it cannot take a start for a pair",
             )
             .into());
         }
         let wanted = self.model.inner.starts(values)?;
-        let mut counts: Vec<_> = wanted.iter().map(|&count| whole(count).unwrap_or(count.floor())).collect();
+        let mut counts: Vec<_> = wanted
+            .iter()
+            .map(|&count| whole(count).unwrap_or(count.floor()))
+            .collect();
         let mut order: Vec<_> = (0..counts.len()).collect();
         order.sort_by(|&a, &b| (wanted[b] - counts[b]).total_cmp(&(wanted[a] - counts[a])));
         let spare = (contacts.len() as f64 - counts.iter().sum::<f64>()) as usize;
@@ -101,8 +130,14 @@ impl Simulation {
         let mut notes = self.model.doubts(self.model.contacts.is_some());
         let run = || {
             let start = self.start(values, &mut notes)?;
-            let runs =
-                Runs { values, start: &start, schedule: &self.schedule, seed: self.seed, range, threads: self.threads };
+            let runs = Runs {
+                values,
+                start: &start,
+                schedule: &self.schedule,
+                seed: self.seed,
+                range,
+                threads: self.threads,
+            };
             match traces {
                 Some(write) => self.traced(simulator, &runs, meter, write),
                 None => simulator.run(&runs, meter, None),
@@ -113,7 +148,13 @@ impl Simulation {
 
     /// A single run has no spread, so columns that need one are left out of the traces.
     fn traced(&self, simulator: &Simulator, runs: &Runs, meter: &Meter, write: &mut Traces) -> Result<Tally> {
-        let Observables { headers, statistics, formulas, tape, .. } = &self.observables;
+        let Observables {
+            headers,
+            statistics,
+            formulas,
+            tape,
+            ..
+        } = &self.observables;
         let of_one_run = |&column: &usize| {
             !self
                 .model
@@ -158,12 +199,20 @@ impl Simulation {
         values: &[f64],
         (tally, notes): (Tally, Vec<Diagnostic>),
     ) -> Result<Table> {
-        let measured = Measured { rows: tally.statistics(&simulator.plan.layout), notes };
-        self.model.table(&self.observables, values, Some(&self.schedule.times), Ok(measured))
+        let measured = Measured {
+            rows: tally.statistics(&simulator.plan.layout),
+            notes,
+        };
+        self.model
+            .table(&self.observables, values, Some(&self.schedule.times), Ok(measured))
     }
 
     pub fn table(&self, meter: &Meter, traces: Option<&mut Traces>) -> Result<Table> {
         let (simulator, values) = (self.simulator()?, self.model.inner.graph.values());
-        self.summary(&simulator, &values, self.tally(&simulator, &values, 0..self.runs, meter, traces)?)
+        self.summary(
+            &simulator,
+            &values,
+            self.tally(&simulator, &values, 0..self.runs, meter, traces)?,
+        )
     }
 }

@@ -1,12 +1,12 @@
 //! One row for each point of a grid of parameters and starts.
 
 use super::{Model, Options, Prepared, Simulation};
-use crate::emit::chart::HeatMap;
-use crate::memory;
-use crate::meter::Meter;
-use crate::number::short;
-use crate::source::{Result, Severity, error, warning};
-use crate::table::Table;
+use crate::base::memory;
+use crate::base::meter::Meter;
+use crate::base::number::short;
+use crate::base::table::Table;
+use crate::base::{Result, Severity, error, warning};
+use crate::output::plot::chart::HeatMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -53,7 +53,9 @@ pub(crate) fn size(axes: &[Axis]) -> Result<usize> {
     if let Some(at) = (1..axes.len()).find(|&at| axes[..at].iter().any(|other| other.name == axes[at].name)) {
         return Err(error(format!("--vary names `{}` twice", axes[at].name)).into());
     }
-    let size = axes.iter().try_fold(1_usize, |size, axis| size.checked_mul(axis.values.len()));
+    let size = axes
+        .iter()
+        .try_fold(1_usize, |size, axis| size.checked_mul(axis.values.len()));
     size.filter(|size| (1..=MOST_POINTS).contains(size))
         .ok_or_else(|| error("the grid has more than the limit of 10,000,000 points").into())
 }
@@ -73,7 +75,8 @@ pub(crate) fn place(axes: &[Axis], mut point: usize) -> Vec<(&str, f64)> {
 
 /// The point in the middle of every axis.
 pub(crate) fn middle(axes: &[Axis]) -> usize {
-    axes.iter().fold(0, |point, axis| point * axis.values.len() + axis.values.len() / 2)
+    axes.iter()
+        .fold(0, |point, axis| point * axis.values.len() + axis.values.len() / 2)
 }
 
 /// Computes `points` of the grid. `model` must have been compiled at one of the grid's points.
@@ -88,7 +91,7 @@ pub(crate) fn run(
     // Only the last row is wanted, but the rows are the steps of the positive scheme.
     let last = options.schedule(&model.inner)?.times.last().copied();
     let options = &Options {
-        times: if options.solver == crate::solve::Solver::Positive {
+        times: if options.solver == crate::engines::solve::Solver::Positive {
             options.times.clone()
         } else {
             last.into_iter().collect()
@@ -105,33 +108,58 @@ pub(crate) fn run(
             read(headers, outcome)
         };
         let distinct = |header: &String| {
-            if axes.iter().any(|axis| axis.name == *header) { format!("[{header}]") } else { header.clone() }
+            if axes.iter().any(|axis| axis.name == *header) {
+                format!("[{header}]")
+            } else {
+                header.clone()
+            }
         };
-        Ok((headers.iter().map(distinct).collect(), points.par_iter().map(one).collect()))
+        Ok((
+            headers.iter().map(distinct).collect(),
+            points.par_iter().map(one).collect(),
+        ))
     };
     let (headers, points) = if let Task::Simulate { runs, seed } = task {
         // The points keep the threads busy, unless there are too few of them.
         let threads = rayon::current_num_threads().div_ceil(points.len().max(1));
-        let simulation = Simulation { threads, ..Simulation::new(model, options, runs, seed)? };
+        let simulation = Simulation {
+            threads,
+            ..Simulation::new(model, options, runs, seed)?
+        };
         let (simulator, idle) = (simulation.simulator()?, Meter::default());
-        each(&simulation.observables.headers, &|changes| match simulation.model.values_with(changes) {
-            Some(values) => {
-                simulation.summary(&simulator, &values, simulation.tally(&simulator, &values, 0..runs, &idle, None)?)
-            }
-            None => Simulation { threads, ..Simulation::new(simulation.model.varied(changes)?, options, runs, seed)? }
+        each(
+            &simulation.observables.headers,
+            &|changes| match simulation.model.values_with(changes) {
+                Some(values) => simulation.summary(
+                    &simulator,
+                    &values,
+                    simulation.tally(&simulator, &values, 0..runs, &idle, None)?,
+                ),
+                None => Simulation {
+                    threads,
+                    ..Simulation::new(simulation.model.varied(changes)?, options, runs, seed)?
+                }
                 .table(&idle, None),
-        })
+            },
+        )
     } else {
         let prepared = Prepared::new(model, options)?;
         each(&prepared.observables.headers, &|changes| {
-            if matches!(task, Task::Steady) { prepared.steady(changes) } else { prepared.solve(changes) }
+            if matches!(task, Task::Steady) {
+                prepared.steady(changes)
+            } else {
+                prepared.solve(changes)
+            }
         })
     }?;
     Ok(Sweep { axes, headers, points })
 }
 
 fn read(headers: &[String], outcome: Result<Table>) -> Point {
-    let failed = |why: &str| Point { values: None, remarks: vec![why.to_owned()] };
+    let failed = |why: &str| Point {
+        values: None,
+        remarks: vec![why.to_owned()],
+    };
     match outcome {
         Err(failure) => failed(failure.summary()),
         Ok(table) if !table.header.ends_with(headers) || table.header.len() > headers.len() + 1 => {
@@ -153,15 +181,29 @@ impl Sweep {
     /// The table of a whole grid.
     pub fn table(&self) -> Result<Table> {
         let mut table = Table {
-            header: self.axes.iter().map(|axis| &axis.name).chain(&self.headers).cloned().collect(),
+            header: self
+                .axes
+                .iter()
+                .map(|axis| &axis.name)
+                .chain(&self.headers)
+                .cloned()
+                .collect(),
             ..Table::default()
         };
         let mut unsaid = 0;
         for (at, point) in self.points.iter().enumerate() {
             let place = place(&self.axes, at);
-            let cells = (0..self.headers.len())
-                .map(|column| point.values.as_ref().and_then(|values| values.get(column)).copied().unwrap_or(f64::NAN));
-            table.rows.push(place.iter().map(|entry| entry.1).chain(cells).collect());
+            let cells = (0..self.headers.len()).map(|column| {
+                point
+                    .values
+                    .as_ref()
+                    .and_then(|values| values.get(column))
+                    .copied()
+                    .unwrap_or(f64::NAN)
+            });
+            table
+                .rows
+                .push(place.iter().map(|entry| entry.1).chain(cells).collect());
             for remark in &point.remarks {
                 let spot = || {
                     place
@@ -180,11 +222,14 @@ impl Sweep {
         }
         let failed = self.points.iter().filter(|point| point.values.is_none()).count();
         table.notes.extend((unsaid > 0).then(|| {
-            warning(format!("{unsaid} more such warnings; {failed} of {} points have no result", self.points.len()))
+            warning(format!(
+                "{unsaid} more such warnings; {failed} of {} points have no result",
+                self.points.len()
+            ))
         }));
         if failed == self.points.len() {
             table.notes.push(error("no point of the sweep has a result"));
-            return Err(crate::source::Error(table.notes));
+            return Err(crate::base::Error(table.notes));
         }
         Ok(table)
     }
@@ -195,11 +240,26 @@ impl Sweep {
         let values = |column: usize| {
             self.points
                 .iter()
-                .map(|point| point.values.as_ref().and_then(|values| values.get(column)).copied().unwrap_or(f64::NAN))
+                .map(|point| {
+                    point
+                        .values
+                        .as_ref()
+                        .and_then(|values| values.get(column))
+                        .copied()
+                        .unwrap_or(f64::NAN)
+                })
                 .collect()
         };
-        let panels =
-            self.headers.iter().enumerate().take(6).map(|(column, name)| (name.clone(), values(column))).collect();
-        Some(HeatMap { axes: [across, upward].map(|axis| (axis.name.clone(), axis.values.clone())), panels })
+        let panels = self
+            .headers
+            .iter()
+            .enumerate()
+            .take(6)
+            .map(|(column, name)| (name.clone(), values(column)))
+            .collect();
+        Some(HeatMap {
+            axes: [across, upward].map(|axis| (axis.name.clone(), axis.values.clone())),
+            panels,
+        })
     }
 }

@@ -5,7 +5,10 @@ use crate::harness::{Desk, TWO_STATES, ends_at, near, says, still_first};
 #[test]
 fn linear_noise_holds_in_a_large_country() {
     // From SciPy, at a tolerance of 1e-11.
-    let desk = Desk::with("m.pepa", "N = 1; S = (a, 0.3*I/N).I; I = (b, 0.1).R; R = Stop; S[N - 1] || I[1]");
+    let desk = Desk::with(
+        "m.pepa",
+        "N = 1; S = (a, 0.3*I/N).I; I = (b, 0.1).R; R = Stop; S[N - 1] || I[1]",
+    );
     for (people, spread) in [(3e8, 6182.19503), (1e9, 11287.0922)] {
         for solver in ["auto", "bdf"] {
             let line = format!("solve m.pepa --set N={people} --analysis lna --times 500 --solver {solver}");
@@ -21,7 +24,11 @@ fn a_small_cycle_lasts_beside_a_fast_process() {
     let table = Desk::with("m.pepa", model).csv("solve m.pepa --times 3000");
     // Lotka and Volterra's constant of the motion, which is 0 at the centre.
     let height = |count: f64| count - 100.0 - 100.0 * (count / 100.0).ln();
-    near((height(table.last("X")) + height(table.last("Y"))) / height(101.0), 1.0, 2e-3);
+    near(
+        (height(table.last("X")) + height(table.last("Y"))) / height(101.0),
+        1.0,
+        2e-3,
+    );
 }
 
 #[test]
@@ -45,16 +52,27 @@ fn the_settled_noise_of_measles_owes_nothing_to_its_troughs() {
 
 #[test]
 fn a_slow_drift_beside_a_damped_ring_settles() {
-    let ring: String = (0..21).map(|k| format!("Z{k} = (turn, 1).Z{};", (k + 1) % 21)).collect();
+    let ring: String = (0..21)
+        .map(|k| format!("Z{k} = (turn, 1).Z{};", (k + 1) % 21))
+        .collect();
     let model = ring + "A = (a, 0.04).B; B = (b, 30*B).C + (c, 0.01*C).A; C = Stop; A[1e6] || Z0[42]";
-    ends_at(&Desk::with("m.pepa", model).csv("steady m.pepa"), ["C", "Z0"], [1e6, 2.0], 1e-5);
+    ends_at(
+        &Desk::with("m.pepa", model).csv("steady m.pepa"),
+        ["C", "Z0"],
+        [1e6, 2.0],
+        1e-5,
+    );
 }
 
 #[test]
 fn a_longest_step_bounds_the_error_of_a_loose_tolerance() {
     let desk = Desk::with("m.pepa", TWO_STATES);
     let error = |flags: &str| {
-        (desk.csv(&format!("solve m.pepa --times 1 --rtol 0.1 {flags}")).last("P") - 30.0 * still_first()).abs()
+        (desk
+            .csv(&format!("solve m.pepa --times 1 --rtol 0.1 {flags}"))
+            .last("P")
+            - 30.0 * still_first())
+        .abs()
     };
     assert!(error("") > 1e-6 && error("--max-step 0.01") < 1e-9);
     says(&desk.refusal("solve m.pepa --max-step 1 --analysis exact"), "has none");

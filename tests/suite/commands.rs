@@ -6,7 +6,10 @@ const ANALYSES: [&str; 6] = ["mean", "lna", "normal", "lognormal", "pair", "exac
 
 #[test]
 fn each_combination_works_or_gives_advice() {
-    let desk = Desk::with("m.wsccs", "k = 1; A = k.tick:B + 3.tick:A; B = 1.tick:A + 1.tick:B; All = A{9};");
+    let desk = Desk::with(
+        "m.wsccs",
+        "k = 1; A = k.tick:B + 3.tick:A; B = 1.tick:A + 1.tick:B; All = A{9};",
+    );
     desk.write("m.pepa", "k = 1; P = (a, k).Q; Q = (b, 2).P; P[30]");
     desk.write("m.json", r#"{"A": {"target": "B", "link": "k"}, "B": {"target": "A", "link": 2}, "values": {"k": 1}, "initial": {"A": 30}}"#);
     desk.text("export m.json --to gh-json -o mf.json");
@@ -45,10 +48,22 @@ fn each_combination_works_or_gives_advice() {
                 _ => has,
             };
             let done = desk.run(&format!("{command} {model} --analysis {analysis}"));
-            assert_eq!(done.status, i32::from(!works), "{command} {model} {analysis}: {}", done.err);
-            assert!(works || done.err.contains("help:"), "{command} {model} {analysis}: {}", done.err);
+            assert_eq!(
+                done.status,
+                i32::from(!works),
+                "{command} {model} {analysis}: {}",
+                done.err
+            );
+            assert!(
+                works || done.err.contains("help:"),
+                "{command} {model} {analysis}: {}",
+                done.err
+            );
         }
-        assert_eq!(desk.run(&format!("simulate {model} --seed 1 --runs 9")).status, i32::from(!events));
+        assert_eq!(
+            desk.run(&format!("simulate {model} --seed 1 --runs 9")).status,
+            i32::from(!events)
+        );
         desk.text(&format!("matrix {model}"));
     }
 }
@@ -58,7 +73,10 @@ fn every_example_is_built_in_and_sound() {
     let desk = Desk::new();
     for name in examples() {
         says(&desk.text("example"), &name);
-        assert_eq!(desk.text(&format!("example {name}")), desk.read(&format!("examples/{name}")));
+        assert_eq!(
+            desk.text(&format!("example {name}")),
+            desk.read(&format!("examples/{name}"))
+        );
         assert_eq!(desk.run(&format!("check examples/{name}")).err, "");
     }
 }
@@ -81,7 +99,13 @@ fn every_command_has_help_with_an_example_that_runs() {
         "completions",
     ] {
         let help = desk.text(&format!("{command} --help"));
-        let example = help.split("Example:\n  throng ").nth(1).unwrap().split(" > ").next().unwrap();
+        let example = help
+            .split("Example:\n  throng ")
+            .nth(1)
+            .unwrap()
+            .split(" > ")
+            .next()
+            .unwrap();
         if command != "merge" {
             desk.text(example);
         }

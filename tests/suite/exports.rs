@@ -44,7 +44,10 @@ fn python(desk: &Desk, arguments: &[&str]) -> String {
 }
 
 fn tool(desk: &Desk, arguments: &[&str]) -> String {
-    python(desk, &[&[project("tests/tools/read_export.py").to_str().unwrap()], arguments].concat())
+    python(
+        desk,
+        &[&[project("tests/tools/read_export.py").to_str().unwrap()], arguments].concat(),
+    )
 }
 
 #[test]
@@ -53,11 +56,17 @@ fn the_python_script_prints_what_solve_would() {
     let desk = Desk::with("m.pepa", AWKWARD);
     for flags in EQUATIONS.into_iter().chain(BEYOND_SBML) {
         desk.text(&format!("export {flags} --to python -o model.py"));
-        let (theirs, ours) = (Csv::parse(&python(&desk, &["model.py"])), desk.csv(&format!("solve {flags}")));
+        let (theirs, ours) = (
+            Csv::parse(&python(&desk, &["model.py"])),
+            desk.csv(&format!("solve {flags}")),
+        );
         assert_eq!(theirs.header, ours.header);
         theirs.matches(&ours, 3e-4);
     }
-    assert_eq!(python(&desk, &["-c", "import model; print(model.solve(n=0)[-1, 1])"]).trim(), "0.0");
+    assert_eq!(
+        python(&desk, &["-c", "import model; print(model.solve(n=0)[-1, 1])"]).trim(),
+        "0.0"
+    );
 }
 
 #[test]
@@ -74,7 +83,11 @@ fn scripts_keep_a_short_window_and_a_fractional_power() {
         "B = (fade, 0.01).Z; Z = Stop; S = (go, B < 50 && B > 49.5).V; V = Stop; B[1000] || S[1000]",
     );
     desk.text("export late.pepa --until 400 --points 2 --to python -o late.py");
-    near(Csv::parse(&python(&desk, &["late.py"])).last("S"), 1000.0 * f64::powi(0.99, 100), 1e-4);
+    near(
+        Csv::parse(&python(&desk, &["late.py"])).last("S"),
+        1000.0 * f64::powi(0.99, 100),
+        1e-4,
+    );
 
     desk.text("export m.pepa --points 2 --to octave -o .");
     let printed = Done::of(desk.command("octave-cli").args(["--quiet", "--norc", "m_mf_main.m"])).success();
@@ -85,7 +98,10 @@ fn scripts_keep_a_short_window_and_a_fractional_power() {
 fn with_parameters(names: &str) -> Desk {
     let names: Vec<_> = names.split_whitespace().map(|name| format!("\"{name}\"")).collect();
     let definitions: String = names.iter().map(|name| format!("{name} = 1;")).collect();
-    Desk::with("m.pepa", format!("{definitions} Up = (a, {}).Down; Down = Stop; Up", names.join(" + ")))
+    Desk::with(
+        "m.pepa",
+        format!("{definitions} Up = (a, {}).Down; Down = Stop; Up", names.join(" + ")),
+    )
 }
 
 #[test]
@@ -98,7 +114,11 @@ fn no_keyword_of_octave_names_a_parameter() {
     let desk = with_parameters(&keywords);
     desk.text("export m.pepa --until 0.01 --points 2 --to octave -o .");
     let count = keywords.split_whitespace().count() as f64;
-    near(Csv::parse(&octave(&desk, &["m_mf_main.m"])).last("Up"), f64::exp(-0.01 * count), 1e-6);
+    near(
+        Csv::parse(&octave(&desk, &["m_mf_main.m"])).last("Up"),
+        f64::exp(-0.01 * count),
+        1e-6,
+    );
 }
 
 #[test]
@@ -118,13 +138,23 @@ fn prism_gets_no_keyword_as_a_name() {
         let model = format!("\"{word}\" = (\"{word}\", 1).Other; Other = Stop; \"{word}\"[2]");
         let done = Desk::with("m.pepa", model).run("export m.pepa --to prism");
         says(&done.err, &format!("`{word}` is `{word}_`"));
-        for form in [format!("  {word}_ : [0..2]"), format!("[{word}__2]"), format!("rewards \"{word}_\"")] {
+        for form in [
+            format!("  {word}_ : [0..2]"),
+            format!("[{word}__2]"),
+            format!("rewards \"{word}_\""),
+        ] {
             says(&done.out, &form);
         }
         says(&done.out, "rewards \"Other\"");
-        says(&with_parameters(word).text("export m.pepa --to prism"), &format!("const double {word}_ ="));
+        says(
+            &with_parameters(word).text("export m.pepa --to prism"),
+            &format!("const double {word}_ ="),
+        );
     }
-    assert_eq!(with_parameters("population Pmid").run("export m.pepa --to prism").err, "");
+    assert_eq!(
+        with_parameters("population Pmid").run("export m.pepa --to prism").err,
+        ""
+    );
 }
 
 #[test]
@@ -158,7 +188,10 @@ fn the_octave_main_script_prints_what_solve_would() {
             .find(|path| path.to_string_lossy().ends_with("_main.m"))
             .unwrap();
         let theirs = Csv::parse(&Done::of(desk.command("octave-cli").args(["--quiet", "--norc"]).arg(main)).success());
-        theirs.matches(&desk.csv(&format!("solve {flags}")), if flags.contains("positive") { 1e-9 } else { 3e-4 });
+        theirs.matches(
+            &desk.csv(&format!("solve {flags}")),
+            if flags.contains("positive") { 1e-9 } else { 3e-4 },
+        );
     }
 }
 
@@ -170,8 +203,10 @@ fn sbml_is_valid_and_simulates_alike() {
         desk.text(&format!("export {flags} --to sbml -o m.xml"));
         let ours = desk.csv(&format!("solve {flags}"));
         let until = ours.last("time").to_string();
-        let arguments: Vec<_> =
-            ["sbml", "m.xml", &until].into_iter().chain(ours.header[1..].iter().map(String::as_str)).collect();
+        let arguments: Vec<_> = ["sbml", "m.xml", &until]
+            .into_iter()
+            .chain(ours.header[1..].iter().map(String::as_str))
+            .collect();
         Csv::parse(&tool(&desk, &arguments)).matches(&ours, 3e-4);
     }
 }
@@ -192,9 +227,17 @@ fn storm_finds_the_same_chain() {
         for command in ["steady", "solve --times 1"] {
             let ours = desk.csv(&format!("{command} {flags} --analysis exact"));
             let names = &ours.header[usize::from(command != "steady")..];
-            let theirs: Vec<f64> = lines.next().unwrap().split(' ').map(|value| value.parse().unwrap()).collect();
+            let theirs: Vec<f64> = lines
+                .next()
+                .unwrap()
+                .split(' ')
+                .map(|value| value.parse().unwrap())
+                .collect();
             assert_eq!(2 * theirs.len(), names.len());
-            theirs.into_iter().zip(names).for_each(|(value, name)| near(value, ours.last(name), 1e-5));
+            theirs
+                .into_iter()
+                .zip(names)
+                .for_each(|(value, name)| near(value, ours.last(name), 1e-5));
         }
     }
 }
@@ -205,13 +248,23 @@ fn the_maple_worksheet_holds_the_papers_equations() {
     let desk = Desk::new();
     let cases = [
         ("sir.json", "VAR_I_prime - (beta*VAR_S*VAR_I - gamma_*VAR_I)"),
-        ("sir.json --analysis pair", "VAR_SI_prime - (tau*(VAR_SSI - VAR_ISI - VAR_SI) - gamma_*VAR_SI)"),
-        ("drug-resistance.json --analysis pair", "VAR_XX_prime - 2*(mu_U*VAR_I_UX + mu_T*VAR_I_TX + mu_R*VAR_I_RX)"),
+        (
+            "sir.json --analysis pair",
+            "VAR_SI_prime - (tau*(VAR_SSI - VAR_ISI - VAR_SI) - gamma_*VAR_SI)",
+        ),
+        (
+            "drug-resistance.json --analysis pair",
+            "VAR_XX_prime - 2*(mu_U*VAR_I_UX + mu_T*VAR_I_TX + mu_R*VAR_I_RX)",
+        ),
         ("sirs.pepa", "VAR_R_prime - (kR*VAR_I - kS*VAR_R)"),
     ];
     for (flags, difference) in cases {
         desk.text(&format!("export examples/{flags} --to maple -o m.txt"));
-        assert_eq!(tool(&desk, &["maple", "m.txt", "SUMALL", difference]).trim(), "0 0", "{flags}");
+        assert_eq!(
+            tool(&desk, &["maple", "m.txt", "SUMALL", difference]).trim(),
+            "0 0",
+            "{flags}"
+        );
     }
 }
 

@@ -40,11 +40,16 @@ fn absurd_numbers_are_refused() {
         "solve examples/sir.json --population",
         "solve m.pepa --solver positive --adaptive --maxit",
     ];
-    for (flag, value) in
-        flags.into_iter().flat_map(|flag| ["nan", "inf", "-1e300", "1e300", "ten"].map(|value| (flag, value)))
+    for (flag, value) in flags
+        .into_iter()
+        .flat_map(|flag| ["nan", "inf", "-1e300", "1e300", "ten"].map(|value| (flag, value)))
     {
         let done = desk.run(&format!("{flag}={value}"));
-        assert!([1, 2].contains(&done.status) && done.err.contains("error"), "{flag}={value}: {}", done.err);
+        assert!(
+            [1, 2].contains(&done.status) && done.err.contains("error"),
+            "{flag}={value}: {}",
+            done.err
+        );
     }
     for flags in [
         "--points 0",
@@ -70,17 +75,30 @@ mod unix {
 
     #[test]
     fn a_closed_pipe_ends_the_run_quietly() {
-        let done = shell(&Desk::new(), "throng solve examples/sirs.pepa --points 100000 | head -n 1");
-        assert_eq!((done.status, done.out.as_str(), done.err.as_str()), (0, "time,S,I,R\n", ""));
+        let done = shell(
+            &Desk::new(),
+            "throng solve examples/sirs.pepa --points 100000 | head -n 1",
+        );
+        assert_eq!(
+            (done.status, done.out.as_str(), done.err.as_str()),
+            (0, "time,S,I,R\n", "")
+        );
     }
 
     #[test]
     fn a_full_disk_is_an_error_and_leaves_no_part_file() {
         let desk = Desk::with("out.csv", "old");
-        let done = shell(&desk, "trap '' XFSZ; ulimit -f 1; throng solve examples/sirs.pepa -o out.csv");
+        let done = shell(
+            &desk,
+            "trap '' XFSZ; ulimit -f 1; throng solve examples/sirs.pepa -o out.csv",
+        );
         says(&done.err, "cannot write out.csv");
         assert_eq!(
-            (done.status, desk.read("out.csv").as_str(), desk.path("").read_dir().unwrap().count()),
+            (
+                done.status,
+                desk.read("out.csv").as_str(),
+                desk.path("").read_dir().unwrap().count()
+            ),
             (1, "old", 2)
         );
     }
@@ -91,12 +109,20 @@ mod unix {
         // The tests may themselves have been started to ignore interrupts.
         let script = "$SIG{INT} = 'DEFAULT'; exec @ARGV";
         let line = "throng simulate examples/sirs.pepa --runs 1e9 --seed 1 -o out.csv --traces traces.csv";
-        let mut child = desk.command("perl").args(["-e", script]).args(line.split(' ')).spawn().unwrap();
+        let mut child = desk
+            .command("perl")
+            .args(["-e", script])
+            .args(line.split(' '))
+            .spawn()
+            .unwrap();
         while desk.path("").read_dir().unwrap().count() < 3 && child.try_wait().unwrap().is_none() {
             std::thread::sleep(std::time::Duration::from_millis(10));
         }
         shell(&desk, &format!("kill -INT {}", child.id())).success();
-        assert_eq!((child.wait().unwrap().code(), desk.path("").read_dir().unwrap().count()), (Some(130), 1));
+        assert_eq!(
+            (child.wait().unwrap().code(), desk.path("").read_dir().unwrap().count()),
+            (Some(130), 1)
+        );
     }
 
     #[test]
@@ -121,7 +147,10 @@ mod unix {
         says(&desk.refusal(&format!("steady {model} -o {model}")), "named twice");
         desk.text(&format!("steady {model} -o {result}"));
         assert_eq!(std::fs::read_to_string(&result).unwrap(), "P\n7\n");
-        let appended = shell(&desk, &format!("echo old > log; throng steady {model} -o /dev/stdout >> log; cat log"));
+        let appended = shell(
+            &desk,
+            &format!("echo old > log; throng steady {model} -o /dev/stdout >> log; cat log"),
+        );
         assert_eq!(appended.success(), "old\nP\n7\n");
     }
 
@@ -139,8 +168,14 @@ mod unix {
     #[test]
     fn an_output_that_cannot_be_written_is_refused_and_kept() {
         let desk = Desk::with("out.csv", "old");
-        says(&desk.refusal("solve examples/sirs.pepa -o examples"), "cannot write examples");
-        says(&desk.refusal("solve examples/sirs.pepa -o missing/out.csv"), "cannot write missing/out.csv");
+        says(
+            &desk.refusal("solve examples/sirs.pepa -o examples"),
+            "cannot write examples",
+        );
+        says(
+            &desk.refusal("solve examples/sirs.pepa -o missing/out.csv"),
+            "cannot write missing/out.csv",
+        );
         // Root may write anything, so it runs a copy of the program as nobody.
         let script = r#"chmod 444 out.csv; chmod -R a+rX .; chmod a+w .; cp "$(command -v throng)" .
             [ "$(id -u)" = 0 ] && as="setpriv --reuid 65534"; $as ./throng solve examples/sirs.pepa -o out.csv"#;
@@ -151,24 +186,38 @@ mod unix {
     #[cfg(target_os = "linux")]
     #[test]
     fn each_limit_is_refused_under_a_memory_cap() {
-        let desk = Desk::with("deep.pepa", format!("P = (a, 1).P; {}P{}", "(".repeat(20_000), ")".repeat(20_000)));
+        let desk = Desk::with(
+            "deep.pepa",
+            format!("P = (a, 1).P; {}P{}", "(".repeat(20_000), ")".repeat(20_000)),
+        );
         let each = |count: usize, line: &dyn Fn(usize, usize) -> String| {
             (0..count).map(|k| line(k, k + 1)).collect::<String>()
         };
         desk.write(
             "double.pepa",
-            format!("P0 = (a, 1).P0; {} P40", each(40, &|k, n| format!("P{n} = P{k} <a> P{k};"))),
+            format!(
+                "P0 = (a, 1).P0; {} P40",
+                each(40, &|k, n| format!("P{n} = P{k} <a> P{k};"))
+            ),
         );
         desk.write(
             "double.wsccs",
-            format!("A0 = 1.a:A0; {}", each(40, &|k, n| format!("A{n} = A{k}[b/a] * A{k}[c/a];"))),
+            format!(
+                "A0 = 1.a:A0; {}",
+                each(40, &|k, n| format!("A{n} = A{k}[b/a] * A{k}[c/a];"))
+            ),
         );
         desk.write("inside.wsccs", "A = 1.tick:A; B = (B * A)[{tick}];");
         let ring = each(1200, &|k, n| format!("P{k} = (a{k}, 1).P{};", n % 1200));
         desk.write("ring.pepa", format!("n = 1; {ring} P0[n][a0]"));
         for states in [1000, 2000] {
-            let ring = each(states, &|k, n| format!(r#""X{k}": {{"target": "X{}", "link": 1}},"#, n % states));
-            desk.write(&format!("{states}.json"), format!(r#"{{{ring} "initial": {{"X0": 1}}}}"#));
+            let ring = each(states, &|k, n| {
+                format!(r#""X{k}": {{"target": "X{}", "link": 1}},"#, n % states)
+            });
+            desk.write(
+                &format!("{states}.json"),
+                format!(r#"{{{ring} "initial": {{"X0": 1}}}}"#),
+            );
         }
         for (command, words) in [
             ("check /dev/zero --language pepa", "limit of 64 MiB"),
@@ -182,16 +231,34 @@ mod unix {
             ("solve ring.pepa --set n=2 --analysis lna", "limit of 1,000,000"),
             ("solve ring.pepa --analysis lna", "not enough memory"),
             ("solve 2000.json --analysis pair --neighbours 4", "limit of 1,000,000"),
-            ("solve 1000.json --analysis pair --neighbours 4 --observe X0", "not enough memory"),
+            (
+                "solve 1000.json --analysis pair --neighbours 4 --observe X0",
+                "not enough memory",
+            ),
             ("matrix ring.pepa --set n=40", "limit of 50,000,000 cells"),
             ("solve ring.pepa --points 1e6", "limit of 200,000,000 cells"),
             ("solve examples/sirs.pepa --points 2e7", "limit of 10,000,000"),
             ("solve examples/sirs.pepa --points 1e7", "not enough memory"),
-            ("simulate examples/sirs.pepa --points 1e6 --threads 2", "not enough memory"),
-            ("sweep examples/sirs.pepa --vary kI=1..2:1e4 --vary kR=1..2:1e4", "limit of 10,000,000 points"),
-            ("sweep examples/sirs.pepa --vary kI=1..2:1e3 --vary kR=1..2:1e4 --threads 1", "not enough memory"),
-            ("simulate examples/sirs.pepa --threads 1024", "cannot start 1024 threads"),
-            ("steady examples/direct-transmission.pepa --analysis exact", "too large for memory"),
+            (
+                "simulate examples/sirs.pepa --points 1e6 --threads 2",
+                "not enough memory",
+            ),
+            (
+                "sweep examples/sirs.pepa --vary kI=1..2:1e4 --vary kR=1..2:1e4",
+                "limit of 10,000,000 points",
+            ),
+            (
+                "sweep examples/sirs.pepa --vary kI=1..2:1e3 --vary kR=1..2:1e4 --threads 1",
+                "not enough memory",
+            ),
+            (
+                "simulate examples/sirs.pepa --threads 1024",
+                "cannot start 1024 threads",
+            ),
+            (
+                "steady examples/direct-transmission.pepa --analysis exact",
+                "too large for memory",
+            ),
         ] {
             let done = shell(&desk, &format!("ulimit -v 500000; throng {command}"));
             assert_eq!(done.status, 1, "{command}: {}", done.err);

@@ -22,9 +22,13 @@ pub fn project(path: &str) -> PathBuf {
 
 /// The file names of the example models.
 pub fn examples() -> Vec<String> {
-    let files = project("examples").read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut models: Vec<_> =
-        files.filter(|name| [".pepa", ".wsccs", ".json"].iter().any(|end| name.ends_with(end))).collect();
+    let files = project("examples")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut models: Vec<_> = files
+        .filter(|name| [".pepa", ".wsccs", ".json"].iter().any(|end| name.ends_with(end)))
+        .collect();
     models.sort();
     models
 }
@@ -61,10 +65,16 @@ impl Desk {
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let own = Path::new(env!("CARGO_BIN_EXE_throng")).parent().unwrap().to_owned();
         let path = std::env::join_paths(
-            [own].into_iter().chain(std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())),
+            [own]
+                .into_iter()
+                .chain(std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())),
         );
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env("NO_COLOR", "1").env("PATH", path.unwrap()).env_remove("DISPLAY");
+        command
+            .current_dir(self.0.path())
+            .env("NO_COLOR", "1")
+            .env("PATH", path.unwrap())
+            .env_remove("DISPLAY");
         command
     }
 
@@ -99,9 +109,15 @@ impl Desk {
 
 impl Done {
     pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap_or_else(|failure| panic!("cannot run {command:?}: {failure}"));
+        let output = command
+            .output()
+            .unwrap_or_else(|failure| panic!("cannot run {command:?}: {failure}"));
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { status: output.status.code().unwrap_or(-1), out: text(&output.stdout), err: text(&output.stderr) }
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            out: text(&output.stdout),
+            err: text(&output.stderr),
+        }
     }
 
     #[track_caller]
@@ -115,7 +131,13 @@ impl Csv {
     pub fn parse(text: &str) -> Self {
         let mut reader = csv::Reader::from_reader(text.as_bytes());
         let header = reader.headers().unwrap().iter().map(Into::into).collect();
-        Self { header, rows: reader.records().map(|record| record.unwrap().iter().map(Into::into).collect()).collect() }
+        Self {
+            header,
+            rows: reader
+                .records()
+                .map(|record| record.unwrap().iter().map(Into::into).collect())
+                .collect(),
+        }
     }
 
     #[track_caller]
@@ -149,7 +171,10 @@ impl Csv {
 /// Within `tolerance` of `wanted`, or of 1 if that is larger.
 #[track_caller]
 pub fn near(got: f64, wanted: f64, tolerance: f64) {
-    assert!((got - wanted).abs() <= tolerance * wanted.abs().max(1.0), "{got} is not {wanted}");
+    assert!(
+        (got - wanted).abs() <= tolerance * wanted.abs().max(1.0),
+        "{got} is not {wanted}"
+    );
 }
 
 #[track_caller]
@@ -173,7 +198,10 @@ pub fn runge_kutta<const N: usize>(mut x: [f64; N], until: f64, slope: impl Fn([
 
 #[track_caller]
 pub fn ends_at<const N: usize>(table: &Csv, names: [&str; N], wanted: [f64; N], tolerance: f64) {
-    names.into_iter().zip(wanted).for_each(|(name, value)| near(table.last(name), value, tolerance));
+    names
+        .into_iter()
+        .zip(wanted)
+        .for_each(|(name, value)| near(table.last(name), value, tolerance));
 }
 
 /// One of 30 that go from P to Q at rate 1, and back at rate 2, is in P at time 1 with this chance.

@@ -23,26 +23,38 @@ fn every_dialect_of_pepa_means_the_same() {
     }
     for array in ["P[3][a]", "P[3, {a}]", "P[3]{a}"] {
         let desk = Desk::with("m.pepa", TWO_STATES.replace("P[30]", array));
-        near(desk.csv("solve m.pepa --until 1 --observe P").last("P"), 3.0 * still_first(), 1e-5);
+        near(
+            desk.csv("solve m.pepa --until 1 --observe P").last("P"),
+            3.0 * still_first(),
+            1e-5,
+        );
     }
 }
 
 #[test]
 fn a_hash_before_a_number_leaves_it_in_force_and_warns() {
     let done = Desk::with("m.pepa", "# r = 2;\n#P = (a, r).Q; #Q = (b, 2).P; P[30]").run("steady m.pepa");
-    assert_eq!((done.out.as_str(), done.err.matches("does not make a comment").count()), ("P,Q\n15,15\n", 1));
+    assert_eq!(
+        (done.out.as_str(), done.err.matches("does not make a comment").count()),
+        ("P,Q\n15,15\n", 1)
+    );
 }
 
 #[test]
 fn a_hash_between_wsccs_statements_starts_a_comment() {
-    let desk =
-        Desk::with("m.wsccs", "# p = 9;\np = 3; # it's odds\nA = 1.tick:0 + p.tick:A;\n# the herd\nAll = A{16};");
+    let desk = Desk::with(
+        "m.wsccs",
+        "# p = 9;\np = 3; # it's odds\nA = 1.tick:0 + p.tick:A;\n# the herd\nAll = A{16};",
+    );
     near(desk.csv("solve m.wsccs --until 2").last("A"), 9.0, 1e-12);
 }
 
 #[test]
 fn a_look_alike_is_its_greek_letter() {
-    let desk = Desk::with("m.pepa", "µ = 1; ϵ = 1; 𝛽 = 1; P = (a, μ * ϵ * 𝛽).Q; Q = (b, 2).P; P[30]");
+    let desk = Desk::with(
+        "m.pepa",
+        "µ = 1; ϵ = 1; 𝛽 = 1; P = (a, μ * ϵ * 𝛽).Q; Q = (b, 2).P; P[30]",
+    );
     near(desk.csv("steady m.pepa --set μ=2").last("P"), 15.0, 1e-9);
     for letter in ["mu", "epsilon", "beta"] {
         says(&desk.text("equations m.pepa --format latex"), &format!("\\{letter}"));
@@ -53,9 +65,15 @@ fn a_look_alike_is_its_greek_letter() {
 #[test]
 fn every_way_of_saving_a_file_gives_the_same_result() {
     for (name, comment) in [("sirs.pepa", "//"), ("beverton-holt.wsccs", "//"), ("sir.json", "#")] {
-        let text = format!("{comment} modèle\n{}", std::fs::read_to_string(project("examples").join(name)).unwrap());
+        let text = format!(
+            "{comment} modèle\n{}",
+            std::fs::read_to_string(project("examples").join(name)).unwrap()
+        );
         let wide = |order: fn(u16) -> [u8; 2], mark: &str| {
-            format!("{mark}{text}").encode_utf16().flat_map(order).collect::<Vec<_>>()
+            format!("{mark}{text}")
+                .encode_utf16()
+                .flat_map(order)
+                .collect::<Vec<_>>()
         };
         let saved = [
             format!("\u{feff}{text}").into_bytes(),
@@ -78,7 +96,12 @@ fn every_way_of_saving_a_file_gives_the_same_result() {
 #[test]
 fn a_model_can_come_from_standard_input() {
     let mut command = assert_cmd::Command::from_std(Desk::new().throng("steady - --language pepa"));
-    command.current_dir(project("")).write_stdin(TWO_STATES).assert().success().stdout("P,Q\n20,10\n");
+    command
+        .current_dir(project(""))
+        .write_stdin(TWO_STATES)
+        .assert()
+        .success()
+        .stdout("P,Q\n20,10\n");
 }
 
 #[test]
@@ -87,7 +110,17 @@ fn editors_get_positions_in_characters() {
     let found: serde_json::Value = serde_json::from_str(&done.out).unwrap();
     assert_eq!((done.status, found.as_array().unwrap().len()), (1, 1));
     let fields = ["file", "line", "column", "severity", "message", "help"].map(|key| found[0][key].to_string());
-    assert_eq!(fields, [r#""m.pepa""#, "2", "13", r#""error""#, r#""`Pe` is not defined""#, r#""did you mean `Pé`?""#]);
+    assert_eq!(
+        fields,
+        [
+            r#""m.pepa""#,
+            "2",
+            "13",
+            r#""error""#,
+            r#""`Pe` is not defined""#,
+            r#""did you mean `Pé`?""#
+        ]
+    );
 }
 
 #[test]
@@ -96,7 +129,10 @@ fn long_chains_and_deep_nesting_are_no_trouble() {
     let models = [
         TWO_STATES.replace("P[30]", &format!("{}P[30]{}", "(".repeat(10_000), ")".repeat(10_000))),
         TWO_STATES.replace("(a, 1)", &format!("(a, {}1{})", "(0 + ".repeat(9000), ")".repeat(9000))),
-        TWO_STATES.replace("(a, 1)", &format!("(a, {}1{})", "- -".repeat(20_000), " + 0 * Q".repeat(20_000))),
+        TWO_STATES.replace(
+            "(a, 1)",
+            &format!("(a, {}1{})", "- -".repeat(20_000), " + 0 * Q".repeat(20_000)),
+        ),
         TWO_STATES.replace("(a, 1)", &format!("(a, {}1)", "if Q > 99 then 0 else ".repeat(20_000))),
         TWO_STATES.replace("P[30]", &format!("P[30]{}", " || Q[0]".repeat(30_000))),
         format!(
@@ -117,7 +153,11 @@ fn long_chains_and_deep_nesting_are_no_trouble() {
     ];
     for model in models {
         let desk = Desk::with("m.pepa", model);
-        near(desk.csv("solve m.pepa --until 1 --observe P").last("P"), 30.0 * still_first(), 1e-5);
+        near(
+            desk.csv("solve m.pepa --until 1 --observe P").last("P"),
+            30.0 * still_first(),
+            1e-5,
+        );
         assert!(desk.text("equations m.pepa").len() < 5_000_000);
     }
 }
@@ -125,14 +165,21 @@ fn long_chains_and_deep_nesting_are_no_trouble() {
 #[test]
 fn stages_and_products_are_shared_not_copied() {
     let stages: String = (0..100)
-        .map(|k| format!("A{k} = 1.eat:A{0} + 1.tick:A{0}{{1}} ; F{k} = 1.~eat:F{0} + 1.tick:0;\n", (k + 1) % 100))
+        .map(|k| {
+            format!(
+                "A{k} = 1.eat:A{0} + 1.tick:A{0}{{1}} ; F{k} = 1.~eat:F{0} + 1.tick:0;\n",
+                (k + 1) % 100
+            )
+        })
         .collect();
     let desk = Desk::with("m.wsccs", stages + "All = (A0{10} * F0{10})[{tick}];");
     near(desk.csv("solve m.wsccs --until 1").last("F0"), 10.0 / 101.0, 1e-9);
     assert!(desk.text("equations m.wsccs").len() < 50_000);
     let doubling: String = (0..40).map(|k| format!("D{} = D{k} * D{k};\n", k + 1)).collect();
     near(
-        Desk::with("m.wsccs", format!("D0 = tick:D0; {doubling} All = D40;")).csv("solve m.wsccs --until 1").last("D0"),
+        Desk::with("m.wsccs", format!("D0 = tick:D0; {doubling} All = D40;"))
+            .csv("solve m.wsccs --until 1")
+            .last("D0"),
         2_f64.powi(40),
         1e-11,
     );
@@ -142,11 +189,22 @@ fn stages_and_products_are_shared_not_copied() {
 fn each_limit_is_named() {
     let doubling: String = (0..60).map(|k| format!("D{} = D{k} <a> D{k};\n", k + 1)).collect();
     let cases = [
-        (format!("P = (a, 1).P; {}P{}", "(".repeat(10_100), ")".repeat(10_100)), "limit of 10,000"),
-        (format!("D0 = (a, 1).D0; {doubling} D60"), "limit of 1,000,000 components"),
+        (
+            format!("P = (a, 1).P; {}P{}", "(".repeat(10_100), ")".repeat(10_100)),
+            "limit of 10,000",
+        ),
+        (
+            format!("D0 = (a, 1).D0; {doubling} D60"),
+            "limit of 1,000,000 components",
+        ),
         ("P = (a, 1).P; P[1e9][a]".into(), "limit of 1,000,000 components"),
-        ("P = (a, 1).(a, 1).(a, 1).P; P[400000][a]".into(), "limit of 1,000,000 equations"),
+        (
+            "P = (a, 1).(a, 1).(a, 1).P; P[400000][a]".into(),
+            "limit of 1,000,000 equations",
+        ),
         (" ".repeat((64 << 20) + 1), "limit of 64 MiB"),
     ];
-    cases.into_iter().for_each(|(model, words)| says(&Desk::with("m.pepa", model).refusal("check m.pepa"), words));
+    cases
+        .into_iter()
+        .for_each(|(model, words)| says(&Desk::with("m.pepa", model).refusal("check m.pepa"), words));
 }

@@ -4,33 +4,40 @@ use crate::harness::project;
 use std::path::Path;
 
 /// A module may use those in earlier layers, and no others.
-const LAYERS: [&str; 14] = [
-    "bits meter number source stack",
-    "expr memory table",
-    "algebra tape",
+const LAYERS: [&str; 10] = [
+    "base",
+    "math",
     "model",
-    "syntax",
-    "network observe pepa wsccs",
+    "languages",
     "derive",
-    "solve",
-    "stochastic",
-    "exact",
-    "emit",
+    "engines",
+    "output",
     "study",
     "cli",
     "cross_checks fuzzing lib main",
 ];
 
 fn layer(module: &str) -> Option<usize> {
-    LAYERS.iter().position(|layer| layer.split(' ').any(|own| own == module))
+    LAYERS
+        .iter()
+        .position(|layer| layer.split(' ').any(|own| own == module))
 }
 
 /// The source under `path`, without its tests.
 fn code(path: &Path) -> String {
     if path.is_dir() {
-        return path.read_dir().unwrap().map(|entry| code(&entry.unwrap().path())).collect();
+        return path
+            .read_dir()
+            .unwrap()
+            .map(|entry| code(&entry.unwrap().path()))
+            .collect();
     }
-    std::fs::read_to_string(path).unwrap().split("#[cfg(test)]\nmod tests").next().unwrap().to_owned()
+    std::fs::read_to_string(path)
+        .unwrap()
+        .split("#[cfg(test)]\nmod tests")
+        .next()
+        .unwrap()
+        .to_owned()
 }
 
 #[test]

@@ -17,14 +17,25 @@ fn the_commands_in_the_manual_print_what_it_shows() {
     let mut commands = 0;
     for page in pages.chain([project("README.md")]) {
         let (desk, text) = (Desk::new(), std::fs::read_to_string(&page).unwrap());
-        for (fence, body) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+        for (fence, body) in text
+            .split("```")
+            .skip(1)
+            .step_by(2)
+            .filter_map(|block| block.split_once('\n'))
+        {
             if let Some((_, name)) = fence.split_once(' ') {
                 desk.write(name, body);
             }
             for step in format!("\n{body}").split("\n$ ").skip(1).filter(|_| fence == "console") {
                 let (line, shown) = step.split_once('\n').unwrap_or((step, ""));
                 let done = Done::of(desk.command("bash").args(["-c", &format!("{line} 2>&1")]));
-                assert_eq!(done.status != 0, shown.starts_with("error"), "{}: {line}\n{}", page.display(), done.out);
+                assert_eq!(
+                    done.status != 0,
+                    shown.starts_with("error"),
+                    "{}: {line}\n{}",
+                    page.display(),
+                    done.out
+                );
                 assert!(
                     shown.split('…').all(|piece| done.out.contains(piece.trim())),
                     "{}: {line} prints\n{}",

@@ -5,7 +5,9 @@
 use crate::harness::{Desk, project};
 
 fn transcript(topic: &str) -> String {
-    let cases = std::fs::read_to_string(project(&format!("tests/mistakes/{topic}.txt"))).unwrap().replace("\r\n", "\n");
+    let cases = std::fs::read_to_string(project(&format!("tests/mistakes/{topic}.txt")))
+        .unwrap()
+        .replace("\r\n", "\n");
     let (desk, mut transcript) = (Desk::new(), String::new());
     for case in cases.split("=== ").skip(1) {
         let (head, text) = case.split_once('\n').unwrap();

@@ -32,7 +32,8 @@ fn the_fourth_moment_of_a_binomial_is_exact_at_order_4() {
     let (p, desk) = (2.0 / 3.0, Desk::with("m.pepa", TWO_STATES));
     let variance = 30.0 * p * (1.0 - p);
     near(
-        desk.csv("steady m.pepa --analysis normal --order 4 --observe 'm=(P - 20)^4'").last("m"),
+        desk.csv("steady m.pepa --analysis normal --order 4 --observe 'm=(P - 20)^4'")
+            .last("m"),
         variance * (1.0 + 3.0 * 28.0 * p * (1.0 - p)),
         1e-7,
     );
@@ -107,7 +108,9 @@ fn the_error_of_lna_falls_as_the_population_grows() {
 #[test]
 fn clarks_formula_mends_a_tie_and_lna_warns_of_it() {
     let run = |analysis: &str| {
-        Desk::new().run(&format!("solve examples/shared-resource.pepa --until 5 --analysis {analysis}"))
+        Desk::new().run(&format!(
+            "solve examples/shared-resource.pepa --until 5 --analysis {analysis}"
+        ))
     };
     let ready = |analysis: &str| crate::harness::Csv::parse(&run(analysis).success()).last("Ready");
     assert!((ready("normal") - ready("exact")).abs() < 0.02 && (ready("lna") - ready("exact")).abs() > 1.0);
@@ -125,7 +128,9 @@ fn a_large_model_agrees_with_its_independent_parts_across_switches() {
         (0..8).map(part).collect::<String>() + &(0..8).map(system).collect::<Vec<_>>().join(" || "),
     );
     let flags = "solve m.pepa --analysis lna --until 6 --points 13";
-    Desk::with("m.pepa", part(5) + &system(5)).csv(flags).matches(&whole.csv(flags), 1e-4);
+    Desk::with("m.pepa", part(5) + &system(5))
+        .csv(flags)
+        .matches(&whole.csv(flags), 1e-4);
 }
 
 #[test]
@@ -135,7 +140,10 @@ fn probabilities_come_from_the_closures_own_distribution() {
     let log_variance = (1.0_f64 + 1.0 / 60.0).ln();
     let tops = [
         ("lna", 20.0 + 1.959_964 * (20.0_f64 / 3.0).sqrt()),
-        ("lognormal", 20.0 * (1.959_964 * log_variance.sqrt() - log_variance / 2.0).exp()),
+        (
+            "lognormal",
+            20.0 * (1.959_964 * log_variance.sqrt() - log_variance / 2.0).exp(),
+        ),
     ];
     for (analysis, top) in tops {
         let table = desk.csv(&format!("steady m.pepa --analysis {analysis} --observe 'q=quantile(P,0.975)' --observe 'above=P(P>={top})' --observe 'below=P({top}>P)'"));
@@ -146,7 +154,9 @@ fn probabilities_come_from_the_closures_own_distribution() {
 #[test]
 fn a_closure_that_breaks_down_stops_with_advice() {
     let message = Desk::new().refusal("solve examples/sirs.pepa --analysis normal --set i0=1,kR=0.7");
-    ["at time", "simulate"].into_iter().for_each(|words| says(&message, words));
+    ["at time", "simulate"]
+        .into_iter()
+        .for_each(|words| says(&message, words));
     let desk = Desk::with("m.pepa", format!("L = {}L; L[9]", "(c, 1).".repeat(2001)));
     says(&desk.refusal("solve m.pepa --analysis lna"), "2003000 equations");
 }

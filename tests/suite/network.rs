@@ -7,7 +7,9 @@ fn regular_graph(nodes: usize) -> String {
     let (mut order, mut state, mut edges): (Vec<_>, _, _) = ((0..nodes).collect(), 1_u64, String::new());
     for _ in 0..3 {
         for at in (1..nodes).rev() {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
             order.swap(at, (state >> 33) as usize % (at + 1));
         }
         edges.extend((0..nodes).map(|at| format!("{} {}\n", order[at], order[(at + 1) % nodes])));
@@ -26,7 +28,9 @@ fn on_a_random_graph_pairs_are_close_and_the_mean_field_is_not() {
 
 #[test]
 fn a_complete_graph_is_the_well_mixed_model() {
-    let edges: String = (0..8).flat_map(|a| (0..a).map(move |b| format!("n{a} n{b}\n"))).collect();
+    let edges: String = (0..8)
+        .flat_map(|a| (0..a).map(move |b| format!("n{a} n{b}\n")))
+        .collect();
     let desk = Desk::with("g.edges", edges);
     let exact = desk.csv(&format!(
         "solve examples/siri.json --analysis exact --until 4 --init S=7,I=1 --set beta={},beta_tilde={}",
@@ -61,7 +65,9 @@ fn an_edge_list_gives_its_neighbours_and_clustering_however_it_is_saved() {
         "0 1 {}\n1 2 {'weight': 2, 'x': 1}\n2 0\n2, 3\n",
     ];
     lists.into_iter().for_each(|list| {
-        Desk::with("g.txt", list).csv("solve examples/sir.json --analysis pair --graph g.txt").matches(&wanted, 1e-9)
+        Desk::with("g.txt", list)
+            .csv("solve examples/sir.json --analysis pair --graph g.txt")
+            .matches(&wanted, 1e-9)
     });
 }
 
@@ -69,7 +75,11 @@ fn an_edge_list_gives_its_neighbours_and_clustering_however_it_is_saved() {
 fn only_a_real_throughput_is_refused_on_a_graph() {
     let desk = Desk::with("g.edges", "1 2\n2 3\n3 4\n");
     let line = "simulate examples/sir.json --graph g.edges --init S=3,I=1 --times 0 --seed 1 --observe";
-    near(desk.csv(&format!("{line} my_throughput=I")).last("my_throughput"), 1.0, 0.0);
+    near(
+        desk.csv(&format!("{line} my_throughput=I")).last("my_throughput"),
+        1.0,
+        0.0,
+    );
     says(&desk.refusal(&format!("{line} 'throughput(beta)'")), "well-mixed");
 }
 
@@ -78,8 +88,14 @@ fn gain_loss_files_come_back_as_they_went() {
     let desk = Desk::new();
     for (model, flags) in [
         ("drug-resistance.json", ""),
-        ("drug-resistance.json --analysis pair", "--neighbours 5 --clustering 0.2"),
-        ("siri.json --analysis pair", "--neighbours 4 --set beta=2 --solver positive"),
+        (
+            "drug-resistance.json --analysis pair",
+            "--neighbours 5 --clustering 0.2",
+        ),
+        (
+            "siri.json --analysis pair",
+            "--neighbours 4 --set beta=2 --solver positive",
+        ),
         ("indirect-transmission.pepa", "--set places=1e4"),
     ] {
         desk.text(&format!("export examples/{model} --to gh-json -o gh.json"));
@@ -112,9 +128,13 @@ fn the_positive_scheme_is_equation_16() {
     );
     for model in ["sir.json", "sir.json --analysis pair --neighbours 4 --clustering 0.3"] {
         let flags = format!("solve examples/{model} --until 12 --points 4");
-        desk.csv(&format!("{flags} --solver positive --adaptive --maxerr 1e-5")).matches(&desk.csv(&flags), 1e-3);
+        desk.csv(&format!("{flags} --solver positive --adaptive --maxerr 1e-5"))
+            .matches(&desk.csv(&flags), 1e-3);
     }
-    says(&desk.refusal("solve examples/sir.json --solver positive --adaptive --maxit 2 --points 2"), "2 doublings");
+    says(
+        &desk.refusal("solve examples/sir.json --solver positive --adaptive --maxit 2 --points 2"),
+        "2 doublings",
+    );
 }
 
 #[test]
@@ -128,7 +148,8 @@ fn a_population_puts_every_analysis_in_counts() {
         ("simulate --runs 100 --seed 1", 0.02),
     ] {
         near(
-            desk.csv(&format!("{command} examples/sir.json --until 5 --population 100000")).last("I"),
+            desk.csv(&format!("{command} examples/sir.json --until 5 --population 100000"))
+                .last("I"),
             1e5 * fraction,
             tolerance,
         );

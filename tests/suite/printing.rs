@@ -5,22 +5,42 @@ use crate::harness::{Desk, Done, TWO_STATES, examples, says};
 #[test]
 fn the_papers_equations_are_printed_compactly() {
     let lines = [
-        ("direct-transmission.pepa --reduce", "dS/dt  = -cr*S*I/(S + I + R) + (1 - pi)*ir*SC + li*R"),
-        ("direct-transmission.pepa --reduce --method hillston", "dSC/dt = cr*S - ir*SC"),
+        (
+            "direct-transmission.pepa --reduce",
+            "dS/dt  = -cr*S*I/(S + I + R) + (1 - pi)*ir*SC + li*R",
+        ),
+        (
+            "direct-transmission.pepa --reduce --method hillston",
+            "dSC/dt = cr*S - ir*SC",
+        ),
         ("indirect-transmission.pepa", "dInfEnv/dt = ier*I - dr*InfEnv"),
         ("indirect-transmission.pepa", "Assumes S + I + R > 0, Env > 0."),
-        ("indirect-transmission.pepa --method hillston", "dInfEnv/dt = ier*Env - dr*InfEnv"),
+        (
+            "indirect-transmission.pepa --method hillston",
+            "dInfEnv/dt = ier*Env - dr*InfEnv",
+        ),
         ("indirect-transmission.pepa --full", "min(1, Env/min(1, I))"),
         ("exponential.wsccs", "N' = (1 + pb - pd)*N"),
         ("beverton-holt.wsccs --reduce", "N1' = (1 + pb - pd)*f*N1/(f + N1)"),
         ("sumpter.wsccs --reduce", "N1' = (1 - pd)*N1 + min((1 - pd)*N1, f)"),
-        ("food-epidemic.wsccs --reduce", "R0' = f*(pr*I0 + (1 - pd)*R0)/(f + S0 + I0 + R0)"),
+        (
+            "food-epidemic.wsccs --reduce",
+            "R0' = f*(pr*I0 + (1 - pd)*R0)/(f + S0 + I0 + R0)",
+        ),
         ("sirs.pepa", "Conserved:\n  S + I + R = N"),
         ("sirs.pepa --eliminate S", "S = N - I - R"),
-        ("sir.json --analysis pair", "d[SI]/dt = tau*[SSI] - tau*[ISI] - tau*[SI] - gamma*[SI]"),
-        ("sir.json --analysis pair", "[SS] + 2*[SI] + 2*[SR] + [II] + 2*[IR] + [RR] = n"),
+        (
+            "sir.json --analysis pair",
+            "d[SI]/dt = tau*[SSI] - tau*[ISI] - tau*[SI] - gamma*[SI]",
+        ),
+        (
+            "sir.json --analysis pair",
+            "[SS] + 2*[SI] + 2*[SR] + [II] + 2*[IR] + [RR] = n",
+        ),
     ];
-    lines.into_iter().for_each(|(flags, line)| says(&Desk::new().text(&format!("equations examples/{flags}")), line));
+    lines
+        .into_iter()
+        .for_each(|(flags, line)| says(&Desk::new().text(&format!("equations examples/{flags}")), line));
 }
 
 #[test]
@@ -56,7 +76,9 @@ fn the_activity_matrix_has_sides_and_self_loops() {
 #[test]
 fn long_equations_wrap_and_lose_nothing() {
     let text = |width: usize| {
-        Desk::new().text(&format!("equations examples/drug-resistance.json --analysis pair --width {width}"))
+        Desk::new().text(&format!(
+            "equations examples/drug-resistance.json --analysis pair --width {width}"
+        ))
     };
     assert!(text(70).lines().all(|line| line.len() <= 70) && text(1000).lines().any(|line| line.len() > 70));
     assert!(text(70).split_whitespace().eq(text(1000).split_whitespace()));
@@ -71,7 +93,10 @@ fn results_come_as_csv_a_table_or_json() {
         desk.text(&format!("{flags} --format json")),
         "[\n  {\"share\":0.666666666667,\"throughput(a)\":20}\n]\n"
     );
-    says(&desk.text(&format!("{flags} --format table")), "   share  throughput(a)\n0.666667             20\n");
+    says(
+        &desk.text(&format!("{flags} --format table")),
+        "   share  throughput(a)\n0.666667             20\n",
+    );
 }
 
 #[test]
@@ -96,7 +121,14 @@ fn the_latex_compiles() {
         .iter()
         .flat_map(|name| ["equations", "matrix"].map(|command| format!("{command} examples/{name}")))
         .collect();
-    lines.extend(["equations m.pepa --full", "matrix m.pepa", "equations m.pepa --analysis lna"].map(Into::into));
+    lines.extend(
+        [
+            "equations m.pepa --full",
+            "matrix m.pepa",
+            "equations m.pepa --analysis lna",
+        ]
+        .map(Into::into),
+    );
     let more = [
         "siri.json --analysis pair",
         "sirs.pepa --raw",
@@ -104,11 +136,18 @@ fn the_latex_compiles() {
         "shared-resource.pepa --analysis normal",
     ];
     lines.extend(more.map(|flags| format!("equations examples/{flags}")));
-    let body: String = lines.iter().map(|line| desk.text(&format!("{line} --format latex")) + "\n").collect();
+    let body: String = lines
+        .iter()
+        .map(|line| desk.text(&format!("{line} --format latex")) + "\n")
+        .collect();
     says(&body, r"\tilde{\beta}");
     desk.write(
         "all.tex",
         format!("\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{body}\\end{{document}}"),
     );
-    Done::of(desk.command("pdflatex").args(["-halt-on-error", "-interaction=nonstopmode", "all.tex"])).success();
+    Done::of(
+        desk.command("pdflatex")
+            .args(["-halt-on-error", "-interaction=nonstopmode", "all.tex"]),
+    )
+    .success();
 }

@@ -31,7 +31,11 @@ fn compile(text: &str, language: Language, scale: f64) -> Result<Model, TestCase
 fn unless_unsound(outcome: Result<Table, Error>) -> Result<Table, TestCaseError> {
     outcome.map_err(|failure| {
         let text = failure.to_string();
-        let faults = ["both actively and passively", "nothing sets its rate", "limit of 50000 states"];
+        let faults = [
+            "both actively and passively",
+            "nothing sets its rate",
+            "limit of 50000 states",
+        ];
         if faults.iter().any(|fault| text.contains(fault)) {
             TestCaseError::reject(text)
         } else {
@@ -49,10 +53,20 @@ fn options(until: f64, analysis: Analysis) -> Options {
 /// Whether the last mean of each population is within five standard errors, and `slack`, of `wanted`.
 fn agrees(runs: &Table, count: f64, wanted: &Table, slack: f64) -> Result<(), TestCaseError> {
     let last = |table: &Table, name: &str| table.column(name).and_then(|column| column.last().copied());
-    for name in wanted.header().iter().filter(|name| runs.column(&format!("sd({name})")).is_some()) {
-        let (mean, spread, wanted) =
-            (last(runs, name).unwrap(), last(runs, &format!("sd({name})")).unwrap(), last(wanted, name).unwrap());
-        prop_assert!((mean - wanted).abs() <= 5.0 * spread / count.sqrt() + slack, "{name} is {mean}, not {wanted}");
+    for name in wanted
+        .header()
+        .iter()
+        .filter(|name| runs.column(&format!("sd({name})")).is_some())
+    {
+        let (mean, spread, wanted) = (
+            last(runs, name).unwrap(),
+            last(runs, &format!("sd({name})")).unwrap(),
+            last(wanted, name).unwrap(),
+        );
+        prop_assert!(
+            (mean - wanted).abs() <= 5.0 * spread / count.sqrt() + slack,
+            "{name} is {mean}, not {wanted}"
+        );
     }
     Ok(())
 }

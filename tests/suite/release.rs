@@ -38,15 +38,28 @@ fn the_types_keep_their_traits() {
     failure::<Error>();
     let _: fn() -> ExitCode = throng::command_line;
 
-    assert_eq!(["pepa", "wsccs", "json"].map(choice::<Language>), [Language::Pepa, Language::Wsccs, Language::Json]);
-    assert_eq!(["stirling", "hillston"].map(choice::<Method>), [Method::default(), Method::Hillston]);
+    assert_eq!(
+        ["pepa", "wsccs", "json"].map(choice::<Language>),
+        [Language::Pepa, Language::Wsccs, Language::Json]
+    );
+    assert_eq!(
+        ["stirling", "hillston"].map(choice::<Method>),
+        [Method::default(), Method::Hillston]
+    );
     assert_eq!(
         ["auto", "explicit", "bdf", "positive"].map(choice::<Solver>),
         [Solver::default(), Solver::Explicit, Solver::Bdf, Solver::Positive]
     );
     assert_eq!(
         ["mean", "lna", "normal", "lognormal", "pair", "exact"].map(choice::<Analysis>),
-        [Analysis::default(), Analysis::Lna, Analysis::Normal, Analysis::Lognormal, Analysis::Pair, Analysis::Exact]
+        [
+            Analysis::default(),
+            Analysis::Lna,
+            Analysis::Normal,
+            Analysis::Lognormal,
+            Analysis::Pair,
+            Analysis::Exact
+        ]
     );
     assert_eq!((Method::default(), Solver::default()), (Method::Stirling, Solver::Auto));
     assert_eq!(Analysis::default(), Analysis::Mean);
@@ -55,14 +68,37 @@ fn the_types_keep_their_traits() {
 
 #[test]
 fn the_options_keep_their_types_and_defaults() {
-    let Options { until, from, points, times, analysis, order, reduce, eliminate, full, observe, .. } =
-        Options::default();
-    let Options { solver, rtol, atol, max_states, .. } = Options::default();
+    let Options {
+        until,
+        from,
+        points,
+        times,
+        analysis,
+        order,
+        reduce,
+        eliminate,
+        full,
+        observe,
+        ..
+    } = Options::default();
+    let Options {
+        solver,
+        rtol,
+        atol,
+        max_states,
+        ..
+    } = Options::default();
 
-    assert_eq!((until, from, points, times), (100.0_f64, 0.0_f64, None::<usize>, Vec::<f64>::new()));
+    assert_eq!(
+        (until, from, points, times),
+        (100.0_f64, 0.0_f64, None::<usize>, Vec::<f64>::new())
+    );
     assert_eq!((analysis, order, reduce, full), (Analysis::Mean, 2_usize, false, false));
     assert_eq!((eliminate, observe), (Vec::<String>::new(), Vec::<String>::new()));
-    assert_eq!((solver, rtol, atol, max_states), (Solver::Auto, 1e-6_f64, 1e-8_f64, 20_000_000_usize));
+    assert_eq!(
+        (solver, rtol, atol, max_states),
+        (Solver::Auto, 1e-6_f64, 1e-8_f64, 20_000_000_usize)
+    );
 }
 
 #[test]
@@ -99,7 +135,11 @@ fn a_model_is_printed_solved_and_simulated() -> Result<(), Error> {
     assert_eq!(csv, "Idle,Busy\n60,20\n");
 
     let prepared: Prepared = model.prepare(&options)?;
-    near(last(&prepared.solve(&[("Idle", 8.0)])?, "Idle"), 8.0 * idle_share(0.5), 1e-5);
+    near(
+        last(&prepared.solve(&[("Idle", 8.0)])?, "Idle"),
+        8.0 * idle_share(0.5),
+        1e-5,
+    );
     near(last(&prepared.steady(&[("r", 3.0)])?, "Idle"), 40.0, 1e-8);
     Ok(())
 }
@@ -129,7 +169,12 @@ fn the_settings_of_the_other_languages_apply() -> Result<(), Error> {
 
 #[test]
 fn a_mistake_is_data() {
-    let failure = Model::compile("m.pepa", "Ready = (go, 1).\nRaedy; Ready[3]", Language::Pepa, &Settings::default());
+    let failure = Model::compile(
+        "m.pepa",
+        "Ready = (go, 1).\nRaedy; Ready[3]",
+        Language::Pepa,
+        &Settings::default(),
+    );
     let failure: Error = failure.unwrap_err();
     let found: &Diagnostic = &failure.diagnostics()[0];
     let message: &str = found.message();

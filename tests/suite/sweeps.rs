@@ -9,8 +9,12 @@ fn a_grid_covers_ranges_lists_and_starts() {
     let table =
         Desk::with("m.pepa", MODEL).csv("sweep m.pepa --vary r=0.1..10:3:log --vary n=0..20:3 --vary Q=0,5 --steady");
     assert_eq!((table.header.join(","), table.rows.len()), ("r,n,Q,P,[Q]".into(), 18));
-    for (((r, n), q), p) in
-        table.column("r").into_iter().zip(table.column("n")).zip(table.column("Q")).zip(table.column("P"))
+    for (((r, n), q), p) in table
+        .column("r")
+        .into_iter()
+        .zip(table.column("n"))
+        .zip(table.column("Q"))
+        .zip(table.column("P"))
     {
         near(p, (n + q) * 2.0 / (2.0 + r), 1e-9);
     }
@@ -19,14 +23,22 @@ fn a_grid_covers_ranges_lists_and_starts() {
 #[test]
 fn each_point_is_what_the_command_alone_would_give() {
     let desk = Desk::with("m.pepa", "r = 1; n = 2; P = (a, r).Q; Q = (b, 2).P; P[n][a]");
-    for (flags, alone) in
-        [("", "solve"), ("--analysis lna", "solve"), ("--analysis exact", "solve"), ("--runs 99 --seed 1", "simulate")]
-    {
+    for (flags, alone) in [
+        ("", "solve"),
+        ("--analysis lna", "solve"),
+        ("--analysis exact", "solve"),
+        ("--runs 99 --seed 1", "simulate"),
+    ] {
         for (name, value) in [("r", 3), ("n", 4)] {
-            let swept = desk.csv(&format!("sweep m.pepa --vary {name}=1,2,{value} --until 1 --observe P {flags}"));
+            let swept = desk.csv(&format!(
+                "sweep m.pepa --vary {name}=1,2,{value} --until 1 --observe P {flags}"
+            ));
             near(
                 swept.last("P"),
-                desk.csv(&format!("{alone} m.pepa --set {name}={value} --until 1 --observe P {flags}")).last("P"),
+                desk.csv(&format!(
+                    "{alone} m.pepa --set {name}={value} --until 1 --observe P {flags}"
+                ))
+                .last("P"),
                 1e-9,
             );
         }
@@ -80,7 +92,9 @@ fn merge_names_each_shard_at_fault() {
         ("a b later", "version 2"),
         ("m.pepa", "m.pepa is not a shard"),
     ];
-    faults.into_iter().for_each(|(parts, words)| says(&desk.refusal(&format!("merge {parts}")), words));
+    faults
+        .into_iter()
+        .for_each(|(parts, words)| says(&desk.refusal(&format!("merge {parts}")), words));
 }
 
 /// The files in `tests/shards` stand for those that users have kept. They must never be edited.
@@ -114,7 +128,13 @@ fn gnu_parallel_runs_the_shards() {
 #[test]
 fn a_range_without_a_count_goes_in_whole_steps() {
     let desk = Desk::with("m.pepa", "n = 1; P = (a, 1).P; P[10 + n]");
-    assert_eq!(desk.csv("sweep m.pepa --vary n=-1..5").column("P"), [9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0]);
-    assert_eq!(desk.csv("sweep m.pepa --vary n=2..-1").column("n"), [2.0, 1.0, 0.0, -1.0]);
+    assert_eq!(
+        desk.csv("sweep m.pepa --vary n=-1..5").column("P"),
+        [9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0]
+    );
+    assert_eq!(
+        desk.csv("sweep m.pepa --vary n=2..-1").column("n"),
+        [2.0, 1.0, 0.0, -1.0]
+    );
     assert_eq!(desk.run("sweep m.pepa --vary n=0.1..0.5").status, 2);
 }

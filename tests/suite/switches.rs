@@ -41,7 +41,10 @@ fn no_window_is_stepped_over() {
             }
             let called = campaign(rate).csv(&format!("solve m.pepa {flags}")).last("V");
             let wanted = 1000.0 * (1.0 - f64::exp(-area));
-            assert!((called - wanted).abs() < 0.02, "{rate}, {flags}: {called} is not {wanted}");
+            assert!(
+                (called - wanted).abs() < 0.02,
+                "{rate}, {flags}: {called} is not {wanted}"
+            );
         }
     }
 }
@@ -68,7 +71,12 @@ fn a_threshold_holds_the_state_however_it_is_written() {
                 format!("--times 20 --solver {solver} --observe S --observe I --observe 'new=throughput(infect)'");
             let done = distancing(contact, 0.0).run(&format!("solve m.pepa {flags}"));
             says(&done.err, "a threshold holds the state");
-            ends_at(&Csv::parse(&done.success()), ["S", "I", "new"], [850.0, 50.0, 5.0], 1e-5);
+            ends_at(
+                &Csv::parse(&done.success()),
+                ["S", "I", "new"],
+                [850.0, 50.0, 5.0],
+                1e-5,
+            );
         }
     }
 }
@@ -79,7 +87,12 @@ fn the_state_leaves_a_threshold_when_one_side_lets_go() {
     let leaves = (950.0 - 1000.0 / 3.0) / 5.0;
     let free = |[s, i]: [f64; 2]| [-0.3 * s * i / 1000.0, 0.3 * s * i / 1000.0 - 0.1 * i];
     let table = distancing("if I > 50 then 0.05 else 0.3", 0.0).csv("solve m.pepa --times 160");
-    ends_at(&table, ["S", "I"], runge_kutta([1000.0 / 3.0, 50.0], 160.0 - leaves, free), 1e-5);
+    ends_at(
+        &table,
+        ["S", "I"],
+        runge_kutta([1000.0 / 3.0, 50.0], 160.0 - leaves, free),
+        1e-5,
+    );
 }
 
 #[test]
@@ -87,7 +100,12 @@ fn a_threshold_that_ends_another_slide_is_crossed() {
     // A keeps C at 30 from time 10, until A is down to 50 at time 20. Then D starts to fill C.
     let model = "A = (top_up, if C < 30 then 70/A else 0).C; C = (use, 5/C).D;
         D = (refill, if A < 50 then 20/D else 0).C; A[100] || C[80] || D[1000]";
-    ends_at(&Desk::with("m.pepa", model).csv("solve m.pepa --times 30"), ["A", "C"], [50.0, 180.0], 1e-5);
+    ends_at(
+        &Desk::with("m.pepa", model).csv("solve m.pepa --times 30"),
+        ["A", "C"],
+        [50.0, 180.0],
+        1e-5,
+    );
 }
 
 #[test]
@@ -95,7 +113,12 @@ fn a_threshold_still_holds_when_its_supply_runs_short() {
     // A is empty by time 20, and then passes on the 10 a day that it gets. D needs only 1 of them.
     let model = "Pool = (supply, 10/Pool).A; A = (use, 70/A).Z + (top_up, if D < 100 then 40/A else 0).D;
         D = (leak, 0.01).Z; Z = Stop; Pool[1e4] || A[1000] || D[100]";
-    ends_at(&Desk::with("m.pepa", model).csv("solve m.pepa"), ["A", "D"], [0.0, 100.0], 1e-5);
+    ends_at(
+        &Desk::with("m.pepa", model).csv("solve m.pepa"),
+        ["A", "D"],
+        [0.0, 100.0],
+        1e-5,
+    );
 }
 
 #[test]
@@ -110,7 +133,12 @@ fn a_threshold_is_let_go_when_its_supply_falls_below_the_demand() {
         );
         let level = supply / 0.05;
         let left = level + (400.0 - level) * (-0.05_f64 * 20.0).exp();
-        ends_at(&Desk::with("m.pepa", &model).csv("solve m.pepa --times 30"), ["A", "B"], [0.0, left], 1e-5);
+        ends_at(
+            &Desk::with("m.pepa", &model).csv("solve m.pepa --times 30"),
+            ["A", "B"],
+            [0.0, left],
+            1e-5,
+        );
     }
 }
 
@@ -119,7 +147,12 @@ fn an_empty_count_fills_again_when_its_drain_is_switched_off() {
     // A and B pass on the 10 a day that they get, until Z reaches 200 at time 20.
     let model = "Pool = (supply, 10/Pool).A; A = (pass, 40/A).B; B = (use, if Z < 200 then 60/B else 0).Z;
         Z = Stop; Pool[1e4] || A[0] || B[0] || Z[0]";
-    ends_at(&Desk::with("m.pepa", model).csv("solve m.pepa --times 30"), ["B", "Z"], [100.0, 200.0], 1e-5);
+    ends_at(
+        &Desk::with("m.pepa", model).csv("solve m.pepa --times 30"),
+        ["B", "Z"],
+        [100.0, 200.0],
+        1e-5,
+    );
 }
 
 #[test]
@@ -152,9 +185,19 @@ fn rounding_does_not_seed_an_infection_that_is_gone() {
         R = (wane, 0.01).S; V = (fade, 0.005).S; Ahead = (tick, 1/Ahead).Day; Day = Stop;
         S[1e4 - cases] || I[cases] || Ahead[1000]";
     let desk = Desk::with("m.pepa", model);
-    for command in ["steady", "steady --solver bdf", "solve --times 1e5", "solve --times 1e5 --solver bdf"] {
+    for command in [
+        "steady",
+        "steady --solver bdf",
+        "solve --times 1e5",
+        "solve --times 1e5 --solver bdf",
+    ] {
         for cases in [0, 10] {
-            ends_at(&desk.csv(&format!("{command} m.pepa --set cases={cases}")), ["S", "I"], [1e4, 0.0], 1e-5);
+            ends_at(
+                &desk.csv(&format!("{command} m.pepa --set cases={cases}")),
+                ["S", "I"],
+                [1e4, 0.0],
+                1e-5,
+            );
         }
     }
 }
@@ -176,7 +219,12 @@ fn an_equilibrium_can_lie_on_a_threshold() {
     // Here the switch reaches the cases only through the exposed, so the state closes in by ever smaller swings.
     let model = "S = (infect, (if I > 50 then 0.05 else 0.4) * I/10000).E; E = (onset, 0.25).I;
         I = (recover, 0.1).R; R = (wane, 0.01).S; S[9999] || I[1]";
-    ends_at(&Desk::with("m.pepa", model).csv("steady m.pepa"), ["E", "I", "R"], [20.0, 50.0, 500.0], 1e-6);
+    ends_at(
+        &Desk::with("m.pepa", model).csv("steady m.pepa"),
+        ["E", "I", "R"],
+        [20.0, 50.0, 500.0],
+        1e-6,
+    );
 }
 
 #[test]
@@ -184,7 +232,10 @@ fn a_fixed_number_of_doses_uses_everyone_up() {
     let columns = "--observe S --observe V --observe 'doses=throughput(jab)'";
     for rate in ["50/S", "if S > 0 then 50/S else 0", "50/(S + 1e-9)", "min(50/S, 1e4)"] {
         for (waning, solver) in [(0.0, "auto"), (0.0, "bdf"), (0.01, "auto"), (0.01, "bdf")] {
-            let desk = Desk::with("m.pepa", format!("S = (jab, {rate}).V; V = (wane, {waning}).S; S[1000]"));
+            let desk = Desk::with(
+                "m.pepa",
+                format!("S = (jab, {rate}).V; V = (wane, {waning}).S; S[1000]"),
+            );
             let table = desk.csv(&format!("solve m.pepa --times 100 --solver {solver} {columns}"));
             ends_at(&table, ["S", "V", "doses"], [0.0, 1000.0, 1000.0 * waning], 2e-3);
         }
@@ -196,18 +247,35 @@ fn daily_numbers_from_one_pool_share_what_arrives() {
     for waning in [0.0, 0.01] {
         let model = format!("S = (a, 60/S).P + (b, 40/(2*S)).M; P = (w, {waning}).S; M = (w, {waning}).S; S[1000]");
         for command in ["solve m.pepa --times 3000", "steady m.pepa"] {
-            ends_at(&Desk::with("m.pepa", &model).csv(command), ["P", "M"], [750.0, 250.0], 1e-5);
+            ends_at(
+                &Desk::with("m.pepa", &model).csv(command),
+                ["P", "M"],
+                [750.0, 250.0],
+                1e-5,
+            );
         }
     }
     // Until S is empty P gains 60 a day, and M gains 0.6*t^2.
-    let desk = Desk::with("m.pepa", "S = (a, 60/S).P + (b, 0.02*P/S).M; P = Stop; M = Stop; S[1000]");
-    near(desk.csv("solve m.pepa").last("P"), 50.0 * (f64::sqrt(6000.0) - 60.0), 1e-5);
+    let desk = Desk::with(
+        "m.pepa",
+        "S = (a, 60/S).P + (b, 0.02*P/S).M; P = Stop; M = Stop; S[1000]",
+    );
+    near(
+        desk.csv("solve m.pepa").last("P"),
+        50.0 * (f64::sqrt(6000.0) - 60.0),
+        1e-5,
+    );
 
     let nested = "S = (a, 60/S).P + (b, 20/(S + R)).M; R = (b, 20/(S + R)).M; P = Stop; M = Stop; S[1000] || R[100]";
     // With T = S + R = 1100 - 80*t, R is 100*(T/1100)^(1/4), and S is empty when that is T.
     let left = f64::powf(1e8 / 1100.0, 1.0 / 3.0);
     let first = 0.75 * (1100.0 - left);
-    ends_at(&Desk::with("m.pepa", nested).csv("solve m.pepa"), ["P", "M"], [first, 1100.0 - first], 1e-4);
+    ends_at(
+        &Desk::with("m.pepa", nested).csv("solve m.pepa"),
+        ["P", "M"],
+        [first, 1100.0 - first],
+        1e-4,
+    );
 }
 
 #[test]
@@ -229,7 +297,9 @@ fn a_test_against_zero_sees_a_count_that_has_run_out() {
         let model = format!(
             "Old = (a, 100/Old).V; Young = (b, if {test} then 100/Young else 0).V; V = Stop; Old[1000] || Young[3000]"
         );
-        let young = Desk::with("m.pepa", model).csv("solve m.pepa --times 5,20,50").column("Young");
+        let young = Desk::with("m.pepa", model)
+            .csv("solve m.pepa --times 5,20,50")
+            .column("Young");
         for (found, wanted) in young.into_iter().zip([3000.0, 2000.0, 0.0]) {
             near(found, wanted, 1e-5);
         }
@@ -273,9 +343,15 @@ fn a_fractional_power_survives_its_count() {
             1e-4,
         );
     }
-    let slow =
-        Desk::with("m.pepa", "S = (go, 0.001*sqrt(A)).E; E = Stop; A = (fade, 1).Z; Z = Stop; S[1000] || A[100]");
-    near(slow.csv("steady m.pepa").last("E"), 1000.0 * (1.0 - f64::exp(-0.02)), 1e-6);
+    let slow = Desk::with(
+        "m.pepa",
+        "S = (go, 0.001*sqrt(A)).E; E = Stop; A = (fade, 1).Z; Z = Stop; S[1000] || A[100]",
+    );
+    near(
+        slow.csv("steady m.pepa").last("E"),
+        1000.0 * (1.0 - f64::exp(-0.02)),
+        1e-6,
+    );
 
     // The root of A falls by 1/2 in unit time, so A is gone at time 20.
     let table = Desk::with("m.pepa", "A = (fade, 1/sqrt(A)).Z; Z = Stop; A[100]").csv("solve m.pepa --times 10,50");
@@ -285,5 +361,8 @@ fn a_fractional_power_survives_its_count() {
 
 #[test]
 fn moments_warn_of_a_rate_that_jumps() {
-    says(&campaign("0.1 * (Day > 33)").run("solve m.pepa --analysis lna").err, "a rate jumps at time 33");
+    says(
+        &campaign("0.1 * (Day > 33)").run("solve m.pepa --analysis lna").err,
+        "a rate jumps at time 33",
+    );
 }

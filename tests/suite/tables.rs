@@ -44,7 +44,10 @@ fn a_first_line_in_doubt_is_kept_with_a_warning() {
 
 #[test]
 fn names_that_are_spelt_almost_alike_get_a_warning() {
-    says(&nodes("ann,bob\nbob,cy\ncy,Ann\n").1, "`Ann` and `ann` are taken as two nodes");
+    says(
+        &nodes("ann,bob\nbob,cy\ncy,Ann\n").1,
+        "`Ann` and `ann` are taken as two nodes",
+    );
 }
 
 #[test]
@@ -77,7 +80,11 @@ fn values_are_read_however_they_are_saved() {
         "name,value\nr,0.5\nP,8\n",
     ] {
         desk.write("v.txt", values);
-        near(desk.csv("solve m.pepa --until 1 --values v.txt").last("P"), 8.0 * f64::exp(-0.5), 1e-5);
+        near(
+            desk.csv("solve m.pepa --until 1 --values v.txt").last("P"),
+            8.0 * f64::exp(-0.5),
+            1e-5,
+        );
     }
     for (values, words) in [
         ("r = 5%\n", "0.05"),

@@ -6,7 +6,9 @@ use std::process::{Command, Stdio};
 
 fn on_terminal(desk: &Desk, line: &str) -> Command {
     let mut script = desk.command("script");
-    script.args(["-qefc", &format!("stty cols 70 rows 40; exec {line}"), "/dev/null"]).env("TERM", "xterm");
+    script
+        .args(["-qefc", &format!("stty cols 70 rows 40; exec {line}"), "/dev/null"])
+        .env("TERM", "xterm");
     script
 }
 
@@ -15,10 +17,19 @@ fn on_terminal(desk: &Desk, line: &str) -> Command {
 fn a_result_is_a_chart_and_a_short_table_that_fit_and_obey_no_color() {
     let desk = Desk::with("m.pepa", TWO_STATES);
     let plain = Done::of(&mut on_terminal(&desk, "throng solve m.pepa --until 5")).success();
-    assert!(plain.starts_with("30 ┤*") && plain.contains("* P  + Q") && !plain.contains('\x1b'), "{plain}");
-    assert!(plain.lines().count() < 40 && plain.lines().all(|line| line.chars().count() <= 70), "{plain}");
+    assert!(
+        plain.starts_with("30 ┤*") && plain.contains("* P  + Q") && !plain.contains('\x1b'),
+        "{plain}"
+    );
+    assert!(
+        plain.lines().count() < 40 && plain.lines().all(|line| line.chars().count() <= 70),
+        "{plain}"
+    );
     says(&plain, "101 rows of 3 columns");
-    says(&Done::of(on_terminal(&desk, "throng solve m.pepa").env_remove("NO_COLOR")).success(), "\x1b[");
+    says(
+        &Done::of(on_terminal(&desk, "throng solve m.pepa").env_remove("NO_COLOR")).success(),
+        "\x1b[",
+    );
 }
 
 #[test]
@@ -37,5 +48,8 @@ fn long_work_shows_the_time_left_until_ctrl_c_stops_it() {
     says(&String::from_utf8_lossy(&shown), "%  about ");
     child.stdin.as_mut().unwrap().write_all(b"\x03").unwrap();
     screen.read_to_end(&mut shown).unwrap();
-    assert_eq!((child.wait().unwrap().code(), desk.path("").read_dir().unwrap().count()), (Some(130), 1));
+    assert_eq!(
+        (child.wait().unwrap().code(), desk.path("").read_dir().unwrap().count()),
+        (Some(130), 1)
+    );
 }

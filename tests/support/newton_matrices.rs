@@ -20,12 +20,30 @@ fn from_moves<const N: usize>(size: usize, targets: impl Fn(usize) -> [usize; N]
 pub fn families(size: usize) -> [(&'static str, SparseColMat<usize, f64>); 3] {
     let side = size.isqrt();
     let scattered = |seed: usize| {
-        ((seed as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23).wrapping_mul(0x2545_f491_4f6c_dd1d) >> 40)
-            as usize
+        ((seed as u64)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .rotate_left(23)
+            .wrapping_mul(0x2545_f491_4f6c_dd1d)
+            >> 40) as usize
     };
     [
-        ("towns on a ring", from_moves(size, |state| [state / 3 * 3 + (state + 1) % 3, state + 3, state + size - 3])),
-        ("a square grid", from_moves(size, |state| [state + 1, state + size - 1, state + side, state + size - side])),
-        ("random links", from_moves(size, |state| [state + 1, scattered(2 * state), scattered(2 * state + 1)])),
+        (
+            "towns on a ring",
+            from_moves(size, |state| {
+                [state / 3 * 3 + (state + 1) % 3, state + 3, state + size - 3]
+            }),
+        ),
+        (
+            "a square grid",
+            from_moves(size, |state| {
+                [state + 1, state + size - 1, state + side, state + size - side]
+            }),
+        ),
+        (
+            "random links",
+            from_moves(size, |state| {
+                [state + 1, scattered(2 * state), scattered(2 * state + 1)]
+            }),
+        ),
     ]
 }

@@ -1,10 +1,10 @@
 //! Statistics from the moments, with the closure's own distribution for probabilities and quantiles.
 
+use crate::base::{Result, error};
 use crate::derive::Analysis;
 use crate::derive::closure::Closure;
-use crate::expr::{Expr, Node, Op};
-use crate::observe::Statistic;
-use crate::source::{Result, error};
+use crate::math::expr::{Expr, Node, Op};
+use crate::model::Statistic;
 
 pub(super) fn of_statistics(closure: &mut Closure, counters: &[Expr], statistics: &[Statistic]) -> Result<Vec<Expr>> {
     let operands: Vec<_> = statistics.iter().flat_map(Statistic::operands).collect();
@@ -44,14 +44,20 @@ fn fit(closure: &mut Closure, value: Expr) -> Result<[(Expr, Expr); 2]> {
     let (log_variance, log_mean) = (graph.unary(Op::Ln, widened), graph.unary(Op::Ln, value));
     Ok([
         (value, graph.unary(Op::Sqrt, variance)),
-        (graph.add_scaled(log_mean, -0.5, log_variance), graph.unary(Op::Sqrt, log_variance)),
+        (
+            graph.add_scaled(log_mean, -0.5, log_variance),
+            graph.unary(Op::Sqrt, log_variance),
+        ),
     ])
 }
 
 /// `lognormal` where that is the analysis and the mean holds an individual, and else `normal`.
 fn by_closure(closure: &mut Closure, mean: Expr, [normal, lognormal]: [Expr; 2]) -> Expr {
-    let populous =
-        if closure.analysis == Analysis::Lognormal { closure.graph.apply(Op::Ge, mean, Expr::ONE) } else { Expr::ZERO };
+    let populous = if closure.analysis == Analysis::Lognormal {
+        closure.graph.apply(Op::Ge, mean, Expr::ONE)
+    } else {
+        Expr::ZERO
+    };
     closure.graph.choose(populous, lognormal, normal)
 }
 
@@ -84,13 +90,21 @@ fn chance(closure: &mut Closure, condition: Expr) -> Result<Expr> {
         graph.choose(fits[kind].1, tail, condition)
     });
     // A difference of populations can be negative, so it is never log-normal.
-    Ok(if graph.varies(above) && graph.varies(below) { tails[0] } else { by_closure(closure, value, tails) })
+    Ok(if graph.varies(above) && graph.varies(below) {
+        tails[0]
+    } else {
+        by_closure(closure, value, tails)
+    })
 }
 
 fn quantile(closure: &mut Closure, value: Expr, level: f64) -> Result<Expr> {
     let bisect = |(low, high): (f64, f64), _| {
         let middle = f64::midpoint(low, high);
-        if Op::Phi.apply(middle, 0.0) < level { (middle, high) } else { (low, middle) }
+        if Op::Phi.apply(middle, 0.0) < level {
+            (middle, high)
+        } else {
+            (low, middle)
+        }
     };
     let z = (0..64).fold((-40.0, 40.0), bisect).1;
     let [normal, log] = fit(closure, value)?.map(|(mean, deviation)| closure.graph.add_scaled(mean, z, deviation));

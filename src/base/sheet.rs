@@ -1,0 +1,243 @@
+//! Reads the tables that people save: from a spreadsheet, pandas or R, or typed by hand.
+//!
+//! Cells are divided by tabs, semicolons, commas or spaces, and may be quoted. Empty lines and comments are passed over.
+//! Each cell is a slice of the source, so that a message can point at it and a large file is never copied.
+
+use super::{Diagnostic, Source, Span, error};
+use std::sync::Arc;
+
+/// In the order in which they are believed. A comma comes last since it may be a decimal mark.
+const MARKS: [char; 3] = ['\t', ';', ','];
+/// The form of a table is judged from this many rows.
+const SAMPLE: usize = 100;
+/// A quote that is not closed within this many bytes opens no cell.
+const LONGEST_CELL: usize = 2000;
+/// What tools write above the row index, when they write anything.
+const INDEX_HEADINGS: [&str; 4] = ["", "Unnamed: 0", "...1", "row.names"];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Sheet<'s> {
+    source: &'s Arc<Source>,
+    /// The mark that divides most rows. Nothing means spaces.
+    mark: Option<char>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'s> {
+    /// Without any comment.
+    pub text: &'s str,
+    mark: Option<char>,
+}
+
+/// Splits at the characters that `divides` picks, outside quotes.
+fn split_unquoted(text: &str, divides: impl Fn(char) -> bool + Clone) -> impl Iterator<Item = &str> + Clone {
+    let mut is_quoted = false;
+    text.split(move |character| {
+        is_quoted ^= character == '"';
+        !is_quoted && divides(character)
+    })
+}
+
+/// The text before the first unquoted `mark`, if there is one.
+fn before_mark(text: &str, mark: char) -> Option<&str> {
+    split_unquoted(text, move |character| character == mark)
+        .next()
+        .filter(|head| head.len() < text.len())
+}
+
+/// The mark that divides a line, judged from that line alone.
+fn mark_of(line: &str) -> Option<char> {
+    MARKS.into_iter().find(|&mark| {
+        let Some(head) = before_mark(line.trim(), mark) else {
+            return false;
+        };
+        // In `1 2 0,5` or `a b {'x': 1, 'y': 2}` the mark is part of a third cell.
+        let words = split_unquoted(head, char::is_whitespace).filter(|word| !word.is_empty());
+        mark == '\t' || words.clone().count() < 3 && !words.skip(1).any(|word| word.starts_with('{'))
+    })
+}
+
+/// The length of the first row of `text`. A quoted cell, such as a note in a spreadsheet, can hold line breaks.
+fn row_length(text: &str) -> usize {
+    let line_end = |from: usize| text[from..].find('\n').map_or(text.len(), |length| from + length);
+    let mut end = line_end(0);
+    while let Some(open) = text[..end].rfind('"') {
+        let code = before_mark(&text[..end], '#').unwrap_or(&text[..end]);
+        let is_open = code.matches('"').count() % 2 == 1 && (open == 0 || text[..open].ends_with(MARKS));
+        match text.as_bytes()[end..]
+            .iter()
+            .take(LONGEST_CELL)
+            .position(|&byte| byte == b'"')
+        {
+            Some(close) if is_open && end < LONGEST_CELL => end = line_end(end + close),
+            _ => break,
+        }
+    }
+    end
+}
+
+fn lines(source: &Source) -> impl Iterator<Item = &str> + Clone {
+    let is_content = |line: &&str| {
+        let is_blank = line
+            .chars()
+            .all(|character| character.is_whitespace() || ",;\"".contains(character));
+        // Excel may name the divider in a line of its own.
+        !is_blank
+            && !["%", "//", "sep="]
+                .iter()
+                .any(|start| line.trim_start().starts_with(start))
+    };
+    let mut rest = source.text.as_str();
+    let rows = std::iter::from_fn(move || {
+        let (row, after) = rest.split_at(row_length(rest));
+        let is_over = rest.is_empty();
+        rest = after.strip_prefix('\n').unwrap_or(after);
+        (!is_over).then_some(row)
+    });
+    rows.map(|line| before_mark(line, '#').unwrap_or(line))
+        .filter(is_content)
+}
+
+impl<'s> Sheet<'s> {
+    pub fn new(source: &'s Arc<Source>) -> Self {
+        let marks: Vec<_> = lines(source).take(SAMPLE).map(mark_of).collect();
+        let is_usual = |&mark: &char| 2 * marks.iter().filter(|&&own| own == Some(mark)).count() > marks.len();
+        Self {
+            source,
+            mark: MARKS.into_iter().find(is_usual),
+        }
+    }
+
+    pub fn rows(self) -> impl Iterator<Item = Row<'s>> + Clone {
+        lines(self.source).map(move |text| {
+            let usual = self.mark.filter(|&mark| before_mark(text, mark).is_some());
+            Row {
+                text,
+                mark: usual.or_else(|| mark_of(text)),
+            }
+        })
+    }
+
+    /// Points a message at a cell or a row.
+    pub fn point(self, found: Diagnostic, part: &str, label: &str) -> Diagnostic {
+        let start = part.as_ptr().addr() - self.source.text.as_ptr().addr();
+        found
+            .at(Span::new(start, start + part.len()), label)
+            .within(self.source)
+    }
+
+    /// The number in a cell. Beside semicolons or tabs it may have a decimal comma.
+    pub fn number(self, cell: &str) -> Result<f64, Diagnostic> {
+        let could_be_thousands = cell.split_once(',').is_some_and(|(whole, rest)| {
+            rest.len() == 3 && whole.len() <= 3 && !whole.trim_start_matches('-').starts_with('0')
+        });
+        let has_decimal_comma = self.mark == Some(';') || !could_be_thousands;
+        let text = if has_decimal_comma {
+            cell.replacen(',', ".", 1)
+        } else {
+            cell.to_owned()
+        };
+
+        text.replace('−', "-")
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
+            .ok_or_else(|| {
+                let found = match cell {
+                    "" => error("this cell is empty"),
+                    _ if cell.ends_with('%') => error(format!("`{cell}` is a percentage")).help("write 5% as 0.05"),
+                    _ => error(format!("`{cell}` is not a number")).help("write it without units or thousands marks"),
+                };
+                self.point(found, cell, "a number belongs here")
+            })
+    }
+}
+
+impl<'s> Row<'s> {
+    /// The cells, without their quotes. Between marks one can be empty.
+    pub fn cells(self) -> impl Iterator<Item = &'s str> + Clone {
+        let mark = self.mark;
+        split_unquoted(self.text, move |character| {
+            mark.map_or(character.is_whitespace(), |mark| character == mark)
+        })
+        .filter(move |cell| mark.is_some() || !cell.is_empty())
+        .map(|cell| cell.trim().trim_matches('"').trim())
+    }
+
+    pub fn filled_cells(self) -> impl Iterator<Item = &'s str> + Clone {
+        self.cells().filter(|cell| !cell.is_empty())
+    }
+
+    /// The heading of each column of `body`, if this row is their header. The row index of pandas or R gets an empty one.
+    pub fn headings(self, body: impl Iterator<Item = Row<'s>>) -> Vec<&'s str> {
+        let mut headings: Vec<_> = self.cells().collect();
+        let body: Vec<_> = body.take(SAMPLE).collect();
+
+        // R's write.table leaves no place for the index in the header. It quotes the index, or counts the rows from 1.
+        let has_index = |(at, row): (usize, &Row)| {
+            let is_counted = row.mark != Some(',') && row.cells().next() == Some(&(at + 1).to_string());
+            row.cells().count() == headings.len() + 1
+                && (is_counted || row.text.starts_with('"') && self.text.starts_with('"'))
+        };
+        if !body.is_empty() && body.iter().enumerate().all(has_index) {
+            headings.insert(0, &self.text[..0]);
+        }
+        for heading in headings
+            .iter_mut()
+            .take_while(|heading| INDEX_HEADINGS.contains(heading))
+        {
+            *heading = &heading[..0];
+        }
+        headings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cells_of(text: &str) -> Vec<String> {
+        let source = Source::new("t", text);
+        Sheet::new(&source)
+            .rows()
+            .map(|row| row.cells().collect::<Vec<_>>().join("|"))
+            .collect()
+    }
+
+    #[test]
+    fn quotes_hide_marks_and_comments() {
+        assert_eq!(
+            cells_of("sep=,\n\"a;b\",\"c,#d\" # e\n,,\n1,,3\n"),
+            ["a;b|c,#d", "1||3"]
+        );
+    }
+
+    #[test]
+    fn a_quoted_cell_can_hold_a_line_break() {
+        assert_eq!(
+            cells_of("a,b,\"met at\nwork, twice\"\nc,d # 5,\"\n\"e\",f"),
+            ["a|b|met at\nwork, twice", "c|d", "e|f"]
+        );
+    }
+
+    #[test]
+    fn the_usual_mark_divides_a_row_that_alone_would_be_in_doubt() {
+        assert_eq!(cells_of("a,b\nJo van Dam,b\nc,d"), ["a|b", "Jo van Dam|b", "c|d"]);
+        assert_eq!(cells_of("1 2 0,5\n2  3 1,5"), ["1|2|0,5", "2|3|1,5"]);
+    }
+
+    #[test]
+    fn a_comma_is_decimal_only_where_it_cannot_mark_thousands() {
+        for (text, wanted) in [
+            ("a;1,250", Some(1.25)),
+            ("a\t0,250", Some(0.25)),
+            ("a\t1,250", None),
+            ("a,\"1,250\"", None),
+        ] {
+            let source = Source::new("t", text);
+            let sheet = Sheet::new(&source);
+            let cell = sheet.rows().flat_map(Row::cells).last().unwrap();
+            assert_eq!(sheet.number(cell).ok(), wanted, "{text}");
+        }
+    }
+}

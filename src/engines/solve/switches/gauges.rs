@@ -1,0 +1,178 @@
+//! The expressions that say when a step must end, compiled for interval arithmetic.
+//!
+//! The largest affine parts of a gauge are its *leaves*. Each is a polynomial across a step, as the state is, so it can
+//! be bounded closely. Only what stands above the leaves is left to interval arithmetic, which overestimates.
+
+use crate::math::expr::{Expr, Graph, Interval, Memo, Node, Op};
+use crate::math::tape::Tape;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// The gap of a switch, which must stay on the side that is held.
+    Side { switch: usize },
+    /// How hard one side of a slide drives the state back to it, which must not fall below zero.
+    Pull { slide: usize, side: bool },
+    /// The logarithm of a factor, which must not move far in one step.
+    Scale,
+}
+
+pub(super) struct Gauge {
+    pub role: Role,
+    /// Where its value is left.
+    pub slot: usize,
+    /// The slots of the leaves that it reads.
+    pub leaves: Vec<usize>,
+    /// The instructions that it needs, in order.
+    instructions: Vec<usize>,
+}
+
+enum Instruction {
+    Apply { op: Op, a: usize, b: usize },
+    Choose { condition: usize, yes: usize, no: usize },
+}
+
+/// The slots are the leaves, and then one for each instruction.
+pub(super) struct Gauges {
+    pub all: Vec<Gauge>,
+    pub leaves: Tape,
+    /// From the error allowed in each variable to that in each leaf.
+    spreads: Tape,
+    instructions: Vec<Instruction>,
+}
+
+/// Σ |weight|*variable, for an affine expression.
+fn spread_of(graph: &mut Graph, leaf: Expr) -> Expr {
+    let mut spread = Expr::ZERO;
+    for (index, weight) in graph.gradient(leaf) {
+        let size = graph.unary(Op::Abs, weight);
+        let variable = graph.variable(index);
+        let term = graph.mul(size, variable);
+        spread = graph.add(spread, term);
+    }
+    spread
+}
+
+impl Gauges {
+    pub fn new(graph: &mut Graph, variables: usize, wanted: &[(Role, Expr)]) -> Self {
+        let mut affine = Memo::default();
+        let mut nodes_of = |root: Expr| {
+            let mut found = std::collections::BTreeSet::new();
+            let mut pending = vec![root];
+            while let Some(expr) = pending.pop() {
+                if found.insert(expr) && !graph.is_affine(expr, &mut affine) {
+                    pending.extend(graph.node(expr).inputs());
+                }
+            }
+            found
+        };
+        let needs: Vec<_> = wanted.iter().map(|&(_, root)| nodes_of(root)).collect();
+        let nodes: std::collections::BTreeSet<Expr> = needs.iter().flatten().copied().collect();
+        let (leaves, inner): (Vec<_>, Vec<_>) = nodes.into_iter().partition(|&expr| graph.is_affine(expr, &mut affine));
+
+        let slots: Memo<usize> = leaves
+            .iter()
+            .chain(&inner)
+            .enumerate()
+            .map(|(slot, &expr)| (expr, slot))
+            .collect();
+        let instruction = |&expr: &Expr| match graph.node(expr) {
+            Node::Apply(op, a, b) => Instruction::Apply {
+                op,
+                a: slots[&a],
+                b: slots[&b],
+            },
+            Node::If(condition, yes, no) => Instruction::Choose {
+                condition: slots[&condition],
+                yes: slots[&yes],
+                no: slots[&no],
+            },
+            // A name or a twin passes its value on.
+            node => {
+                let body = slots[&node.inputs().next().unwrap_or(expr)];
+                Instruction::Apply {
+                    op: Op::Frozen,
+                    a: body,
+                    b: body,
+                }
+            }
+        };
+        let instructions = inner.iter().map(instruction).collect();
+
+        let mut all = Vec::new();
+        for (&(role, root), nodes) in wanted.iter().zip(needs) {
+            let (own_leaves, results): (Vec<_>, Vec<_>) = nodes
+                .iter()
+                .map(|expr| slots[expr])
+                .partition(|&slot| slot < leaves.len());
+            let instructions = results.into_iter().map(|slot| slot - leaves.len()).collect();
+            all.push(Gauge {
+                role,
+                slot: slots[&root],
+                leaves: own_leaves,
+                instructions,
+            });
+        }
+
+        let spreads: Vec<_> = leaves.iter().map(|&leaf| spread_of(graph, leaf)).collect();
+        Self {
+            all,
+            leaves: Tape::new(graph, variables, &leaves),
+            spreads: Tape::new(graph, variables, &spreads),
+            instructions,
+        }
+    }
+
+    pub fn leaf_count(&self) -> usize {
+        self.leaves.outputs().len()
+    }
+
+    pub fn new_slots(&self) -> Vec<Interval> {
+        vec![Interval::default(); self.leaf_count() + self.instructions.len()]
+    }
+
+    /// The error that the solver may have left in each leaf, given that in each variable.
+    pub fn noise(&self, values: &[f64], errors: &[f64]) -> Vec<f64> {
+        self.spreads.machine(values).run(errors).collect()
+    }
+
+    /// Bounds every gauge, once the slots of the leaves are filled.
+    pub fn bound_all(&self, slots: &mut [Interval]) {
+        for at in 0..self.instructions.len() {
+            self.run(at, slots);
+        }
+    }
+
+    /// Bounds one gauge, given bounds for each leaf.
+    pub fn bound(&self, gauge: &Gauge, slots: &mut [Interval], leaf: impl Fn(usize) -> Interval) -> Interval {
+        for &slot in &gauge.leaves {
+            slots[slot] = leaf(slot);
+        }
+        for &at in &gauge.instructions {
+            self.run(at, slots);
+        }
+        slots[gauge.slot]
+    }
+
+    /// The value of one gauge, given that of each leaf. It is NaN where the gauge is undefined.
+    pub fn value(&self, gauge: &Gauge, slots: &mut [Interval], leaf: impl Fn(usize) -> f64) -> f64 {
+        let bounds = self.bound(gauge, slots, |slot| Interval::point(leaf(slot)));
+        if bounds.is_point() { bounds.low } else { f64::NAN }
+    }
+
+    /// How far the solver's error could move a gauge. Within this of zero, its sign means nothing.
+    pub fn band(&self, gauge: &Gauge, slots: &mut [Interval], noise: &[f64], leaf: impl Fn(usize) -> f64) -> f64 {
+        let blurred = |slot: usize| Interval {
+            low: leaf(slot) - noise[slot],
+            high: leaf(slot) + noise[slot],
+        };
+        let band = self.bound(gauge, slots, blurred).width() / 2.0;
+        if band.is_finite() { band } else { 0.0 }
+    }
+
+    fn run(&self, at: usize, slots: &mut [Interval]) {
+        slots[self.leaf_count() + at] = match self.instructions[at] {
+            Instruction::Apply { op, a, b } => Interval::apply(op, slots[a], slots[b]),
+            Instruction::Choose { condition, yes, no } => Interval::choose(slots[condition], slots[yes], slots[no]),
+        };
+    }
+}

@@ -1,0 +1,105 @@
+//! The equations that hold between two cuts.
+
+use super::catalogue::Switches;
+use super::gauges::Role;
+use super::regime::{Member, Regime, Slide};
+use super::search::Condition;
+use crate::engines::solve::field::Field;
+use crate::engines::solve::tolerance::Tolerance;
+use crate::math::expr::{Expr, Node, Op};
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(in crate::engines::solve) struct Mode {
+    pub field: Arc<Field>,
+    /// The parameters, and then the side of each switch.
+    pub values: Vec<f64>,
+    /// Nothing for a model without switches.
+    pub(super) regime: Option<Arc<Regime>>,
+    pub(super) slides: Vec<Slide>,
+}
+
+impl Mode {
+    /// The model's own equations, with nothing held.
+    pub fn plain(field: &Arc<Field>, values: &[f64]) -> Self {
+        Self {
+            field: field.clone(),
+            values: values.to_vec(),
+            regime: None,
+            slides: Vec::new(),
+        }
+    }
+
+    pub fn is_sliding(&self) -> bool {
+        !self.slides.is_empty()
+    }
+
+    /// What sliding keeps at zero, in the graph of the field.
+    pub fn constraints(&self) -> &[Expr] {
+        self.regime.as_ref().map_or(&[], |regime| &regime.constraints)
+    }
+
+    /// Whether several counts share what is left at a pole. Their shares settle at once, which no explicit method follows.
+    pub fn is_stiff(&self, switches: &Switches) -> bool {
+        self.slides
+            .iter()
+            .any(|slide| switches.all[slide.leader()].pole_counts().len() > 1)
+    }
+
+    pub fn counts_at_poles(&self, switches: &Switches) -> impl Iterator<Item = usize> {
+        self.slides
+            .iter()
+            .flat_map(|slide| switches.all[slide.leader()].pole_counts())
+            .copied()
+    }
+
+    /// The error that the solver may have left in each variable. A count at its pole is held there, far within `atol`.
+    pub(super) fn errors(&self, switches: &Switches, state: &[f64], tolerance: &Tolerance) -> Vec<f64> {
+        let mut errors: Vec<_> = state
+            .iter()
+            .enumerate()
+            .map(|(at, &value)| tolerance.at(at, value))
+            .collect();
+        for count in self.counts_at_poles(switches) {
+            errors[count] = tolerance.relative * state[count].abs();
+        }
+        errors
+    }
+
+    pub(super) fn side(&self, switches: &Switches, switch: usize) -> bool {
+        self.values[place_of_side(switches, switch)] > 0.0
+    }
+
+    pub(super) fn set_side(&mut self, switches: &Switches, switch: usize, side: bool) {
+        self.values[place_of_side(switches, switch)] = f64::from(side);
+    }
+
+    /// Sets all the switches on one threshold, given the side of their leader.
+    pub(super) fn set_sides(&mut self, switches: &Switches, members: &[Member], side: bool) {
+        for member in members {
+            self.set_side(switches, member.switch, member.agrees == side);
+        }
+    }
+
+    /// What the sign of a gauge must be for this mode to last.
+    pub(super) fn condition(&self, switches: &Switches, role: Role) -> Option<Condition> {
+        match role {
+            Role::Side { switch } => Some(Condition {
+                op: switches.all[switch].op,
+                truth: self.side(switches, switch),
+            }),
+            Role::Pull { .. } => Some(Condition {
+                op: Op::Ge,
+                truth: true,
+            }),
+            Role::Scale => None,
+        }
+    }
+}
+
+fn place_of_side(switches: &Switches, switch: usize) -> usize {
+    match switches.equations.graph.node(switches.all[switch].side) {
+        Node::Parameter(index) => index as usize,
+        _ => unreachable!("a side is a parameter"),
+    }
+}

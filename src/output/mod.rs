@@ -1,0 +1,20 @@
+//! One file for each format. Each gives text or bytes, and leaves the writing to its caller.
+
+pub(crate) mod equations;
+pub(crate) mod export;
+mod listing;
+pub(crate) mod matrix;
+pub(crate) mod plot;
+mod printer;
+pub(crate) mod stability;
+pub(crate) mod tables;
+
+/// `writeln!` to a `String`, which cannot fail.
+macro_rules! line {
+    ($out:expr) => { $out.push('\n') };
+    ($out:expr, $($format:tt)*) => {{
+        $out.push_str(&format!($($format)*));
+        $out.push('\n');
+    }};
+}
+use line as put;
