@@ -12,7 +12,7 @@ use crate::math::algebra::{Simplifier, Style};
 use crate::math::expr::{Expr, Graph, Memo};
 use crate::math::tape::Tape;
 use crate::model::Names;
-use crate::output::{equations::json, equations::text, export::without_guards};
+use crate::output::{equations::text, export::without_guards};
 use crate::{Language, Model, Options, Settings};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -95,7 +95,7 @@ fn expression() -> impl Strategy<Value = String> {
 pub(crate) fn model() -> impl Strategy<Value = (Model, Equations)> {
     let compile = |(text, language): (String, Language)| {
         let model = Model::compile("m", text, language, &Settings::default()).ok()?;
-        derive(&model.inner, &Request::default(), &[])
+        derive(&model.population, &Request::default(), &[])
             .ok()
             .map(|equations| (model, equations))
     };
@@ -168,9 +168,9 @@ proptest! {
 
     #[test]
     fn printed_equations_reduced_or_not_agree_with_the_tape((model, equations) in model(), reduce: bool) {
-        let (state, readable) = (reachable(&equations), model.readable(&Options { reduce, full: true, ..Options::default() }).unwrap().0);
+        let (state, readable) = (reachable(&equations), model.derive(&Options { reduce, full: true, ..Options::default() }).unwrap());
         let wanted = values(&equations.graph, &equations.rhs, &state);
-        let document: serde_json::Value = serde_json::from_str(&json::equations(&readable)).unwrap();
+        let document: serde_json::Value = serde_json::from_str(&readable.to_json()).unwrap();
         let field = |list: &str, key: &str| document[list].as_array().unwrap().iter().map(|item| item[key].as_str().unwrap().to_owned()).collect::<Vec<_>>();
         let (names, mut reader) = (field("equations", "variable"), Reader::with_variables(&field("equations", "variable")));
         let pick = |all: &[f64]| names.iter().map(|name| all[equations.variables.iter().position(|variable| variable.name == *name).unwrap()]).collect::<Vec<_>>();
@@ -213,7 +213,7 @@ proptest! {
 fn the_jacobian_is_right_at_empty_states() {
     let text = "A = (go, 2).C; B = (go, 3).C; C = Stop; D = (go, 1).D; (A[0] || B[0]) <go> D[5]";
     let model = Model::compile("m", text, Language::Pepa, &Settings::default()).unwrap();
-    let Equations { mut graph, rhs, .. } = derive(&model.inner, &Request::default(), &[]).unwrap();
+    let Equations { mut graph, rhs, .. } = derive(&model.population, &Request::default(), &[]).unwrap();
     let gradient: Vec<_> = graph.gradient(rhs[2]).into_iter().map(|part| part.1).collect();
     assert_eq!(values(&graph, &gradient, &[0.0, 0.0, 0.0, 5.0]), [2.0, 3.0, 0.0]);
 }

@@ -22,23 +22,27 @@
 #![warn(missing_docs)]
 
 mod base;
+#[cfg(feature = "cli")]
 mod cli;
 #[cfg(test)]
 mod cross_checks;
 mod derive;
 mod engines;
-#[cfg(fuzzing)]
-pub mod fuzzing;
 mod languages;
 mod math;
 mod model;
 mod output;
 mod study;
 
-pub use base::table::Table;
-pub use base::{Diagnostic, Error, Severity};
+pub use base::{Diagnostic, Error, ErrorKind, Label, Location, Mention, Progress, Severity, Table};
+#[cfg(feature = "cli")]
 pub use cli::command_line;
 pub use derive::Analysis;
 pub use engines::solve::Solver;
-pub use model::{Language, Method, Settings};
-pub use study::{Model, Options, Prepared};
+pub use model::{Contacts, Language, Method, Settings};
+pub use output::stability::{Eigenvalue, Stability, Verdict};
+pub use output::tables::Digest;
+pub use study::{
+    Axis, Compare, Comparison, DATA_LIMIT, Equations, Equilibrium, Example, Export, ExportFile, Figure, MODEL_LIMIT,
+    Matrix, Model, Options, Prepared, Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads,
+};

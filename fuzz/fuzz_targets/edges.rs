@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| throng::fuzzing::edges(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| throng_fuzz::edges(bytes));

@@ -1,36 +1,63 @@
 //! From the bytes of a file to text.
 
+use super::memory::MEBIBYTE;
 use super::{Result, error};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::borrow::Cow;
 
-pub(crate) const FILE_LIMIT: usize = 64 << 20;
+/// The largest model or file of values.
+pub(crate) const MODEL_LIMIT: usize = 64 * MEBIBYTE;
+/// The largest edge list or shard. Every offset in one fits the 32 bits of a span.
+pub(crate) const DATA_LIMIT: usize = 2048 * MEBIBYTE;
+
+/// An encoding is guessed from this many bytes.
+const SAMPLE: usize = 400;
+
+pub(crate) struct Decoded<'b> {
+    pub text: Cow<'b, str>,
+    pub encoding: &'static Encoding,
+    /// The length of the byte-order mark, or 0.
+    pub mark: usize,
+}
 
 /// Reads UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
-pub(crate) fn decode(name: &str, bytes: &[u8], limit: usize) -> Result<String> {
+pub(crate) fn decode<'b>(name: &str, bytes: &'b [u8], limit: usize) -> Result<Decoded<'b>> {
     if bytes.len() > limit {
-        return Err(error(format!("{name} is larger than the limit of {} MiB", limit >> 20)).into());
+        return Err(error::too_large(format!("{name} is larger than the limit of {} MiB", limit / MEBIBYTE)).into());
     }
-    // Unmarked UTF-16 shows itself by the zero half of each ASCII character.
-    let zeros = |half: usize| {
-        bytes
-            .iter()
-            .take(400)
-            .skip(half)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    let most = bytes.len().min(400) / 4;
-    let text = match Encoding::for_bom(bytes) {
-        Some((encoding, _)) => encoding.decode(bytes).0,
-        None if zeros(1) > most && zeros(0) <= most => UTF_16LE.decode(bytes).0,
-        None if zeros(0) > most && zeros(1) <= most => UTF_16BE.decode(bytes).0,
-        None => std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0, Into::into),
-    };
+
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if text.contains('\0') || text.starts_with("{\\rtf") {
-        return Err(error(format!("{name} is not a plain text file"))
-            .help("save it as plain text, in UTF-8")
-            .into());
+        let found = error::file(format!("{name} is not a plain text file"));
+        return Err(found.help("save it as plain text, in UTF-8").into());
     }
-    Ok(text.into_owned())
+    Ok(Decoded { text, encoding, mark })
+}
+
+/// Unmarked UTF-16 shows itself by the zero half of each ASCII character.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    let sample = &bytes[..bytes.len().min(SAMPLE)];
+    let is_mostly_zero = |half: usize| {
+        let zeros = sample.iter().skip(half).step_by(2).filter(|&&byte| byte == 0);
+        zeros.count() > sample.len() / 4
+    };
+
+    match (is_mostly_zero(0), is_mostly_zero(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+/// How many bytes `text` took in a file of that encoding.
+pub(super) fn saved_length(text: &str, encoding: &'static Encoding) -> usize {
+    if encoding == UTF_8 {
+        text.len()
+    } else if encoding == WINDOWS_1252 {
+        text.chars().count()
+    } else {
+        2 * text.encode_utf16().count()
+    }
 }

@@ -1,22 +1,28 @@
-//! What every other part needs.
+//! What every other part needs, and what knows nothing of models.
+//!
+//! The idea is that the library never prints, reads a file or asks who is calling. Text comes in as a [`Source`], and
+//! all that we have to say goes out as data: a [`Table`] of results, and a [`Diagnostic`] for each mistake or doubt.
+//! A long job reports to a [`Progress`], and a large one asks for its memory first.
 
 pub(crate) mod bits;
 mod decode;
 mod diagnostic;
 pub(crate) mod greek;
 pub(crate) mod memory;
-pub(crate) mod meter;
 pub(crate) mod number;
-mod render;
+mod progress;
 mod sheet;
 mod source;
 pub(crate) mod stack;
 mod suggestion;
-pub(crate) mod table;
+mod table;
 
-pub(crate) use decode::{FILE_LIMIT, decode};
-pub use diagnostic::{Diagnostic, Error, Severity};
-pub(crate) use diagnostic::{Notes, Result, error, warning};
+pub(crate) use decode::{DATA_LIMIT, MODEL_LIMIT, decode};
+pub use diagnostic::{Diagnostic, Error, ErrorKind, Label, Location, Mention, Severity};
+pub(crate) use diagnostic::{Notes, Result, error, note, warning};
+pub use progress::Progress;
 pub(crate) use sheet::{Row, Sheet};
 pub(crate) use source::{Source, Span};
 pub(crate) use suggestion::{did_you_mean, listed};
+pub use table::Table;
+pub(crate) use table::{GridAxis, Shape};

@@ -1,5 +1,8 @@
 //! Numbers as text.
 
+/// The significant digits of a result. They are more than any solver gives, and few enough to hide rounding.
+pub(crate) const RESULT_DIGITS: i32 = 12;
+
 /// For powers from 0 to 308.
 fn power_of_ten(power: i32) -> f64 {
     const SMALL: [f64; 16] = [
@@ -12,54 +15,78 @@ fn power_of_ten(power: i32) -> f64 {
     SMALL[power as usize % 16] * LARGE[power as usize / 16]
 }
 
+/// A number above zero, rounded to some significant digits.
+struct Decimal {
+    /// Those digits, as a whole number.
+    digits: i64,
+    /// The power of ten of the first.
+    exponent: i32,
+}
+
+impl Decimal {
+    fn new(size: f64, digits: i32) -> Self {
+        let scaled = |exponent: i32| match digits - 1 - exponent {
+            shift @ ..0 => size / power_of_ten(-shift),
+            shift @ ..=300 => size * power_of_ten(shift),
+            // The power alone would overflow.
+            shift => size * 1e100 * power_of_ten(shift - 100),
+        };
+
+        // The binary exponent, times log 2 = 78913/2^18, gives the decimal one or one less.
+        let mut exponent = (libm::ilogb(size) * 78_913) >> 18;
+        let mut rounded = scaled(exponent) + 0.5;
+        while rounded >= power_of_ten(digits) {
+            exponent += 1;
+            rounded = scaled(exponent) + 0.5;
+        }
+        Self {
+            digits: rounded as i64,
+            exponent,
+        }
+    }
+}
+
 /// Appends `value` to so many significant digits, as C's `%g` would.
 pub(crate) fn write_significant(out: &mut String, value: f64, digits: i32) {
-    if value == 0.0 || !value.is_finite() {
-        return out.push_str(if value == 0.0 {
-            "0"
-        } else if value.is_nan() {
-            "NaN"
-        } else if value > 0.0 {
-            "inf"
-        } else {
-            "-inf"
-        });
+    match value {
+        0.0 => return out.push('0'),
+        f64::INFINITY => return out.push_str("inf"),
+        f64::NEG_INFINITY => return out.push_str("-inf"),
+        _ if value.is_nan() => return out.push_str("NaN"),
+        ..0.0 => out.push('-'),
+        _ => {}
     }
-    if value < 0.0 {
-        out.push('-');
-    }
-    // The binary exponent, times log 2 = 78913/2^18, gives the decimal one or one less.
-    let mut exponent = (libm::ilogb(value) * 78_913) >> 18;
-    let scaled = |exponent: i32| match digits - 1 - exponent {
-        shift @ ..0 => value.abs() / power_of_ten(-shift),
-        shift @ ..=300 => value.abs() * power_of_ten(shift),
-        shift => value.abs() * 1e100 * power_of_ten(shift - 100),
+
+    let decimal = Decimal::new(value.abs(), digits);
+    let exponent = decimal.exponent;
+    let is_scientific = exponent < -4 || exponent >= digits;
+    let whole_digits = if is_scientific {
+        1
+    } else {
+        (exponent + 1).max(0) as usize
     };
-    let mut rounded = scaled(exponent) + 0.5;
-    while rounded >= power_of_ten(digits) {
-        exponent += 1;
-        rounded = scaled(exponent) + 0.5;
-    }
     let mut buffer = itoa::Buffer::new();
-    let all = buffer.format(rounded as i64);
-    let scientific = exponent < -4 || exponent >= digits;
-    let (before, after) = all.split_at(if scientific { 1 } else { (exponent + 1).max(0) as usize });
-    let after = &after[..after
+    let (whole, fraction) = buffer.format(decimal.digits).split_at(whole_digits);
+    let kept = fraction
         .bytes()
         .rposition(|digit| digit != b'0')
-        .map_or(0, |last| last + 1)];
-    out.push_str(if before.is_empty() {
-        &"0.000"[..(1 - exponent) as usize]
+        .map_or(0, |last| last + 1);
+
+    if whole.is_empty() {
+        out.push_str(&"0.000"[..(1 - exponent) as usize]);
     } else {
-        before
-    });
-    if !before.is_empty() && !after.is_empty() {
-        out.push('.');
+        out.push_str(whole);
+        if kept > 0 {
+            out.push('.');
+        }
     }
-    out.push_str(after);
-    if scientific {
+    out.push_str(&fraction[..kept]);
+
+    if is_scientific {
         out.push_str(if exponent < 0 { "e-" } else { "e+" });
-        out.push_str(if exponent.abs() < 10 { "0" } else { "" });
+        if exponent.abs() < 10 {
+            out.push('0');
+        }
         out.push_str(buffer.format(exponent.abs()));
     }
 }
@@ -72,7 +99,7 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
 
 /// Six digits, for messages and tables that people read.
 pub(crate) fn short(value: f64) -> String {
-    significant(value, if value.fract() == 0.0 { 12 } else { 6 })
+    significant(value, if value.fract() == 0.0 { RESULT_DIGITS } else { 6 })
 }
 
 /// The shortest text that reads back as the same number.
@@ -109,9 +136,9 @@ mod tests {
             (5e-324, "4.94065645841e-324"),
             (f64::MAX, "1.79769313486e+308"),
         ];
-        cases
-            .into_iter()
-            .for_each(|(value, text)| assert_eq!(significant(value, 12), text));
+        for (value, text) in cases {
+            assert_eq!(significant(value, 12), text);
+        }
         assert_eq!(significant(f64::MAX, 2), "1.8e+308");
     }
 }

@@ -144,9 +144,12 @@ impl<'s> Sheet<'s> {
             .filter(|value: &f64| value.is_finite())
             .ok_or_else(|| {
                 let found = match cell {
-                    "" => error("this cell is empty"),
-                    _ if cell.ends_with('%') => error(format!("`{cell}` is a percentage")).help("write 5% as 0.05"),
-                    _ => error(format!("`{cell}` is not a number")).help("write it without units or thousands marks"),
+                    "" => error::file("this cell is empty"),
+                    _ if cell.ends_with('%') => {
+                        error::file(format!("`{cell}` is a percentage")).help("write 5% as 0.05")
+                    }
+                    _ => error::file(format!("`{cell}` is not a number"))
+                        .help("write it without units or thousands marks"),
                 };
                 self.point(found, cell, "a number belongs here")
             })

@@ -1,17 +1,36 @@
 //! Results.
 
-use crate::base::Diagnostic;
+use super::Diagnostic;
+use rustc_hash::FxHashMap;
 
 /// Rows of numbers under a header.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub(crate) header: Vec<String>,
-    /// For each row, any text that stands before its numbers.
     pub(crate) labels: Vec<Vec<String>>,
     pub(crate) rows: Vec<Vec<f64>>,
     /// The standard deviation behind some of the columns, by name.
-    pub(crate) bands: rustc_hash::FxHashMap<String, Vec<f64>>,
-    pub(crate) notes: Vec<Diagnostic>,
+    pub(crate) bands: FxHashMap<String, Vec<f64>>,
+    pub(crate) shape: Shape,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// How the rows of a table lie, which decides how it is drawn.
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Shape {
+    /// Rows in no order that could be drawn.
+    #[default]
+    List,
+    /// Each column against the first, which is time or a parameter.
+    Curves { across: String, is_logarithmic: bool },
+    /// The first columns run over two or more parameters, and the last of those changes fastest.
+    Grid(Vec<GridAxis>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct GridAxis {
+    pub name: String,
+    pub values: Vec<f64>,
 }
 
 impl Table {
@@ -20,19 +39,36 @@ impl Table {
         &self.header
     }
 
-    /// The rows, each with one number for each column.
+    /// The rows, each with one number for each column that is not one of [`labels`](Self::labels).
+    ///
+    /// NaN stands for a cell with no result, such as a point of a sweep that failed.
     pub fn rows(&self) -> &[Vec<f64>] {
         &self.rows
     }
 
-    /// One column from top to bottom, if there is one of that name.
+    /// For each row, the text that stands before its numbers. Only the tables of a comparison have any.
+    pub fn labels(&self) -> &[Vec<String>] {
+        &self.labels
+    }
+
+    /// One column of numbers from top to bottom, if there is one of that name.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
-        let at = self.header.iter().position(|other| other == name)?;
-        Some(self.rows.iter().map(|row| row[at]).collect())
+        let numeric = &self.header[self.label_count()..];
+        let at = numeric.iter().position(|other| other == name)?;
+        Some(self.column_at(at))
     }
 
     /// Warnings and notes about the result, which a program should pass on to its user.
     pub fn warnings(&self) -> &[Diagnostic] {
-        &self.notes
+        &self.warnings
+    }
+
+    /// How many of the columns, from the first, hold text.
+    pub(crate) fn label_count(&self) -> usize {
+        self.labels.first().map_or(0, Vec::len)
+    }
+
+    pub(crate) fn column_at(&self, at: usize) -> Vec<f64> {
+        self.rows.iter().map(|row| row[at]).collect()
     }
 }

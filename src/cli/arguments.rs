@@ -1,10 +1,9 @@
 //! The commands and their arguments.
 
-use super::flags::{AnalysisFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags};
-use super::values::{self, count};
-use crate::Analysis;
-use crate::output::matrix;
-use crate::study::{export::Target, shard::Share, sweep::Axis};
+use super::flags::{
+    AnalysisFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags, count, parsed,
+};
+use crate::{Analysis, Axis, Share, Target};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
@@ -112,11 +111,18 @@ pub(super) struct Check {
     pub flags: ModelFlags,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum MatrixFormat {
+    Text,
+    Csv,
+    Latex,
+}
+
 #[derive(Args, Debug)]
 pub(super) struct Matrix {
     /// How to write the matrix
     #[arg(long, default_value = "text")]
-    pub format: matrix::Format,
+    pub format: MatrixFormat,
     /// Write to this file, whole or not at all
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
@@ -192,7 +198,7 @@ pub(super) struct Simulate {
     #[arg(long, value_name = "FILE")]
     pub traces: Option<PathBuf>,
     /// Make only part K of N of the runs, for `merge`; it needs --seed
-    #[arg(long, value_name = "K/N", value_parser = values::share, conflicts_with_all = ["plot", "format"])]
+    #[arg(long, value_name = "K/N", value_parser = parsed::<Share>, conflicts_with_all = ["plot", "format"])]
     pub shard: Option<Share>,
     #[command(flatten)]
     pub time: TimeFlags,
@@ -234,7 +240,7 @@ pub(super) struct Compare {
 #[derive(Args, Debug)]
 pub(super) struct Sweep {
     /// A parameter or start, as k=a,b,c or k=1..8 or k=FROM..TO:COUNT or k=FROM..TO:COUNT:log; repeat it for a grid
-    #[arg(long, required = true, value_name = "K=VALUES", value_parser = values::axis)]
+    #[arg(long, required = true, value_name = "K=VALUES", value_parser = parsed::<Axis>)]
     pub vary: Vec<Axis>,
     /// Report the steady state, and not the last time
     #[arg(long, conflicts_with = "runs")]
@@ -246,7 +252,7 @@ pub(super) struct Sweep {
     #[arg(long, requires = "runs")]
     pub seed: Option<u64>,
     /// Compute only part K of N of the points, for `merge`
-    #[arg(long, value_name = "K/N", value_parser = values::share, conflicts_with_all = ["plot", "format"])]
+    #[arg(long, value_name = "K/N", value_parser = parsed::<Share>, conflicts_with_all = ["plot", "format"])]
     pub shard: Option<Share>,
     #[command(flatten)]
     pub solve: Solve,

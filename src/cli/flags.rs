@@ -1,9 +1,34 @@
 //! The groups of flags that commands share. A flag means the same in each.
 
-use super::values::{self, Assignments, count, number};
-use crate::{Analysis, Language, Method, Options, Solver};
+use crate::{Analysis, Error, Language, Method, Options, Settings, Solver, parse};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
+use std::str::FromStr;
+
+/// clap names the flag and the value itself, and wants only the reason.
+fn reason(failure: Error) -> String {
+    failure.diagnostics().iter().map(|found| found.message()).collect()
+}
+
+pub(super) fn parsed<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(reason)
+}
+
+pub(super) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let count = parse::count(text).map_err(reason)?;
+    count.try_into().map_err(|_| format!("`{text}` is too large"))
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    parse::number(text).map_err(reason)
+}
+
+/// What one use of a flag gives.
+type Assignments = Vec<(String, f64)>;
+
+fn assignments(text: &str) -> Result<Assignments, String> {
+    parse::assignments(text).map_err(reason)
+}
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Model")]
@@ -12,10 +37,10 @@ pub(super) struct ModelFlags {
     #[arg(long, ignore_case = true)]
     pub language: Option<Language>,
     /// Override parameters, as in a=1,b=2; whatever is defined from them follows
-    #[arg(long, value_name = "K=V", value_parser = values::assignments)]
+    #[arg(long, value_name = "K=V", value_parser = assignments)]
     pub set: Vec<Assignments>,
     /// Override starting counts, as in S=990,I=10
-    #[arg(long, value_name = "S=V", value_parser = values::assignments)]
+    #[arg(long, value_name = "S=V", value_parser = assignments)]
     pub init: Vec<Assignments>,
     /// Read parameters and starts from lines of `name = value`, or from a CSV
     #[arg(long, value_name = "FILE")]
@@ -151,6 +176,22 @@ pub(super) struct ResultFlags {
     pub plot: Option<PathBuf>,
 }
 
+impl ModelFlags {
+    /// The settings, but for those that are read from files.
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.set = self.set.concat();
+        settings.init = self.init.concat();
+        settings.method = self.method;
+        settings.stage.clone_from(&self.stage);
+        settings.every_tick = self.every_tick;
+        settings.neighbours = self.neighbours;
+        settings.clustering = self.clustering;
+        settings.population = self.population;
+        settings
+    }
+}
+
 /// A group of flags that sets some of the options.
 pub(super) trait Sets {
     fn set(&self, options: &mut Options);
@@ -158,20 +199,26 @@ pub(super) trait Sets {
 
 pub(super) fn options(groups: &[&dyn Sets]) -> Options {
     let mut options = Options::default();
-    groups.iter().for_each(|group| group.set(&mut options));
+    for group in groups {
+        group.set(&mut options);
+    }
     options
 }
 
 impl Sets for TimeFlags {
     fn set(&self, options: &mut Options) {
-        (options.until, options.points, options.times, options.from) =
-            (self.until, self.points, self.times.clone(), self.from);
+        options.until = self.until;
+        options.points = self.points;
+        options.times.clone_from(&self.times);
+        options.from = self.from;
     }
 }
 
 impl Sets for FormFlags {
     fn set(&self, options: &mut Options) {
-        (options.order, options.full, options.eliminate) = (self.order, self.full, self.eliminate.clone());
+        options.order = self.order;
+        options.full = self.full;
+        options.eliminate.clone_from(&self.eliminate);
         options.reduce = self.reduce || !self.eliminate.is_empty();
     }
 }
@@ -185,9 +232,15 @@ impl Sets for AnalysisFlags {
 
 impl Sets for SolverFlags {
     fn set(&self, options: &mut Options) {
-        (options.solver, options.rtol, options.atol, options.step) = (self.solver, self.rtol, self.atol, self.step);
+        options.solver = self.solver;
+        options.rtol = self.rtol;
+        options.atol = self.atol;
         options.max_step = self.max_step;
-        (options.adaptive, options.max_states) = (self.adaptive.then_some((self.maxerr, self.maxit)), self.max_states);
+        options.step = self.step;
+        options.adaptive = self.adaptive;
+        options.maxerr = self.maxerr;
+        options.maxit = self.maxit;
+        options.max_states = self.max_states;
     }
 }
 

@@ -1,186 +1,132 @@
 //! Reads models and the files that go with them.
 
+use super::Result;
 use super::flags::ModelFlags;
-use super::values_file::ValuesFile;
-use super::{examples, report, values};
-use crate::base::{FILE_LIMIT, Result, Source, decode, did_you_mean, error};
-use crate::languages::network::edge_list;
-use crate::model::Contacts;
-use crate::{Language, Model, Settings, base::memory};
-use clap::ValueEnum;
+use super::messages::{cannot, misuse, tell};
+use crate::{Contacts, DATA_LIMIT, Diagnostic, Example, Language, MODEL_LIMIT, Model, Settings, Sweep, Values};
 use std::io::Read;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
 
-/// An edge list or a shard may be far larger than a model.
-pub(super) const DATA_LIMIT: usize = 2 << 30;
+/// A folder with more files than this is not searched to its end for a near name.
+const MOST_NEIGHBOURS: usize = 2000;
 
-pub(super) fn reason(failure: &std::io::Error) -> String {
-    let text = failure.to_string();
-    text.split(" (os error").next().unwrap_or(&text).to_lowercase()
+pub(super) struct File {
+    /// For messages.
+    pub name: String,
+    pub bytes: Vec<u8>,
 }
 
-/// The name of a file for messages, and its text.
-pub(super) fn text(path: &Path, limit: usize) -> Result<(String, String)> {
-    let (piped, mut bytes) = (path == Path::new("-"), Vec::new());
-    let name = if piped {
-        "<stdin>".into()
-    } else {
-        path.display().to_string()
-    };
-    let most = limit as u64 + 1;
-    let read = if piped {
-        std::io::stdin().take(most).read_to_end(&mut bytes)
-    } else {
-        std::fs::File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
-    };
-    read.map_err(|failure| {
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let near: Vec<_> = folder
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .flatten()
-            .take(2000)
-            .filter_map(|entry| entry.file_name().into_string().ok())
-            .collect();
-        let help = path
-            .file_name()
-            .filter(|_| !path.exists())
-            .and_then(|file| did_you_mean(&file.to_string_lossy(), near.iter().map(String::as_str)));
-        error(format!("cannot read {name}: {}", reason(&failure))).maybe_help(examples::hint(path).or(help))
-    })?;
-    let text = decode(&name, &bytes, limit)?;
-    Ok((name, text))
-}
+impl File {
+    /// Reads just enough past `limit` for the library to refuse a larger file. `-` is standard input.
+    pub fn read(path: &Path, limit: usize) -> Result<Self> {
+        let is_piped = path == Path::new("-");
+        let name = if is_piped {
+            "<stdin>".into()
+        } else {
+            path.display().to_string()
+        };
+        let most = limit as u64 + 1;
 
-fn source(path: &Path, limit: usize) -> Result<Arc<Source>> {
-    text(path, limit).map(|(name, text)| Source::new(&name, &text))
-}
-
-fn read_values(path: &Path) -> Result<Vec<(String, f64)>> {
-    let file = ValuesFile::read(&source(path, FILE_LIMIT)?)?;
-    report::tell(&file.warnings);
-    Ok(file.values)
-}
-
-/// Starts the pool once, however many files are read.
-fn start_threads(count: u16) -> Result<()> {
-    /// A thread's stack, with its guard pages and its stack for signals.
-    const THREAD_BYTES: usize = 9 << 18;
-    static STARTED: OnceLock<bool> = OnceLock::new();
-    // The memory is asked for first: a thread that starts just as it runs out aborts the process.
-    let start = || {
-        memory::is_available(usize::from(count) * THREAD_BYTES)
-            && rayon::ThreadPoolBuilder::new()
-                .num_threads(count.into())
-                .build_global()
-                .is_ok()
-    };
-    match STARTED.get_or_init(start) {
-        true => Ok(()),
-        false => Err(error(format!("the system cannot start {count} threads"))
-            .help("lower --threads")
-            .into()),
+        let mut bytes = Vec::new();
+        let read = if is_piped {
+            std::io::stdin().take(most).read_to_end(&mut bytes)
+        } else {
+            std::fs::File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
+        };
+        read.map_err(|failure| advise_on_missing(cannot(&format!("read {name}"), &failure), path))?;
+        Ok(Self { name, bytes })
     }
+}
+
+/// Points to an example that the manual names, for someone who has only the program, or else to a file of a near name.
+fn advise_on_missing(found: Diagnostic, path: &Path) -> Diagnostic {
+    let Some(name) = path.file_name().filter(|_| !path.exists()) else {
+        return found;
+    };
+    let name = name.to_string_lossy();
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+
+    if Example::all().iter().any(|example| example.file == name) {
+        let advice = format!("it is built in: save it with `throng example {name} > {name}`, and name that file");
+        return found.with_advice(advice);
+    }
+    if folder.ends_with("examples") && !folder.exists() {
+        return found.with_advice("`throng example` lists the built-in examples");
+    }
+
+    let entries = folder.read_dir().into_iter().flatten().flatten().take(MOST_NEIGHBOURS);
+    let near: Vec<_> = entries
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
+    found.with_suggestion(&name, near.iter().map(String::as_str))
 }
 
 /// A model file with its settings, not yet compiled.
 pub(super) struct Draft {
-    source: Arc<Source>,
+    file: File,
     language: Language,
     pub settings: Settings,
-    contacts: Option<Arc<Contacts>>,
 }
 
 impl Draft {
     pub fn read(path: &Path, flags: &ModelFlags) -> Result<Self> {
-        flags.threads.map_or(Ok(()), start_threads)?;
-        let model = source(path, FILE_LIMIT)?;
-        let language = flags
-            .language
-            .or_else(|| Language::from_str(path.extension()?.to_str()?, true).ok());
-        let language = language.ok_or_else(|| {
-            error(format!("cannot tell the language of {}", model.name))
-                .help("name it .pepa, .wsccs or .json, or pass --language")
+        if let Some(count) = flags.threads {
+            crate::set_threads(count.into())?;
+        }
+
+        let file = File::read(path, MODEL_LIMIT)?;
+        let language = flags.language.or_else(|| Language::of_path(path)).ok_or_else(|| {
+            misuse(format!("cannot tell the language of {}", file.name))
+                .with_advice("name it .pepa, .wsccs or .json, or pass --language")
         })?;
-        let flat = |lists: &[values::Assignments]| lists.iter().flat_map(|list| list.0.iter().cloned()).collect();
-        let mut settings = Settings {
-            set: flat(&flags.set),
-            init: flat(&flags.init),
-            method: flags.method,
-            stage: flags.stage.clone(),
-            every_tick: flags.every_tick,
-            neighbours: flags.neighbours,
-            clustering: flags.clustering,
-            population: flags.population,
-            values: flags
-                .values
-                .as_deref()
-                .map(read_values)
-                .transpose()?
-                .unwrap_or_default(),
-            ..Settings::default()
-        };
-        let mut contacts = None;
+
+        let mut settings = flags.settings();
+        if let Some(path) = &flags.values {
+            let File { name, bytes } = File::read(path, MODEL_LIMIT)?;
+            let values = Values::read(&name, bytes)?;
+            tell(values.warnings());
+            settings.values = values.entries().to_vec();
+        }
         if let Some(path) = &flags.graph {
-            let (network, warnings) = edge_list::read(&source(path, DATA_LIMIT)?)?;
-            report::tell(&warnings);
-            let contacts = contacts.insert(Arc::new(network));
-            (settings.neighbours, settings.clustering) = (Some(contacts.mean_degree()), Some(contacts.clustering()));
-            settings.population = Some(contacts.len() as f64);
+            let File { name, bytes } = File::read(path, DATA_LIMIT)?;
+            let contacts = Contacts::read(&name, bytes)?;
+            tell(contacts.warnings());
+            settings.graph = Some(contacts);
         }
         Ok(Self {
-            source: model,
+            file,
             language,
             settings,
-            contacts,
         })
     }
 
     pub fn compile(&self) -> Result<Model> {
-        Model::from_source(
-            &self.source,
-            self.language,
-            self.settings.clone(),
-            self.contacts.clone(),
-        )
+        Model::compile(&self.file.name, &self.file.bytes, self.language, &self.settings)
     }
 
     /// Compiles, and tells the user of any warnings.
     pub fn load(&self) -> Result<Model> {
-        self.compile().inspect(|model| report::tell(model.warnings()))
+        self.compile().inspect(tell_warnings)
     }
 
-    /// Another model, with those of these settings that mean something to it.
-    pub fn rival(&self, path: &Path) -> Result<Model> {
-        let language = path
-            .extension()
-            .and_then(|extension| Language::from_str(extension.to_str()?, true).ok())
-            .unwrap_or(self.language);
-        let mut settings = Settings {
-            lenient: true,
-            set: self.settings.set.clone(),
-            init: self.settings.init.clone(),
-            values: self.settings.values.clone(),
-            ..Settings::default()
-        };
-        if language == Language::Json {
-            (settings.neighbours, settings.clustering, settings.population) = (
-                self.settings.neighbours,
-                self.settings.clustering,
-                self.settings.population,
-            );
-        }
-        Self {
-            source: source(path, FILE_LIMIT)?,
-            language,
-            settings,
-            contacts: None,
-        }
-        .load()
+    /// The same at a point of a sweep.
+    pub fn load_for(&self, sweep: &Sweep) -> Result<Model> {
+        sweep
+            .compile(&self.file.name, &self.file.bytes, self.language, &self.settings)
+            .inspect(tell_warnings)
     }
+
+    /// The same for a second file, which is in this one's language unless its name says otherwise.
+    pub fn load_rival(&self, model: &Model, path: &Path) -> Result<Model> {
+        let File { name, bytes } = File::read(path, MODEL_LIMIT)?;
+        let language = Language::of_path(path).unwrap_or(self.language);
+        model.compile_rival(&name, bytes, language).inspect(tell_warnings)
+    }
+}
+
+fn tell_warnings(model: &Model) {
+    tell(model.warnings());
 }

@@ -1,27 +1,32 @@
 //! The command line: the only place that reads files, prints or exits.
+//!
+//! It is one caller of the library among others, and uses nothing that they cannot. Its own work is to turn flags into
+//! settings, to spell settings as flags in what it is told, and to put each result where it was asked for, whole or not at all.
+
+#![allow(
+    clippy::field_reassign_with_default,
+    reason = "it is the only way that a caller outside the crate has"
+)]
 
 mod arguments;
 mod commands;
-mod examples;
 mod flags;
 mod input;
+mod messages;
 mod output;
 mod progress;
 mod report;
-mod values;
-mod values_file;
 
 use arguments::Cli;
 use clap::Parser;
 use std::process::ExitCode;
 
+type Result<T> = std::result::Result<T, crate::Error>;
+
 /// Runs the `throng` command with the arguments of this process.
 pub fn command_line() -> ExitCode {
-    match commands::run(Cli::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            report::tell(failure.diagnostics());
-            ExitCode::FAILURE
-        }
-    }
+    commands::run(Cli::parse().command).unwrap_or_else(|failure| {
+        messages::tell(failure.diagnostics());
+        ExitCode::FAILURE
+    })
 }

@@ -1,35 +1,26 @@
 //! Files that are written whole or not at all, and standard output.
 
-use super::input::reason;
-use crate::base::{Result, error};
-use std::io::{BufWriter, ErrorKind, Write};
+use super::Result;
+use super::messages::{cannot, misuse};
+use crate::Error;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once, PoisonError};
 use tempfile::TempPath;
 
+/// The status of a process that an interrupt ends, by the shell's convention.
+const INTERRUPTED: i32 = 130;
+
 /// The unfinished files, for Ctrl-C to remove.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-/// A file that takes the place of `path` only when it is finished.
-pub(super) struct Output {
-    path: PathBuf,
-    writer: BufWriter<std::fs::File>,
-    /// The draft and its real destination. A device or a pipe has none, and is written directly.
-    draft: Option<(TempPath, PathBuf)>,
-}
-
-fn cannot_write(path: &Path, failure: &std::io::Error) -> crate::Error {
-    // The reader of a pipe has all that it wants.
-    if failure.kind() == ErrorKind::BrokenPipe {
-        stop(0);
-    }
-    error(format!("cannot write {}: {}", path.display(), reason(failure))).into()
-}
 
 /// Ends the process at once, and leaves no unfinished file.
 fn stop(status: i32) -> ! {
     let unfinished = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
-    unfinished.iter().for_each(|path| drop(std::fs::remove_file(path)));
+    for path in unfinished.iter() {
+        std::fs::remove_file(path).ok();
+    }
     std::process::exit(status)
 }
 
@@ -41,14 +32,24 @@ fn stop_on_signals() {
         // SAFETY: ignoring a signal installs no code. The call gives what was done with it before.
         (unsafe { libc::signal(signal, libc::SIG_IGN) } == libc::SIG_IGN).then_some(signal)
     });
+
     // Without a handler an interrupt only leaves a draft behind.
-    ctrlc::set_handler(|| stop(130)).ok();
+    ctrlc::set_handler(|| stop(INTERRUPTED)).ok();
+
     #[cfg(unix)]
     #[allow(unsafe_code)]
     for signal in ignored.into_iter().flatten() {
         // SAFETY: as above.
         unsafe { libc::signal(signal, libc::SIG_IGN) };
     }
+}
+
+fn cannot_write(path: &Path, failure: &io::Error) -> Error {
+    // The reader of a pipe has all that it wants.
+    if failure.kind() == io::ErrorKind::BrokenPipe {
+        stop(0);
+    }
+    cannot(&format!("write {}", path.display()), failure).into()
 }
 
 /// Whether a path names a stream that the process already has open, which a shell may have pointed at a file.
@@ -58,107 +59,157 @@ fn is_own_stream(path: &Path) -> bool {
         .any(|stream| path.starts_with(stream))
 }
 
+/// A file that takes the place of `path` only when it is finished.
+pub(super) struct Output {
+    path: PathBuf,
+    writer: BufWriter<File>,
+    /// A device or a pipe has none, and is written directly.
+    draft: Option<Draft>,
+    /// Why writing failed while the library was doing it.
+    failure: Option<Error>,
+}
+
+struct Draft {
+    temporary: TempPath,
+    destination: PathBuf,
+}
+
 impl Output {
     /// Fails now, before any work, if the path cannot be written.
     pub fn create(path: &Path) -> Result<Self> {
         static HANDLER: Once = Once::new();
         HANDLER.call_once(stop_on_signals);
-        let open = || {
-            let existing = path.metadata().ok();
-            if existing.is_some() {
-                let file = std::fs::File::options().append(true).open(path)?;
-                if !file.metadata()?.is_file() || is_own_stream(path) {
-                    return Ok((file, None));
-                }
-            }
-            let (real, mut builder) = (path.canonicalize().unwrap_or(path.to_owned()), tempfile::Builder::new());
-            let mut unfinished = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
-            let (file, draft) = builder
-                .prefix(".throng-")
-                .make_in(real.parent().unwrap_or(Path::new(".")), |name| {
-                    std::fs::File::create_new(name)
-                })?
-                .into_parts();
-            unfinished.push(draft.to_path_buf());
-            existing
-                .into_iter()
-                .try_for_each(|old| file.set_permissions(old.permissions()))?;
-            Ok((file, Some((draft, real))))
-        };
-        let (file, draft) = open().map_err(|failure| cannot_write(path, &failure))?;
+
+        let (file, draft) = Self::open(path).map_err(|failure| cannot_write(path, &failure))?;
         Ok(Self {
             path: path.to_owned(),
             writer: BufWriter::new(file),
             draft,
+            failure: None,
         })
     }
 
-    /// The outputs that were asked for, none of which may be an input or another output. `-` is standard output.
-    pub fn create_all<const N: usize>(paths: [Option<&PathBuf>; N], inputs: &[&PathBuf]) -> Result<[Option<Self>; N]> {
-        let real = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        let mut seen: Vec<_> = inputs.iter().filter_map(|input| real(input)).collect();
-        let mut outputs = [const { None }; N];
-        for (at, path) in paths
-            .into_iter()
-            .enumerate()
-            .filter_map(|(at, path)| Some((at, path?)))
-            .filter(|(at, path)| *at > 0 || path.as_os_str() != "-")
-        {
-            if real(path).is_some_and(|real| seen.contains(&real) && (real.is_file() || !real.exists())) {
-                return Err(error(format!(
-                    "{} is named twice, and writing it would lose what is there",
-                    path.display()
-                ))
-                .into());
+    fn open(path: &Path) -> io::Result<(File, Option<Draft>)> {
+        let existing = path.metadata().ok();
+        if existing.is_some() {
+            let file = File::options().append(true).open(path)?;
+            if !file.metadata()?.is_file() || is_own_stream(path) {
+                return Ok((file, None));
             }
-            seen.extend(real(path));
-            outputs[at] = Some(Self::create(path)?);
         }
-        Ok(outputs)
+
+        let destination = path.canonicalize().unwrap_or(path.to_owned());
+        let folder = destination.parent().unwrap_or(Path::new("."));
+        let mut unfinished = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+        let made = tempfile::Builder::new()
+            .prefix(".throng-")
+            .make_in(folder, |name| File::create_new(name))?;
+        let (file, temporary) = made.into_parts();
+        unfinished.push(temporary.to_path_buf());
+
+        if let Some(old) = existing {
+            file.set_permissions(old.permissions())?;
+        }
+        Ok((file, Some(Draft { temporary, destination })))
     }
 
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+    pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.writer
             .write_all(bytes)
             .map_err(|failure| cannot_write(&self.path, &failure))
     }
 
+    /// The failure of a write that was made through [`Write`], in words that name the file.
+    pub fn take_failure(&mut self) -> Option<Error> {
+        self.failure.take()
+    }
+
     /// Puts the files in place, once all of them have been written without fault.
-    pub fn finish_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
-        let mut outputs: Vec<_> = outputs.into_iter().collect();
-        outputs.iter_mut().try_for_each(|output| {
+    pub fn finish_all(mut outputs: Vec<Self>) -> Result<()> {
+        for output in &mut outputs {
             output
                 .writer
                 .flush()
-                .map_err(|failure| cannot_write(&output.path, &failure))
-        })?;
-        for Self { path, draft, .. } in outputs {
-            draft
-                .into_iter()
-                .try_for_each(|(draft, real)| draft.persist(real))
-                .map_err(|failure| cannot_write(&path, &failure.error))?;
+                .map_err(|failure| cannot_write(&output.path, &failure))?;
+        }
+        for output in outputs {
+            if let Some(Draft { temporary, destination }) = output.draft {
+                temporary
+                    .persist(destination)
+                    .map_err(|failure| cannot_write(&output.path, &failure.error))?;
+            }
         }
         Ok(())
     }
 }
 
-/// Sends the main result to its file or to standard output, and puts the `others` in place too.
-pub(super) fn deliver(text: &str, output: Option<Output>, others: impl IntoIterator<Item = Output>) -> Result<()> {
-    deliver_with(|writer| writer.write_all(text.as_bytes()), output, others)
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.writer.write_all(bytes).map(|()| bytes.len());
+        written.inspect_err(|failure| self.failure = Some(cannot_write(&self.path, failure)))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
 }
 
-/// The same for a result that `write` makes piece by piece, so that it is never held whole.
-pub(super) fn deliver_with(
-    write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
-    output: Option<Output>,
-    others: impl IntoIterator<Item = Output>,
-) -> Result<()> {
+/// The files that a command names, so that none of its outputs is an input or another output.
+pub(super) struct Claims {
+    taken: Vec<PathBuf>,
+}
+
+fn real_path(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).ok()
+}
+
+impl Claims {
+    pub fn new<'p>(inputs: impl IntoIterator<Item = &'p PathBuf>) -> Self {
+        Self {
+            taken: inputs.into_iter().filter_map(|input| real_path(input)).collect(),
+        }
+    }
+
+    /// The file for the main result, or nothing for standard output, which `-` names too.
+    pub fn main_output(&mut self, path: Option<&PathBuf>) -> Result<Option<Output>> {
+        self.output(path.filter(|path| path.as_os_str() != "-"))
+    }
+
+    pub fn output(&mut self, path: Option<&PathBuf>) -> Result<Option<Output>> {
+        let Some(path) = path else { return Ok(None) };
+        if let Some(real) = real_path(path) {
+            // A device can take any number of outputs.
+            if self.taken.contains(&real) && (real.is_file() || !real.exists()) {
+                let message = format!(
+                    "{} is named twice, and writing it would lose what is there",
+                    path.display()
+                );
+                return Err(misuse(message).into());
+            }
+            self.taken.push(real);
+        }
+        Output::create(path).map(Some)
+    }
+}
+
+/// Sends a command's only result to its file or to standard output.
+pub(super) fn deliver(text: &str, output: Option<Output>) -> Result<()> {
+    deliver_with(&|writer| writer.write_all(text.as_bytes()), output, Vec::new())
+}
+
+/// Makes a result piece by piece, so that it is never held whole.
+pub(super) type Writing<'a> = dyn Fn(&mut dyn Write) -> io::Result<()> + 'a;
+
+/// Sends the main result to its file or to standard output, and puts the `others` in place too.
+pub(super) fn deliver_with(write: &Writing, output: Option<Output>, mut others: Vec<Output>) -> Result<()> {
     if let Some(mut output) = output {
         write(&mut output.writer).map_err(|failure| cannot_write(&output.path, &failure))?;
-        return Output::finish_all([output].into_iter().chain(others));
+        others.insert(0, output);
+        return Output::finish_all(others);
     }
+
     Output::finish_all(others)?;
-    let mut stdout = BufWriter::new(std::io::stdout().lock());
+    let mut stdout = BufWriter::new(io::stdout().lock());
     let printed = write(&mut stdout).and_then(|()| stdout.flush());
     printed.map_err(|failure| cannot_write(Path::new("to standard output"), &failure))
 }

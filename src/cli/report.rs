@@ -1,123 +1,131 @@
-//! Shows results and diagnostics, in the form that suits where they are going.
+//! Shows a result in the form that suits where it is going.
 
+use super::Result;
 use super::flags::{ResultFlags, ResultFormat};
-use super::output::{Output, deliver_with};
-use crate::base::table::Table;
-use crate::base::{Diagnostic, Result, error};
-use crate::output::plot::chart::Chart;
-use crate::output::{plot::draw as plot, plot::terminal_chart, tables as results};
-use std::io::{IsTerminal, Write};
-use std::path::PathBuf;
+use super::messages::{misuse, tell, wants_colour};
+use super::output::{Claims, Output, Writing, deliver_with};
+use crate::{Figure, Table};
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
 
-fn colour(stream: &impl IsTerminal) -> bool {
-    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+/// For a terminal that does not tell its width.
+const USUAL_WIDTH: usize = 80;
+/// The rows that fit a screen by themselves, and below a chart.
+const ROWS_ALONE: usize = 40;
+const ROWS_BELOW_CHART: usize = 11;
+
+pub(super) fn terminal_width() -> Option<usize> {
+    let (terminal_size::Width(width), _) = terminal_size::terminal_size_of(std::io::stdout())?;
+    Some(width.into())
 }
 
-pub(super) fn width() -> Option<usize> {
-    terminal_size::terminal_size_of(std::io::stdout()).map(|size| size.0.0.into())
+#[derive(Clone, Copy)]
+enum Picture {
+    Svg,
+    Png,
 }
 
-pub(super) fn tell(diagnostics: &[Diagnostic]) {
-    let mut stderr = std::io::stderr().lock();
-    let text: String = diagnostics
-        .iter()
-        .map(|diagnostic| diagnostic.render(colour(&stderr)))
-        .collect();
-    // There is nowhere left to report a failure to write here.
-    stderr.write_all(text.as_bytes()).ok();
+impl Picture {
+    fn of_path(path: &Path) -> Result<Self> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("svg") => Ok(Self::Svg),
+            Some("png") => Ok(Self::Png),
+            _ => Err(misuse("--plot needs a file that ends in .svg or .png").into()),
+        }
+    }
 }
 
 /// Where the results of one command go.
 pub(super) struct Report {
     format: Option<ResultFormat>,
     output: Option<Output>,
-    plot: Option<(Output, bool)>,
+    plot: Option<(Output, Picture)>,
     /// The traces or curves.
     pub extra: Option<Output>,
 }
 
 impl Report {
-    pub fn open(flags: &ResultFlags, extra: Option<&PathBuf>, inputs: &[&PathBuf]) -> Result<Self> {
-        let kind = flags
-            .plot
-            .as_ref()
-            .map(|path| path.extension().unwrap_or_default().to_ascii_lowercase());
-        if kind.as_ref().is_some_and(|kind| kind != "svg" && kind != "png") {
-            return Err(error("--plot needs a file that ends in .svg or .png").into());
-        }
-        let [output, plot, extra] = Output::create_all([flags.output.as_ref(), flags.plot.as_ref(), extra], inputs)?;
+    pub fn open(flags: &ResultFlags, extra: Option<&PathBuf>, mut claims: Claims) -> Result<Self> {
+        let picture = flags.plot.as_deref().map(Picture::of_path).transpose()?;
         Ok(Self {
             format: flags.format,
-            output,
-            plot: plot.zip(kind.map(|kind| kind == "png")),
-            extra,
+            output: claims.main_output(flags.output.as_ref())?,
+            plot: claims.output(flags.plot.as_ref())?.zip(picture),
+            extra: claims.output(extra)?,
         })
     }
 
     /// Whether a person is reading the result.
     pub fn is_for_reading(&self) -> bool {
-        self.output.is_none()
-            && self.format != Some(ResultFormat::Csv)
-            && self.format != Some(ResultFormat::Json)
-            && (self.format.is_some() || std::io::stdout().is_terminal())
+        match self.format {
+            _ if self.output.is_some() => false,
+            Some(format) => format == ResultFormat::Table,
+            None => std::io::stdout().is_terminal(),
+        }
     }
 
     pub fn is_plotted(&self) -> bool {
         self.plot.is_some()
     }
 
-    pub fn draw(&mut self, svg: impl FnOnce() -> Result<String>) -> Result<()> {
-        let Some((file, is_png)) = &mut self.plot else {
-            return Ok(());
-        };
-        let svg = svg()?;
-        file.write(&if *is_png { plot::png(&svg)? } else { svg.into_bytes() })
+    /// Whether the result may be drawn, in a file or on the terminal.
+    pub fn wants_bands(&self) -> bool {
+        self.is_plotted() || self.is_for_reading()
     }
 
-    /// Shows each column against the first.
-    pub fn curves(mut self, table: &Table, x_label: &str, logarithmic: bool) -> Result<()> {
-        self.draw(|| {
-            plot::lines(&Chart {
-                logarithmic,
-                ..Chart::new(table, x_label, 14)
-            })
-        })?;
-        let charted = self.is_for_reading() && self.format.is_none() && table.rows.len() > 2;
-        let chart = charted.then(|| {
-            terminal_chart::draw(
-                &Chart::new(table, x_label, 7),
-                width().unwrap_or(80),
-                colour(&std::io::stdout()),
-            )
-        });
-        self.table(table, &chart.unwrap_or_default(), "")
+    /// Writes the plot, if one was asked for.
+    pub fn draw(&mut self, figure: Figure) -> Result<()> {
+        match &mut self.plot {
+            Some((file, Picture::Svg)) => file.put(figure.to_svg()?.as_bytes()),
+            Some((file, Picture::Png)) => file.put(&figure.to_png()?),
+            None => Ok(()),
+        }
     }
 
-    pub fn table(self, table: &Table, before: &str, after: &str) -> Result<()> {
+    /// Shows a table, and its figure wherever one is wanted.
+    pub fn show(mut self, table: &Table) -> Result<()> {
+        if self.is_plotted() {
+            self.draw(table.figure()?)?;
+        }
+        self.table(table, "")
+    }
+
+    /// Shows a table. A person who reads it also gets the `remarks` below it.
+    pub fn table(self, table: &Table, remarks: &str) -> Result<()> {
         tell(table.warnings());
         match self.format {
-            Some(ResultFormat::Json) => self.deliver(|writer| results::write_json(table, writer)),
-            Some(ResultFormat::Table) => self.deliver(|writer| {
-                results::write_aligned(table, writer)?;
-                writer.write_all(after.as_bytes())
+            Some(ResultFormat::Json) => self.deliver(&|writer| table.write_json(writer)),
+            Some(ResultFormat::Table) => self.deliver(&|writer| {
+                table.write_text(writer)?;
+                writer.write_all(remarks.as_bytes())
             }),
-            None if self.is_for_reading() => {
-                let digest = results::digest(table, if before.is_empty() { 40 } else { 11 }, width().unwrap_or(80));
-                self.text(&format!("{before}{digest}{after}"))
-            }
-            _ => self.text(&table.to_csv()),
+            None if self.is_for_reading() => self.text(&(screenful(table) + remarks)),
+            Some(ResultFormat::Csv) | None => self.text(&table.to_csv()),
         }
     }
 
     pub fn text(self, text: &str) -> Result<()> {
-        self.deliver(|writer| writer.write_all(text.as_bytes()))
+        self.deliver(&|writer| writer.write_all(text.as_bytes()))
     }
 
-    fn deliver(self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
-        deliver_with(
-            write,
-            self.output,
-            self.plot.map(|plot| plot.0).into_iter().chain(self.extra),
-        )
+    fn deliver(self, write: &Writing) -> Result<()> {
+        let plot = self.plot.map(|(file, _)| file);
+        deliver_with(write, self.output, plot.into_iter().chain(self.extra).collect())
     }
+}
+
+/// A chart, if there are enough rows for one, and as much of the table as fits.
+fn screenful(table: &Table) -> String {
+    let width = terminal_width().unwrap_or(USUAL_WIDTH);
+    let figure = table.figure().ok().filter(|_| table.rows().len() > 2);
+    let chart = figure.and_then(|figure| figure.to_text(width, wants_colour(&std::io::stdout())));
+    let digest = table.digest(if chart.is_some() { ROWS_BELOW_CHART } else { ROWS_ALONE }, width);
+
+    let mut text = chart.unwrap_or_default() + &digest.text;
+    if !digest.is_whole {
+        let rows = table.rows().len();
+        let columns = table.header().len();
+        text += &format!("({rows} rows of {columns} columns in all: use -o FILE or --format table)\n");
+    }
+    text
 }

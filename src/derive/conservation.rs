@@ -6,7 +6,7 @@ use crate::base::stack::deep;
 use crate::base::{Diagnostic, warning};
 use crate::math::algebra::terms_of;
 use crate::math::expr::{Expr, Graph, Memo};
-use crate::model::{Dynamics, Events, Model, Motif, Motifs, Outcome, OutcomeId, net};
+use crate::model::{Dynamics, Events, Motif, Motifs, Outcome, OutcomeId, PopulationModel, net};
 use num_integer::Integer;
 
 type Row = Vec<(usize, i64)>;
@@ -249,7 +249,7 @@ impl Law {
 }
 
 /// Warns if a gain/loss file does not conserve its total (Alexander and Kobes, equations 10 and 11).
-pub(crate) fn check_total(model: &Model) -> Option<Diagnostic> {
+pub(crate) fn check_total(model: &PopulationModel) -> Option<Diagnostic> {
     let Dynamics::GainLoss(singlets) = &model.dynamics else {
         return None;
     };

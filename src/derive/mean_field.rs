@@ -1,12 +1,12 @@
 //! One ODE for each counter: what flows in, less what flows out.
 
 use super::{Caution, Equations, Request, Variable, certain_readouts, conservation};
-use crate::base::{Result, Severity, warning};
+use crate::base::Result;
 use crate::math::expr::{Expr, Op};
 use crate::model::Statistic;
-use crate::model::{Dynamics, Events, Model};
+use crate::model::{Dynamics, Events, PopulationModel};
 
-pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
+pub(super) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     let mut graph = model.graph.clone();
     let counters: Vec<_> = (0..model.counters.len()).map(|at| graph.variable(at)).collect();
     let mut equations = Equations {
@@ -65,10 +65,8 @@ fn add_flows(equations: &mut Equations, events: &Events, request: &Request) -> R
             "the passive side of `{}` runs short at time {{time}}, and holds the action back",
             events.actions[pool.action]
         );
-        let diagnostic = warning(message)
-            .graded(Severity::Note)
-            .at(pool.span, "fewer than one individual waits for this");
-        let diagnostic = diagnostic.help("the solution allows for this; `equations --full` shows how");
+        let diagnostic = crate::base::note(message).at(pool.span, "fewer than one individual waits for this");
+        let diagnostic = diagnostic.help("the solution allows for this; `⟦equations full⟧` shows how");
         equations.cautions.push(Caution {
             condition: graph.apply(Op::Lt, pool.gate, almost),
             diagnostic,

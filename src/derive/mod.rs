@@ -16,11 +16,12 @@ pub(crate) use readable::{Readable, Reading};
 use crate::base::{Diagnostic, Result, error};
 use crate::math::expr::{Expr, Graph};
 use crate::model::Statistic;
-use crate::model::{Dynamics, Model, Requirement};
+use crate::model::{Dynamics, PopulationModel, Requirement};
 use std::sync::Arc;
 
 /// What is derived from a model.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Analysis {
     /// The mean field
@@ -43,8 +44,20 @@ impl Analysis {
         matches!(self, Self::Lna | Self::Normal | Self::Lognormal)
     }
 
-    pub(crate) fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
+    /// Whether it closes the moments, at an order of the caller's choice.
+    pub(crate) fn is_closure(self) -> bool {
+        matches!(self, Self::Normal | Self::Lognormal)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Mean => "mean",
+            Self::Lna => "lna",
+            Self::Normal => "normal",
+            Self::Lognormal => "lognormal",
+            Self::Pair => "pair",
+            Self::Exact => "exact",
+        }
     }
 }
 
@@ -56,10 +69,18 @@ pub(crate) struct Request {
     /// Counters to eliminate in preference to the last-defined.
     pub eliminate: Vec<usize>,
     /// Leave Dynkin's equations unclosed, in raw moments, on the reduced system or not.
-    pub raw: Option<bool>,
+    pub raw: Option<Raw>,
     pub gain_loss: bool,
     /// Expand the moments of the rates as a paper would print them, without their gates and guards.
     pub as_printed: bool,
+    #[expect(dead_code)]
+    pub progress: crate::base::Progress,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Raw {
+    Whole,
+    Reduced,
 }
 
 #[derive(Clone, Debug)]
@@ -115,18 +136,18 @@ pub(crate) struct MeanField {
     pub kept: Vec<usize>,
 }
 
-pub(crate) fn derive(model: &Model, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
-    let refuse = |message: String, help: &str| Err(error(message).help(help).into());
+pub(crate) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
+    let refuse = |message: String, help: &str| Err(error::unsupported(message).help(help).into());
     let name = request.analysis.name();
     let paired = model.network.as_ref().is_some_and(|network| network.pairs.is_some());
     match (request.analysis, &model.dynamics) {
         (Analysis::Exact, _) => refuse(
             "the exact analysis has one equation for every state of the chain, so they are not written out".into(),
-            "use `solve --analysis exact`, or `export --to prism`",
+            "use `⟦solve analysis=exact⟧`, or `⟦export to=prism⟧`",
         ),
         (Analysis::Pair, Dynamics::Events(_) | Dynamics::Ticks(_)) if model.network.is_none() => refuse(
             "the pair approximation needs a network model, in JSON".into(),
-            "use `--analysis mean`, or see `throng example sir`",
+            "use `⟦analysis=mean⟧`, or see `throng example sir`",
         ),
         (Analysis::Pair, Dynamics::GainLoss(_)) if !paired => refuse(
             "a gain/loss file of the mean field does not say who infects whom, so it has no pair equations".into(),
@@ -139,7 +160,7 @@ pub(crate) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
         (Analysis::Mean, _) => mean_field::derive(model, request, statistics),
         (_, Dynamics::Ticks(_)) => refuse(
             format!("`{name}` is for models in continuous time, and WSCCS moves in ticks"),
-            "use `simulate`, or `--analysis exact`",
+            "use `simulate`, or `⟦analysis=exact⟧`",
         ),
         (_, Dynamics::GainLoss(_)) => refuse(
             format!("a gain/loss file has no individual events, which `{name}` needs"),
@@ -153,10 +174,10 @@ pub(crate) fn derive(model: &Model, request: &Request, statistics: &[Statistic])
 fn certain_readouts(statistics: &[Statistic]) -> Result<Vec<Expr>> {
     let readout = |statistic: &Statistic| match *statistic {
         Statistic::Mean(value) | Statistic::Peak(value) | Statistic::PeakTime(value) => Ok(value),
-        _ => Err(error(
+        _ => Err(error::unsupported(
             "variances, probabilities and quantiles need a distribution, and this analysis gives only means",
         )
-        .help("use `simulate`, or `--analysis lna`, `normal`, `lognormal` or `exact`")
+        .help("use `simulate`, or `⟦analysis=lna⟧`, `normal`, `lognormal` or `exact`")
         .into()),
     };
     statistics.iter().map(readout).collect()

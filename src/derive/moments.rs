@@ -6,10 +6,10 @@ use super::closure::Closure;
 use super::jumps::{Index, joined, jump_moments, splits};
 use super::{Analysis, Caution, Equations, MeanField, Request, Variable, mean_field};
 use crate::base::memory;
-use crate::base::{Result, Severity, error, listed, warning};
+use crate::base::{Result, error, listed, warning};
 use crate::math::expr::{Expr, Memo, Node, Op};
 use crate::model::Statistic;
-use crate::model::{EQUATION_LIMIT, Events, Model};
+use crate::model::{EQUATION_LIMIT, Events, PopulationModel};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ const INSTEAD: &str = "lower the order, or use `simulate`";
 fn indices(variables: usize, order: usize) -> Result<Vec<Index>> {
     let count = (1..=order).fold(1.0, |count, k| count * (variables + k) as f64 / k as f64) - 1.0;
     if count > EQUATION_LIMIT as f64 {
-        let found = error(format!(
+        let found = error::unsupported(format!(
             "the moments of {variables} variables to order {order} need {count:.0} equations, more than the limit of 1,000,000"
         ));
         return Err(found.help(INSTEAD).into());
@@ -33,11 +33,16 @@ fn indices(variables: usize, order: usize) -> Result<Vec<Index>> {
     Ok(all.split_off(variables))
 }
 
-pub(super) fn derive(model: &Model, events: &Events, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
+pub(super) fn derive(
+    model: &PopulationModel,
+    events: &Events,
+    request: &Request,
+    statistics: &[Statistic],
+) -> Result<Equations> {
     if events.throughputs.is_some() {
         return Err(
-            error("Hillston's method gives means only, with no events to take moments of")
-                .help("use `--method stirling`")
+            error::unsupported("Hillston's method gives means only, with no events to take moments of")
+                .help("use `⟦method=stirling⟧`")
                 .into(),
         );
     }
@@ -48,7 +53,7 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
     };
     let mut equations = mean_field::derive(model, &Request::default(), &[])?;
     let mean_field = (request.analysis == Analysis::Lna).then(|| equations.clone());
-    let laws = if request.raw == Some(false) {
+    let laws = if request.raw == Some(super::Raw::Whole) {
         Vec::new()
     } else {
         equations.laws(&request.eliminate)
@@ -130,7 +135,7 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
             caution.diagnostic = caution
                 .diagnostic
                 .clone()
-                .graded(Severity::Warning)
+                .into_warning()
                 .help("`lna` does not hold at an empty passive side; check with `simulate`");
         }
         equations.cautions.extend(ties(&mut closure, &rhs[..kept.len()]));
@@ -139,13 +144,13 @@ pub(super) fn derive(model: &Model, events: &Events, request: &Request, statisti
         .cautions
         .extend(breakdowns(&mut closure, &equations.variables));
     if request.analysis == Analysis::Lognormal && !eliminated.is_empty() {
-        let found = warning(format!(
+        let found = crate::base::note(format!(
             "the log-normal closure depends on which variables are eliminated: here {}",
             listed(&eliminated)
         ));
         equations.cautions.push(Caution {
             condition: Expr::ONE,
-            diagnostic: found.graded(Severity::Note).help("`--eliminate X` chooses another"),
+            diagnostic: found.help("`⟦eliminate=X⟧` chooses another"),
         });
     }
     let thaw = |graph: &mut crate::math::expr::Graph, expr| {
@@ -195,7 +200,7 @@ fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
     let diagnostic = warning("the two sides of a `min` are tied at time {time}, where `lna` does not hold");
     (condition != Expr::ZERO).then(|| Caution {
         condition,
-        diagnostic: diagnostic.help("`--analysis normal` allows for ties; or check with `simulate`"),
+        diagnostic: diagnostic.help("`⟦analysis=normal⟧` allows for ties; or check with `simulate`"),
     })
 }
 
@@ -205,7 +210,7 @@ fn breakdowns(closure: &mut Closure, means: &[Variable]) -> Vec<Caution> {
     let help = if is_linear {
         "use `simulate`"
     } else {
-        "use `--analysis lna`, or `simulate`"
+        "use `⟦analysis=lna⟧`, or `simulate`"
     };
     let mut cautions = Vec::new();
     for (at, variable) in means.iter().enumerate() {
@@ -223,7 +228,7 @@ fn breakdowns(closure: &mut Closure, means: &[Variable]) -> Vec<Caution> {
             );
             cautions.push(Caution {
                 condition: graph.apply(Op::Lt, value, bound),
-                diagnostic: error(message).help(help),
+                diagnostic: error::unsupported(message).help(help),
             });
         }
     }
@@ -261,7 +266,7 @@ fn unclosed(mut equations: Equations, jumps: &BTreeMap<Index, Expr>, higher: Vec
         for (jump, rest) in splits(index) {
             let Some(&moment) = jumps.get(&jump) else { continue };
             let degree = closure.degree(moment).ok_or_else(|| {
-                error("--raw needs rates that are polynomials in the counts")
+                error::unsupported("⟦raw⟧ needs rates that are polynomials in the counts")
                     .help("leave it out to see the closed equations")
             })?;
             for (more, coefficient) in closure.taylor(moment, degree).iter() {

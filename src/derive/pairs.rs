@@ -6,12 +6,12 @@ use crate::base::stack::deep;
 use crate::base::{Result, error};
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 use crate::model::Statistic;
-use crate::model::{Model, Motif, Motifs, Network};
+use crate::model::{Motif, Motifs, Network, PopulationModel};
 
 /// The gain and loss of each pair, over the variables of [`Motifs`]. In a loss, a triplet has that pair divided out.
 pub(crate) fn pair_terms(graph: &mut Graph, network: &Network, motifs: Motifs) -> Result<Vec<(Expr, Expr)>> {
     if motifs.0 > Motifs::MOST_STATES {
-        return Err(error(format!(
+        return Err(error::unsupported(format!(
             "{} pair equations are more than the limit of 1,000,000",
             motifs.pair_count()
         ))
@@ -46,7 +46,7 @@ pub(crate) fn pair_terms(graph: &mut Graph, network: &Network, motifs: Motifs) -
 }
 
 struct Closure<'m> {
-    model: &'m Model,
+    model: &'m PopulationModel,
     network: &'m Network,
     motifs: Motifs,
     singlets: Vec<Expr>,
@@ -154,11 +154,11 @@ fn scale_each(graph: &mut Graph, factor: Expr, sum: Expr) -> Expr {
     graph.apply(op, a, b)
 }
 
-pub(super) fn derive(model: &Model, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
+pub(super) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     let network = model
         .network
         .as_ref()
-        .ok_or_else(|| error("the pair approximation needs a network model"))?;
+        .ok_or_else(|| error::unsupported("the pair approximation needs a network model"))?;
     let (mut graph, motifs) = (model.graph.clone(), Motifs(model.counters.len()));
     let terms = pair_terms(&mut graph, network, motifs)?;
     let pairs: Vec<_> = (0..terms.len()).map(|at| graph.variable(at)).collect();

@@ -11,6 +11,7 @@ pub(crate) struct Reading {
     pub full: bool,
 }
 
+#[derive(Clone, Debug)]
 pub(crate) struct Readable {
     pub equations: Equations,
     /// The two sides of each conservation law that is not used up.

@@ -4,7 +4,7 @@ use super::{Equations, Variable, certain_readouts};
 use crate::base::Result;
 use crate::math::expr::{Expr, Graph};
 use crate::model::Statistic;
-use crate::model::{Model, Requirement, Ticks};
+use crate::model::{PopulationModel, Requirement, Ticks};
 
 /// One stage: the agents that it gives, and what must hold of its weights.
 #[derive(Default)]
@@ -36,7 +36,7 @@ impl Stage {
     }
 }
 
-pub(super) fn derive(model: &Model, ticks: &Ticks, statistics: &[Statistic]) -> Result<Equations> {
+pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Statistic]) -> Result<Equations> {
     let mut graph = model.graph.clone();
     let mut next = vec![Expr::ZERO; ticks.agents.len()];
     for entry in ticks.table(&mut graph) {

@@ -86,7 +86,7 @@ pub(crate) enum ClashKind {
 impl Clash {
     pub fn no_odes(&self) -> Diagnostic {
         self.diagnostic(", so the model has no ODEs")
-            .help("use `simulate` or `--analysis exact`, which need only that the two are never enabled at once")
+            .help("use `simulate` or `⟦analysis=exact⟧`, which need only that the two are never enabled at once")
     }
 
     /// For a state in which it has come about.
@@ -95,7 +95,7 @@ impl Clash {
             ClashKind::MixedSide => self
                 .diagnostic(when)
                 .help("PEPA gives that no rate; use two actions, or make both active"),
-            ClashKind::NobodyActive => error(format!(
+            ClashKind::NobodyActive => error::meaning(format!(
                 "all who share `{}` are passive{when}, so nothing sets its rate",
                 self.action
             ))
@@ -105,7 +105,7 @@ impl Clash {
     }
 
     pub fn diagnostic(&self, when: &str) -> Diagnostic {
-        error(format!(
+        error::meaning(format!(
             "one side of a cooperation offers `{}` both actively and passively{when}",
             self.action
         ))
@@ -146,6 +146,19 @@ pub(crate) fn net(mut changes: Jump) -> Jump {
 impl Events {
     pub fn outcome(&self, id: OutcomeId) -> &Outcome {
         &self.outcomes[id.0 as usize]
+    }
+
+    pub fn flows_follow_activities(&self) -> bool {
+        self.throughputs.is_none()
+    }
+
+    pub fn flows_as_reactions(&self) -> Vec<Reaction> {
+        let reaction = |flow: &Flow| Reaction {
+            action: self.actions[flow.action].clone(),
+            jump: vec![(flow.from, -1), (flow.to, 1)],
+            rate: flow.rate,
+        };
+        self.flows.iter().map(reaction).collect()
     }
 
     pub fn push(&mut self, outcome: Outcome) -> OutcomeId {

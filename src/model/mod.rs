@@ -4,12 +4,13 @@ mod contacts;
 mod events;
 mod matrix;
 mod network;
+mod overrides;
 mod requirement;
 mod settings;
 mod statistic;
 mod ticks;
 
-pub(crate) use contacts::Contacts;
+pub use contacts::Contacts;
 pub(crate) use events::{
     Activity, Arrow, Clash, ClashKind, Events, Flow, Jump, Outcome, OutcomeId, Pool, Reaction, net,
 };
@@ -47,13 +48,13 @@ pub(crate) enum Dynamics {
 
 /// The refusal of an exact run of [`Dynamics::GainLoss`].
 pub(crate) fn no_events() -> Error {
-    error("a gain/loss file has equations but no individual events, so it cannot be run exactly")
+    error::meaning("a gain/loss file has equations but no individual events, so it cannot be run exactly")
         .help("use the transition file that it came from")
         .into()
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Model {
+pub(crate) struct PopulationModel {
     pub source: Arc<Source>,
     pub graph: Graph,
     pub counters: Vec<Counter>,
@@ -69,7 +70,7 @@ pub(crate) struct Model {
     pub warnings: Vec<Diagnostic>,
 }
 
-impl Model {
+impl PopulationModel {
     /// A model whose columns are its counters.
     pub fn new(source: &Arc<Source>, mut graph: Graph, counters: Vec<Counter>, dynamics: Dynamics) -> Self {
         let columns = counters
@@ -90,6 +91,36 @@ impl Model {
             columns,
             dynamics,
         }
+    }
+}
+
+impl PopulationModel {
+    pub fn moves_in_ticks(&self) -> bool {
+        matches!(self.dynamics, Dynamics::Ticks(_))
+    }
+
+    pub fn counter_names(&self) -> Vec<&str> {
+        self.counters.iter().map(|counter| counter.name.as_str()).collect()
+    }
+
+    /// The names of the counters that are variables of the mean field.
+    pub fn reported_names(&self) -> impl Iterator<Item = &str> {
+        let is_reported = |at| !matches!(&self.dynamics, Dynamics::Ticks(ticks) if !ticks.is_reported(at));
+        (0..self.counters.len())
+            .filter(move |&at| is_reported(at))
+            .map(|at| self.counters[at].name.as_str())
+    }
+
+    /// Lists together all that an exact run lacks, on the graph or well mixed.
+    pub fn require_values_to_run(&self, on_graph: bool) -> Result<(), Error> {
+        let mut roots: Vec<_> = self.counters.iter().map(|counter| counter.start).collect();
+        match (&self.dynamics, &self.network) {
+            (Dynamics::GainLoss(_), _) => return Err(no_events()),
+            (_, Some(network)) if on_graph => roots.extend(network.links.iter().map(|link| link.rate)),
+            (Dynamics::Events(events), _) => roots.extend(events.activities.iter().map(|activity| activity.rate)),
+            (Dynamics::Ticks(_), _) => {}
+        }
+        self.graph.require_values(&roots)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Rates, weights and counts that must be finite and not negative, each with its place in the text.
 
-use super::Model;
+use super::PopulationModel;
 use crate::base::number::short;
 use crate::base::{Diagnostic, Notes, Result, Span, error, listed};
 use crate::math::expr::{Expr, Graph, Memo};
@@ -54,7 +54,7 @@ impl Requirement {
         let when = time.map_or(String::new(), |time| format!(" at time {}", short(time)));
         let what = match self.quantity {
             Quantity::TotalWeight if value == 0.0 => {
-                return error(format!("every weight of this agent is zero{when}"))
+                return error::bad_value(format!("every weight of this agent is zero{when}"))
                     .at(self.span, "it has no branch to take");
             }
             Quantity::Rate => "rate",
@@ -67,11 +67,11 @@ impl Requirement {
             } else {
                 "this is infinite"
             };
-            let found = error(format!("this {what} is not a finite number{when}")).at(self.span, label);
+            let found = error::bad_value(format!("this {what} is not a finite number{when}")).at(self.span, label);
             return found.help("look for a division by zero, or the root or logarithm of a negative number");
         }
-        let found =
-            error(format!("this {what} is negative{when}")).at(self.span, format!("it comes to {}", short(value)));
+        let found = error::bad_value(format!("this {what} is negative{when}"))
+            .at(self.span, format!("it comes to {}", short(value)));
         found.maybe_help(time.map(|_| "bound it, as in `max(0, …)`".into()))
     }
 
@@ -88,7 +88,7 @@ impl Requirement {
     }
 }
 
-impl Model {
+impl PopulationModel {
     /// The starting counts at `values`, for an analysis that follows individuals.
     pub fn whole_starts(&self, values: &[f64]) -> Result<Vec<f64>> {
         let starts = self.starts(values)?;
@@ -99,10 +99,10 @@ impl Model {
         let (counter, count) = (&self.counters[at], starts[at]);
         let help = match () {
             () if count > 4e15 => "counts above 4e15 cannot be held exactly; use `solve`",
-            () if self.network.is_some() => "scale fractions to whole individuals with `--population N`",
+            () if self.network.is_some() => "scale fractions to whole individuals with `⟦population=N⟧`",
             () => "individuals cannot be split; round the count, or use `solve`",
         };
-        let found = error(format!(
+        let found = error::bad_value(format!(
             "`{}` starts at {}, but this analysis needs a whole number",
             counter.name,
             short(count)
@@ -131,7 +131,7 @@ impl Model {
             .find(fractional)
             .map(|found| found.span)
             .unwrap_or_default();
-        error("this analysis needs a whole number of copies")
+        error::bad_value("this analysis needs a whole number of copies")
             .at(place, "not a whole number")
             .help("individuals cannot be split; round the count, or use `solve`")
     }
@@ -151,9 +151,9 @@ impl Graph {
             let parameter = &self.parameters[index as usize];
             if parameter.value.is_nan() {
                 let (name, flag) = match (&parameter.start_of, &parameter.flag) {
-                    (_, Some(flag)) => (flag.to_string(), format!("--{flag} …")),
-                    (Some(state), _) => (format!("{state} at the start"), format!("--init {state}=…")),
-                    _ => (parameter.name.clone(), format!("--set {}=…", parameter.name)),
+                    (_, Some(flag)) => (flag.to_string(), format!("⟦{flag}=…⟧")),
+                    (Some(state), _) => (format!("{state} at the start"), format!("⟦init={state}=…⟧")),
+                    _ => (parameter.name.clone(), format!("⟦set={}=…⟧", parameter.name)),
                 };
                 names.push(name);
                 flags.push(flag);
@@ -163,7 +163,7 @@ impl Graph {
             return Ok(());
         }
         let help = format!("add `{}`, or give the file `values` and `initial`", flags.join(" "));
-        Err(error(format!("no value is given for {}", listed(names)))
+        Err(error::missing_value(format!("no value is given for {}", listed(names)))
             .help(help)
             .into())
     }

@@ -7,168 +7,204 @@ use super::{put, tables};
 use crate::base::{Result, error};
 use crate::math::algebra::{Sharing, Simplifier, Style};
 use crate::math::expr::{Expr, Node};
-use crate::model::{Cell, Model, Motifs, Role};
+use crate::model::{Cell, Matrix, Motifs, PopulationModel, Role};
 use std::collections::BTreeMap;
 
 const MOST_CELLS: usize = 50_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    Text,
-    Csv,
+/// A cell has no room for definitions.
+const NAMING: Naming = Naming {
+    sharing: Sharing::NONE,
+    ..latex::NAMING
+};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Markup {
+    Plain,
     Latex,
 }
 
-fn role(role: Role, path: &str, format: Format) -> String {
-    let mark = ["-1", "+1", if format == Format::Latex { r"\mathit{SL}" } else { "SL" }][role as usize];
-    match (path, format) {
-        ("", _) => mark.into(),
-        (_, Format::Latex) => format!("{mark}_{{{path}}}"),
-        _ => format!("{mark}_{path}"),
+/// A row and a column.
+type Place = (usize, usize);
+
+pub(crate) fn check_size(model: &PopulationModel) -> Result<()> {
+    let rows = model.matrix.rows.len();
+    let columns = model.matrix.columns.len();
+    if rows.saturating_mul(columns) <= MOST_CELLS {
+        return Ok(());
+    }
+
+    let found = error::too_large(format!(
+        "a matrix of {rows} by {columns} is more than the limit of 50,000,000 cells"
+    ));
+    Err(found
+        .help("`equations` and `⟦export to=dot⟧` show the same model sparsely")
+        .into())
+}
+
+pub(crate) fn text(model: &PopulationModel) -> String {
+    let written = Written::new(model, Markup::Plain);
+    let mut rows = vec![written.header()];
+    rows.extend(written.rows(written.blank()));
+    tables::align(&rows, written.labels())
+}
+
+pub(crate) fn csv(model: &PopulationModel) -> String {
+    let written = Written::new(model, Markup::Plain);
+    let mut out = String::new();
+    tables::write_header(&mut out, written.header());
+    for row in written.rows("0") {
+        tables::write_record(&mut out, row, written.labels());
+    }
+    out
+}
+
+pub(crate) fn latex(model: &PopulationModel) -> String {
+    let written = Written::new(model, Markup::Latex);
+    let label = |text: &&str| match text.strip_prefix('~') {
+        Some(action) => format!("$\\overline{{\\text{{{}}}}}$", latex::escape(action)),
+        None => latex::escape(text),
+    };
+    let term = |cell: &&str| {
+        if cell.is_empty() {
+            String::new()
+        } else {
+            format!("${cell}$")
+        }
+    };
+
+    let mut out = String::new();
+    let header: Vec<_> = written.header().iter().map(label).collect();
+    put!(
+        out,
+        "\\begin{{tabular}}{{{}|*{{{}}}{{c}}}}",
+        "l".repeat(written.labels()),
+        model.matrix.columns.len()
+    );
+    put!(out, "  {} \\\\ \\hline", header.join(" & "));
+    for row in written.rows(written.blank()) {
+        let (labels, terms) = row.split_at(written.labels());
+        let cells: Vec<_> = labels.iter().map(label).chain(terms.iter().map(term)).collect();
+        put!(out, "  {} \\\\", cells.join(" & "));
+    }
+    put!(out, "\\end{{tabular}}");
+    out
+}
+
+/// A matrix with the text of each cell that is not empty.
+struct Written<'m> {
+    matrix: &'m Matrix,
+    cells: BTreeMap<Place, String>,
+}
+
+impl<'m> Written<'m> {
+    fn new(model: &'m PopulationModel, markup: Markup) -> Self {
+        let mut cells = write_terms(model, markup);
+        cells.extend(write_roles(&model.matrix, markup));
+        Self {
+            matrix: &model.matrix,
+            cells,
+        }
+    }
+
+    /// How many columns name the rows.
+    fn labels(&self) -> usize {
+        self.matrix.corner.len()
+    }
+
+    /// An empty cell as the papers print it: as nothing in a transition table, and as 0 in an activity matrix.
+    fn blank(&self) -> &'static str {
+        if self.labels() == 2 { "" } else { "0" }
+    }
+
+    fn header(&self) -> Vec<&str> {
+        self.matrix
+            .corner
+            .iter()
+            .chain(&self.matrix.columns)
+            .map(String::as_str)
+            .collect()
+    }
+
+    fn rows(&self, blank: &'static str) -> impl Iterator<Item = Vec<&str>> {
+        self.matrix.rows.iter().enumerate().map(move |(row, labels)| {
+            let cell = |column| self.cells.get(&(row, column)).map_or(blank, String::as_str);
+            labels
+                .iter()
+                .map(String::as_str)
+                .chain((0..self.matrix.columns.len()).map(cell))
+                .collect()
+        })
     }
 }
 
-/// The text of each cell that is not empty.
-fn cells(model: &Model, format: Format) -> BTreeMap<(usize, usize), String> {
-    let (mut graph, mut roles, mut terms) = (model.graph.clone(), BTreeMap::<_, Vec<_>>::new(), BTreeMap::new());
-    for &(row, column, cell) in &model.matrix.cells {
-        match cell {
-            Cell::Role(role) => roles.entry((row, column)).or_default().push(role),
-            Cell::Term(term) => {
-                let sum = terms.entry((row, column)).or_insert(Expr::ZERO);
-                *sum = graph.add(*sum, term);
-            }
+fn write_roles(matrix: &Matrix, markup: Markup) -> BTreeMap<Place, String> {
+    let mut roles = BTreeMap::<Place, Vec<_>>::new();
+    for &(row, column, cell) in &matrix.cells {
+        if let Cell::Role(role) = cell {
+            roles.entry((row, column)).or_default().push(role);
         }
     }
+
+    let mut written = BTreeMap::new();
+    for ((row, column), mut own) in roles {
+        own.sort_unstable();
+        own.dedup();
+        let path = matrix.path(row);
+        let marks: Vec<_> = own.into_iter().map(|role| mark(role, &path, markup)).collect();
+        written.insert(
+            (row, column),
+            marks.join(if markup == Markup::Latex { ",\\," } else { " " }),
+        );
+    }
+    written
+}
+
+fn mark(role: Role, path: &str, markup: Markup) -> String {
+    let mark = match (role, markup) {
+        (Role::Exit, _) => "-1",
+        (Role::Entry, _) => "+1",
+        (Role::SelfLoop, Markup::Plain) => "SL",
+        (Role::SelfLoop, Markup::Latex) => r"\mathit{SL}",
+    };
+    match (path, markup) {
+        ("", _) => mark.into(),
+        (_, Markup::Plain) => format!("{mark}_{path}"),
+        (_, Markup::Latex) => format!("{mark}_{{{path}}}"),
+    }
+}
+
+fn write_terms(model: &PopulationModel, markup: Markup) -> BTreeMap<Place, String> {
+    let mut graph = model.graph.clone();
+    let mut sums = BTreeMap::new();
+    for &(row, column, cell) in &model.matrix.cells {
+        if let Cell::Term(term) = cell {
+            let sum = sums.entry((row, column)).or_insert(Expr::ZERO);
+            *sum = graph.add(*sum, term);
+        }
+    }
+
     let mut algebra = Simplifier::new(&mut graph, Style::default());
-    let roots: Vec<_> = terms.values().map(|&term| algebra.simplify(term)).collect();
+    let simplest: Vec<_> = sums.values().map(|&sum| algebra.simplify(sum)).collect();
     // Pairs and triplets are variables past the counters.
-    let roots = graph.rewrite_all(&roots, |graph, expr| match graph.node(expr) {
-        Node::Variable(index) if index as usize >= model.counters.len() => graph.named(
-            &Motifs(model.counters.len()).motif(index as usize).name(&model.counters),
-            expr,
-        ),
+    let roots = graph.rewrite_all(&simplest, |graph, expr| match graph.node(expr) {
+        Node::Variable(index) if index as usize >= model.counters.len() => {
+            let motif = Motifs(model.counters.len()).motif(index as usize);
+            graph.named(&motif.name(&model.counters), expr)
+        }
         _ => expr,
     });
-    let names: Vec<_> = model.counters.iter().map(|counter| counter.name.as_str()).collect();
-    let naming = Naming {
-        sharing: Sharing {
-            repeated: usize::MAX,
-            single: usize::MAX,
-        },
-        ..latex::NAMING
-    };
-    let mut listing = Listing::new(graph, &names, &roots, &naming);
-    if format == Format::Latex {
+
+    let mut listing = Listing::new(graph, &model.counter_names(), &roots, &NAMING);
+    if markup == Markup::Latex {
         latex::set_symbols(&mut listing, None);
     }
-    let printer = listing.printer(if format == Format::Latex {
+    let printer = listing.printer(if markup == Markup::Latex {
         &latex::NOTATION
     } else {
         &OURS
     });
-    let listed = roles.into_iter().map(|(place, mut roles)| {
-        roles.sort_unstable();
-        roles.dedup();
-        let path = model.matrix.path(place.0);
-        (
-            place,
-            roles
-                .into_iter()
-                .map(|own| role(own, &path, format))
-                .collect::<Vec<_>>()
-                .join(if format == Format::Latex { ",\\," } else { " " }),
-        )
-    });
-    terms
-        .into_keys()
+    sums.into_keys()
         .zip(listing.roots.iter().map(|&root| printer.print(root)))
-        .chain(listed)
         .collect()
-}
-
-pub(crate) fn matrix(model: &Model, format: Format) -> Result<String> {
-    let matrix = &model.matrix;
-    if matrix.rows.len().saturating_mul(matrix.columns.len()) > MOST_CELLS {
-        let found = error(format!(
-            "a matrix of {} by {} is more than the limit of 50,000,000 cells",
-            matrix.rows.len(),
-            matrix.columns.len()
-        ));
-        return Err(found
-            .help("`equations` and `export --to dot` show the same model sparsely")
-            .into());
-    }
-    let (cells, labels) = (cells(model, format), matrix.corner.len());
-    let empty = if labels == 2 && format != Format::Csv { "" } else { "0" };
-    let header: Vec<_> = matrix
-        .corner
-        .iter()
-        .chain(&matrix.columns)
-        .map(String::as_str)
-        .collect();
-    let row = |at: usize| {
-        let own = (0..matrix.columns.len()).map(|column| cells.get(&(at, column)).map_or(empty, String::as_str));
-        matrix.rows[at]
-            .iter()
-            .map(String::as_str)
-            .chain(own)
-            .collect::<Vec<_>>()
-    };
-    let mut out = String::new();
-    match format {
-        Format::Text => {
-            out = tables::align(
-                &[header]
-                    .into_iter()
-                    .chain((0..matrix.rows.len()).map(row))
-                    .collect::<Vec<_>>(),
-                labels,
-            )
-        }
-        Format::Csv => {
-            tables::write_record(&mut out, &header, header.len());
-            (0..matrix.rows.len()).for_each(|at| tables::write_record(&mut out, &row(at), labels));
-        }
-        Format::Latex => {
-            let label = |text: &&str| {
-                text.strip_prefix('~').map_or_else(
-                    || latex::escape(text),
-                    |action| format!("$\\overline{{\\text{{{}}}}}$", latex::escape(action)),
-                )
-            };
-            put!(
-                out,
-                "\\begin{{tabular}}{{{}|*{{{}}}{{c}}}}",
-                "l".repeat(labels),
-                matrix.columns.len()
-            );
-            put!(
-                out,
-                "  {} \\\\ \\hline",
-                header.iter().map(label).collect::<Vec<_>>().join(" & ")
-            );
-            for cells in (0..matrix.rows.len()).map(row) {
-                let terms = cells[labels..].iter().map(|cell| {
-                    if cell.is_empty() {
-                        String::new()
-                    } else {
-                        format!("${cell}$")
-                    }
-                });
-                put!(
-                    out,
-                    "  {} \\\\",
-                    cells[..labels]
-                        .iter()
-                        .map(label)
-                        .chain(terms)
-                        .collect::<Vec<_>>()
-                        .join(" & ")
-                );
-            }
-            put!(out, "\\end{{tabular}}");
-        }
-    }
-    Ok(out)
 }

@@ -1,23 +1,28 @@
-//! A model in the format of another tool.
+//! How is it written for another tool?
 
-use super::prepared::outlook;
-use super::{Model, Options};
-use crate::base::{Diagnostic, Result, Severity, error, warning};
+use super::model::Model;
+use super::options::Options;
+use crate::base::{Diagnostic, Result, error, note};
 use crate::derive::{Analysis, derive};
+use crate::engines::solve::Solver;
 use crate::languages::observe::Observables;
-use crate::model::Statistic;
-use crate::model::{Dynamics, Reaction};
+use crate::model::{Dynamics, PopulationModel, Reaction, Statistic};
+pub use crate::output::export::ExportFile;
 use crate::output::export::{Program, dot, gh_json, maple, octave, prism, python, sbml};
+use std::path::Path;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Target {
+/// The format of another tool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Target {
     /// SBML Level 3
     Sbml,
     /// The Markov chain, for PRISM and Storm
     Prism,
     /// A SciPy script
     Python,
-    /// A model function, a main script and de_solve.m, for Octave and Matlab; -o names their folder
+    /// A model function, a main script and de_solve.m, for Octave and Matlab
     Octave,
     /// A worksheet that simplifies the equations and their sum
     Maple,
@@ -27,146 +32,197 @@ pub(crate) enum Target {
     Dot,
 }
 
-pub(crate) enum Exported {
-    Text(String),
-    /// The name and text of each file.
-    Folder(Vec<(String, String)>),
+/// A model in the format of another tool.
+#[derive(Clone, Debug)]
+pub struct Export {
+    files: Vec<ExportFile>,
+    warnings: Vec<Diagnostic>,
 }
 
-fn program(model: &mut Model, options: &Options, target: Target, notes: &mut Vec<Diagnostic>) -> Result<Program> {
-    let (mut request, mut outlook) = (options.request(&model.inner)?, outlook(model, options));
-    request.gain_loss = target == Target::Octave;
-    if target == Target::Sbml {
-        (outlook.spread, outlook.pairs) = (false, outlook.pairs && !options.observe.is_empty());
+impl Export {
+    /// One file, or for Octave three, which must keep their names and share a folder.
+    pub fn files(&self) -> &[ExportFile] {
+        &self.files
     }
-    if target != Target::Octave && options.solver == crate::engines::solve::Solver::Positive {
-        return Err(error("only the Octave export has the positive scheme")
-            .help("leave out `--solver positive`")
-            .into());
+
+    /// What their user should know.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
-    let observables = Observables::new(&mut model.inner, &options.observe, outlook)?;
-    if observables.statistics.iter().any(Statistic::is_peak) {
-        return Err(
-            error("a peak is followed through a whole solution, so it cannot be exported as a formula")
-                .help("export the population, and take its maximum there")
-                .into(),
-        );
-    }
-    let mut equations = derive(&model.inner, &request, &observables.statistics)?;
-    if options.reduce {
-        equations.reduce(&request.eliminate);
-    }
-    if options.solver == crate::engines::solve::Solver::Positive && equations.gain_loss.is_empty() {
-        return Err(error("the positive scheme serves `--analysis mean` and `pair`, without --reduce").into());
-    }
-    let values = equations.graph.substitute(&observables.formulas, &equations.readouts);
-    let name = std::path::Path::new(&model.inner.source.name)
-        .file_stem()
-        .map_or("model".into(), |stem| stem.to_string_lossy());
-    let name = name.trim_end_matches("_mf").trim_end_matches("_pa").to_owned();
-    let program = Program {
-        name,
-        equations,
-        columns: observables.headers.into_iter().zip(values).collect(),
-        schedule: options.schedule(&model.inner)?,
-        numerics: options.numerics(&model.inner)?,
-    };
-    if program.has_jump() {
-        let found = warning("a rate jumps, and other solvers can stall if a threshold comes to hold the state on it")
-            .help("`solve` says whether one does; if so, make the jump a steep curve, such as `1/(1 + exp(I - 50))`");
-        notes.push(found.graded(Severity::Note));
-    }
-    Ok(program)
 }
 
-/// The joint outcomes, which keep the stochastic meaning, or else the flows, which keep the ODEs.
-fn reactions(model: &Model, options: &Options, program: &mut Program) -> Option<Vec<Reaction>> {
-    let Dynamics::Events(events) = &model.inner.dynamics else {
-        return None;
-    };
-    let flows = || {
-        let reaction = |flow: &crate::model::Flow| Reaction {
-            action: events.actions[flow.action].clone(),
-            jump: vec![(flow.from, -1), (flow.to, 1)],
-            rate: flow.rate,
+impl Model {
+    /// Writes the model for another tool.
+    pub fn export(&self, options: &Options, to: Target) -> Result<Export> {
+        if to == Target::Prism && self.settings.method != Default::default() {
+            return self.clone().into_written()?.export(options, to);
+        }
+
+        let model = &self.population;
+        let warnings = if to == Target::Dot {
+            Vec::new()
+        } else {
+            self.doubts(options.is_paired(model))
         };
-        events.flows.iter().map(reaction).collect()
-    };
-    let plain = options.analysis == Analysis::Mean && !options.reduce;
-    plain.then(|| {
-        events
-            .throughputs
-            .is_none()
-            .then(|| events.reactions(&mut program.equations.graph))
-            .flatten()
-            .unwrap_or_else(flows)
-    })
+        let mut exporter = Exporter {
+            model,
+            options,
+            target: to,
+            warnings,
+        };
+        let files = exporter.files().map_err(|failure| self.placed(failure))?;
+        Ok(Export {
+            files,
+            warnings: exporter.warnings,
+        })
+    }
 }
 
-pub(crate) fn export(mut model: Model, options: &Options, target: Target) -> Result<(Exported, Vec<Diagnostic>)> {
-    let (pairs, source) = (options.is_paired(&model.inner), model.inner.source.clone());
-    let mut notes = if target == Target::Dot {
-        Vec::new()
-    } else {
-        model.doubts(pairs)
-    };
-    let allows = |analyses: &[Analysis], what: &str| match analyses.contains(&options.analysis)
-        && !options.reduce
-        && options.observe.is_empty()
-    {
-        true => Ok(()),
-        false => Err(error(format!(
-            "this format holds {what}, so it cannot take this --analysis, --reduce or --observe"
-        ))
-        .help("export to `python`, `octave` or `sbml` for those")),
-    };
-    let mut export = || {
-        Ok(Exported::Text(match target {
+struct Exporter<'a> {
+    model: &'a PopulationModel,
+    options: &'a Options,
+    target: Target,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Exporter<'_> {
+    fn files(&mut self) -> Result<Vec<ExportFile>> {
+        let model = self.model;
+        let is_paired = self.options.is_paired(model);
+        let wants_pairs = is_paired || self.options.analysis == Analysis::Pair;
+        let gains_and_losses = "the gains and losses of the mean field or of pairs";
+
+        let (extension, text) = match self.target {
             Target::Dot => {
-                allows(&[Analysis::Mean], "the states and transitions of one individual")?;
-                dot::diagram(&model.inner)?
+                self.allow_only(&[Analysis::Mean], "the states and transitions of one individual")?;
+                ("dot", dot::diagram(model)?)
             }
             Target::Prism => {
-                allows(&[Analysis::Mean, Analysis::Exact], "the Markov chain on counts")?;
-                let (text, renamed) = prism::model(&model.inner)?;
-                notes.extend(renamed);
-                text
+                self.allow_only(&[Analysis::Mean, Analysis::Exact], "the Markov chain on counts")?;
+                let (text, renamed) = prism::model(model)?;
+                self.warnings.extend(renamed);
+                ("prism", text)
             }
-            Target::GhJson | Target::Maple => {
-                allows(
-                    &[Analysis::Mean, Analysis::Pair],
-                    "the gains and losses of the mean field or of pairs",
-                )?;
-                let write = if target == Target::Maple {
-                    maple::worksheet
-                } else {
-                    gh_json::document
-                };
-                write(&model.inner, pairs || options.analysis == Analysis::Pair)?
+            Target::GhJson => {
+                self.allow_only(&[Analysis::Mean, Analysis::Pair], gains_and_losses)?;
+                ("json", gh_json::document(model, wants_pairs)?)
             }
-            Target::Python => python::script(&program(&mut model, options, target, &mut notes)?),
+            Target::Maple => {
+                self.allow_only(&[Analysis::Mean, Analysis::Pair], gains_and_losses)?;
+                ("mpl", maple::worksheet(model, wants_pairs)?)
+            }
+            Target::Python => ("py", python::script(&self.program()?)),
             Target::Sbml => {
-                let mut program = program(&mut model, options, target, &mut notes)?;
-                let reactions = reactions(&model, options, &mut program);
-                sbml::document(&program, reactions.as_deref())?
+                let mut program = self.program()?;
+                let reactions = self.reactions(&mut program);
+                ("xml", sbml::document(&program, reactions.as_deref())?)
             }
             Target::Octave => {
-                let program = program(&mut model, options, target, &mut notes)?;
-                return Ok(Exported::Folder(octave::files(
-                    &program,
-                    &model
-                        .inner
-                        .counters
-                        .iter()
-                        .map(|counter| counter.name.as_str())
-                        .collect::<Vec<_>>(),
-                    pairs,
-                )));
+                let singlets: Vec<_> = model.counters.iter().map(|counter| counter.name.as_str()).collect();
+                return Ok(octave::files(&self.program()?, &singlets, is_paired));
             }
-        }))
-    };
-    Ok((
-        export().map_err(|failure: crate::base::Error| failure.within(&source))?,
-        notes,
-    ))
+        };
+        Ok(vec![ExportFile {
+            name: format!("{}.{extension}", self.name()),
+            text,
+        }])
+    }
+
+    /// The name of the model's file, without its folder, its extension, or the ending of a gain/loss file.
+    fn name(&self) -> String {
+        let stem = Path::new(&self.model.source.name).file_stem();
+        let stem = stem.map_or("model".into(), |stem| stem.to_string_lossy());
+        stem.trim_end_matches("_mf").trim_end_matches("_pa").to_owned()
+    }
+
+    /// For a format that holds the model itself, and not equations with columns.
+    fn allow_only(&self, analyses: &[Analysis], what: &str) -> Result<()> {
+        let Options {
+            analysis,
+            reduce,
+            observe,
+            ..
+        } = self.options;
+        if analyses.contains(analysis) && !reduce && observe.is_empty() {
+            return Ok(());
+        }
+
+        let message = format!("this format holds {what}, so it cannot take this ⟦analysis⟧, ⟦reduce⟧ or ⟦observe⟧");
+        Err(error::setting(message)
+            .help("export to `python`, `octave` or `sbml` for those")
+            .into())
+    }
+
+    fn program(&mut self) -> Result<Program> {
+        let options = self.options;
+        let is_positive = options.solver == Solver::Positive;
+        let mut request = options.request(self.model)?;
+        request.gain_loss = self.target == Target::Octave;
+        if is_positive && !request.gain_loss {
+            let found = error::setting("only the Octave export has the positive scheme");
+            return Err(found.help("leave out `⟦solver=positive⟧`").into());
+        }
+
+        // The columns add to the graph.
+        let mut model = self.model.clone();
+        let observables = self.observables(&mut model)?;
+        let mut equations = derive(&model, &request, &observables.statistics)?;
+        if options.reduce {
+            equations.reduce(&request.eliminate);
+        }
+        if is_positive && equations.gain_loss.is_empty() {
+            let message = "the positive scheme serves `⟦analysis=mean⟧` and `pair`, without ⟦reduce⟧";
+            return Err(error::setting(message).into());
+        }
+
+        let values = equations.graph.substitute(&observables.formulas, &equations.readouts);
+        let program = Program {
+            name: self.name(),
+            equations,
+            columns: observables.headers.into_iter().zip(values).collect(),
+            schedule: options.schedule(&model)?,
+            numerics: options.numerics(&model)?,
+        };
+        if program.has_jump() {
+            let found = note("a rate jumps, and other solvers can stall if a threshold comes to hold the state on it");
+            let help =
+                "`solve` says whether one does; if so, make the jump a steep curve, such as `1/(1 + exp(I - 50))`";
+            self.warnings.push(found.help(help));
+        }
+        Ok(program)
+    }
+
+    fn observables(&self, model: &mut PopulationModel) -> Result<Observables> {
+        let mut abilities = self.options.abilities(model);
+        abilities.bands = false;
+        // SBML reports every variable itself, so it needs no default column for a moment or a pair.
+        if self.target == Target::Sbml {
+            abilities.spread = false;
+            abilities.pairs &= !self.options.observe.is_empty();
+        }
+
+        let observables = Observables::new(model, &self.options.observe, abilities)?;
+        if observables.statistics.iter().any(Statistic::is_peak) {
+            let message = "a peak is followed through a whole solution, so it cannot be exported as a formula";
+            return Err(error::unsupported(message)
+                .help("export the population, and take its maximum there")
+                .into());
+        }
+        Ok(observables)
+    }
+
+    /// The joint outcomes, which keep the stochastic meaning, or else the flows, which keep the ODEs.
+    fn reactions(&self, program: &mut Program) -> Option<Vec<Reaction>> {
+        let Dynamics::Events(events) = &self.model.dynamics else {
+            return None;
+        };
+        if self.options.analysis != Analysis::Mean || self.options.reduce {
+            return None;
+        }
+
+        let joint = events
+            .flows_follow_activities()
+            .then(|| events.reactions(&mut program.equations.graph));
+        Some(joint.flatten().unwrap_or_else(|| events.flows_as_reactions()))
+    }
 }

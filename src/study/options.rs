@@ -1,12 +1,19 @@
 //! What to compute from a model, and when.
 
 use crate::base::number::short;
-use crate::base::{Result, did_you_mean, error};
-use crate::derive::{Analysis, Request};
-use crate::engines::solve::{Numerics, Schedule, Solver};
-use crate::model::{Dynamics, Model};
+use crate::base::{Progress, Result, error};
+use crate::derive::{Analysis, Raw, Request};
+use crate::engines::exact::STATE_LIMIT;
+use crate::engines::solve::{Adaptive, Numerics, Schedule, Solver};
+use crate::languages::observe::Outlook;
+use crate::model::PopulationModel;
 
 const MOST_ROWS: usize = 10_000_000;
+const USUAL_ROWS: usize = 101;
+/// Up to here a float holds every whole time exactly, with room to add two.
+const LATEST_TIME: f64 = 1e15;
+/// More steps of a recurrence than this would take hours.
+const MOST_STEPS: f64 = 1e9;
 
 /// What to derive and report. Start from `Options::default()` and change fields.
 #[derive(Clone, Debug)]
@@ -30,8 +37,12 @@ pub struct Options {
     pub eliminate: Vec<String>,
     /// Print the gates of passive pools, and the guards on rates.
     pub full: bool,
+    /// Print Dynkin's equations unclosed, in raw moments.
+    pub raw: bool,
     /// The columns, such as `I/(S + I)`, `sd(I)` or `risk=P(I>=750)`. The default is every population.
     pub observe: Vec<String>,
+    /// Also find the standard deviation behind each mean, where the analysis has one, for a figure to show as a band.
+    pub bands: bool,
     /// How ODEs are integrated.
     pub solver: Solver,
     /// The relative tolerance (1e-6).
@@ -40,25 +51,23 @@ pub struct Options {
     pub atol: f64,
     /// The longest step that the solver may take (no limit).
     pub max_step: Option<f64>,
+    /// The longest step of the positive scheme (one step a row).
+    pub step: Option<f64>,
+    /// Double the steps of the positive scheme in each row until the result settles.
+    pub adaptive: bool,
+    /// The change below which `adaptive` has settled (0.001).
+    pub maxerr: f64,
+    /// The most doublings for `adaptive` (40).
+    pub maxit: u32,
     /// The most states for the exact analysis (20,000,000).
     pub max_states: usize,
-    pub(crate) step: Option<f64>,
-    pub(crate) adaptive: Option<(f64, u32)>,
-    pub(crate) raw: bool,
-    /// Find the standard deviation behind each mean, for a plot.
-    pub(crate) bands: bool,
+    /// Keep a clone of this to watch or cancel the work from another thread.
+    pub progress: Progress,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        let Numerics {
-            solver,
-            rtol,
-            atol,
-            max_step,
-            step,
-            adaptive,
-        } = Numerics::default();
+        let numerics = Numerics::default();
         Self {
             until: 100.0,
             from: 0.0,
@@ -69,158 +78,219 @@ impl Default for Options {
             reduce: false,
             eliminate: Vec::new(),
             full: false,
-            observe: Vec::new(),
-            max_states: crate::engines::exact::STATE_LIMIT,
             raw: false,
+            observe: Vec::new(),
             bands: false,
-            solver,
-            rtol,
-            atol,
-            max_step,
-            step,
-            adaptive,
+            solver: numerics.solver,
+            rtol: numerics.rtol,
+            atol: numerics.atol,
+            max_step: None,
+            step: None,
+            adaptive: false,
+            maxerr: 0.001,
+            maxit: 40,
+            max_states: STATE_LIMIT,
+            progress: Progress::default(),
         }
     }
 }
 
-fn need(holds: bool, message: impl Into<String>) -> Result<()> {
-    if holds { Ok(()) } else { Err(error(message).into()) }
+fn need(holds: bool, message: &str) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(error::setting(message).into())
+    }
 }
 
 impl Options {
-    pub(crate) fn schedule(&self, model: &Model) -> Result<Schedule> {
-        let (start, discrete) = (self.from, matches!(model.dynamics, Dynamics::Ticks(_)));
-        let mut times = if self.times.is_empty() {
-            vec![self.until]
-        } else {
-            self.times.clone()
+    pub(super) fn schedule(&self, model: &PopulationModel) -> Result<Schedule> {
+        let start = self.from;
+        let (mut times, setting) = match self.times[..] {
+            [] => (vec![self.until], "⟦until⟧"),
+            _ => (self.times.clone(), "⟦times⟧"),
         };
         times.sort_by(f64::total_cmp);
         times.dedup();
-        let flag = if self.times.is_empty() { "--until" } else { "--times" };
+
+        let is_in_range = times.iter().chain([&start]).all(|time| time.abs() <= LATEST_TIME);
         need(
-            times.iter().chain([&start]).all(|time| time.abs() <= 1e15),
-            format!("{flag} and --from must be numbers of at most 1e15"),
+            is_in_range,
+            &format!("{setting} and ⟦from⟧ must be numbers of at most 1e15"),
         )?;
         need(
             times[0] >= start,
-            format!(
-                "{flag} asks for time {}, which is before the start at {}",
+            &format!(
+                "{setting} asks for time {}, which is before the start at {}",
                 short(times[0]),
                 short(start)
             ),
         )?;
-        let span = times[times.len() - 1] - start;
-        need(
-            !discrete || times.iter().all(|time| (time - start).fract() == 0.0),
-            format!("a WSCCS model moves in whole steps, and {flag} is not a whole number of them"),
-        )?;
-        need(
-            !discrete || span <= 1e9,
-            format!("{flag} is more than the limit of 1,000,000,000 steps"),
-        )?;
-        if self.times.is_empty() {
-            let points = self.points.unwrap_or(if discrete { span as usize + 1 } else { 101 });
-            need(points >= 1, "--points must be at least 1")?;
+
+        if model.moves_in_ticks() {
+            let is_whole = times.iter().all(|time| (time - start).fract() == 0.0);
             need(
-                points <= MOST_ROWS,
-                format!("{points} rows are more than the limit of 10,000,000; ask for fewer with --points"),
+                is_whole,
+                &format!("a WSCCS model moves in whole steps, and {setting} is not a whole number of them"),
             )?;
-            let time = |row: usize| start + span * row as f64 / (points - 1) as f64;
-            times = (0..points - 1)
-                .map(time)
-                .map(|time| if discrete { start + (time - start).round() } else { time })
-                .chain([self.until])
-                .collect();
-            times.dedup();
+            let steps = times[times.len() - 1] - start;
+            need(
+                steps <= MOST_STEPS,
+                &format!("{setting} is more than the limit of 1,000,000,000 steps"),
+            )?;
+        }
+
+        if self.times.is_empty() {
+            times = self.even_times(model.moves_in_ticks())?;
         }
         Ok(Schedule { start, times })
     }
 
-    pub(crate) fn numerics(&self, model: &Model) -> Result<Numerics> {
-        need((1e-14..=0.1).contains(&self.rtol), "--rtol must be from 1e-14 to 0.1")?;
-        need((1e-290..=1e6).contains(&self.atol), "--atol must be from 1e-290 to 1e6")?;
-        need(self.step.is_none_or(|step| step > 0.0), "--step must be above 0")?;
+    fn even_times(&self, are_whole: bool) -> Result<Vec<f64>> {
+        let span = self.until - self.from;
+        let points = self
+            .points
+            .unwrap_or(if are_whole { span as usize + 1 } else { USUAL_ROWS });
+        need(points >= 1, "⟦points⟧ must be at least 1")?;
+        if points > MOST_ROWS {
+            let message = format!("{points} rows are more than the limit of 10,000,000; ask for fewer with ⟦points⟧");
+            return Err(error::too_large(message).into());
+        }
+
+        let time_of = |row: usize| {
+            let time = self.from + span * row as f64 / (points - 1) as f64;
+            if are_whole {
+                self.from + (time - self.from).round()
+            } else {
+                time
+            }
+        };
+        let mut times: Vec<_> = (0..points - 1).map(time_of).chain([self.until]).collect();
+        times.dedup();
+        Ok(times)
+    }
+
+    pub(super) fn numerics(&self, model: &PopulationModel) -> Result<Numerics> {
+        let is_positive = self.solver == Solver::Positive;
+        let has_odes = !model.moves_in_ticks() && self.analysis != Analysis::Exact;
+
+        need((1e-14..=0.1).contains(&self.rtol), "⟦rtol⟧ must be from 1e-14 to 0.1")?;
+        need((1e-290..=1e6).contains(&self.atol), "⟦atol⟧ must be from 1e-290 to 1e6")?;
+        need(self.step.is_none_or(|step| step > 0.0), "⟦step⟧ must be above 0")?;
         need(
-            self.adaptive
-                .is_none_or(|(error, doublings)| error > 0.0 && doublings > 0),
-            "--maxerr and --maxit must be above 0",
+            !self.adaptive || self.maxerr > 0.0 && self.maxit > 0,
+            "⟦maxerr⟧ and ⟦maxit⟧ must be above 0",
         )?;
         need(
-            self.solver == Solver::Positive || self.step.is_none() && self.adaptive.is_none(),
-            "--step and --adaptive belong to `--solver positive`",
+            is_positive || self.step.is_none() && !self.adaptive,
+            "⟦step⟧ and ⟦adaptive⟧ belong to `⟦solver=positive⟧`",
         )?;
-        let has_odes = !matches!(model.dynamics, Dynamics::Ticks(_)) && self.analysis != Analysis::Exact;
         need(
             has_odes || self.solver == Solver::Auto,
-            "--solver chooses how to integrate ODEs, and this analysis has none; leave it out",
+            "⟦solver⟧ chooses how to integrate ODEs, and this analysis has none; leave it out",
         )?;
         if let Some(longest) = self.max_step {
             need(
-                longest > 0.0 && longest <= 1e15,
-                "--max-step must be above 0, and at most 1e15",
+                longest > 0.0 && longest <= LATEST_TIME,
+                "⟦max_step⟧ must be above 0, and at most 1e15",
             )?;
             need(
                 has_odes,
-                "--max-step limits the steps of ODEs, and this analysis has none; leave it out",
+                "⟦max_step⟧ limits the steps of ODEs, and this analysis has none; leave it out",
             )?;
             need(
-                self.solver != Solver::Positive,
-                "the longest step of the positive scheme is --step, not --max-step",
+                !is_positive,
+                "the longest step of the positive scheme is ⟦step⟧, not ⟦max_step⟧",
             )?;
         }
+
         Ok(Numerics {
             solver: self.solver,
             rtol: self.rtol,
             atol: self.atol,
             max_step: self.max_step,
             step: self.step,
-            adaptive: self.adaptive,
+            adaptive: self.adaptive.then_some(Adaptive {
+                error: self.maxerr,
+                doublings: self.maxit,
+            }),
         })
     }
 
-    pub(crate) fn request(&self, model: &Model) -> Result<Request> {
-        need((2..=4).contains(&self.order), "--order must be 2, 3 or 4")?;
+    /// The equations to solve or export.
+    pub(super) fn request(&self, model: &PopulationModel) -> Result<Request> {
+        self.request_with(model, None)
+    }
+
+    /// The equations to print.
+    pub(super) fn request_for_reading(&self, model: &PopulationModel) -> Result<Request> {
+        let raw = if self.reduce { Raw::Reduced } else { Raw::Whole };
+        let request = self.request_with(model, self.raw.then_some(raw))?;
+        Ok(Request {
+            as_printed: !self.full,
+            ..request
+        })
+    }
+
+    fn request_with(&self, model: &PopulationModel, raw: Option<Raw>) -> Result<Request> {
+        need((2..=4).contains(&self.order), "⟦order⟧ must be 2, 3 or 4")?;
         need(
-            self.order == 2 || self.raw || matches!(self.analysis, Analysis::Normal | Analysis::Lognormal),
-            "--order belongs to `--analysis normal` and `lognormal`",
+            self.order == 2 || raw.is_some() || self.analysis.is_closure(),
+            "⟦order⟧ belongs to `⟦analysis=normal⟧` and `lognormal`",
         )?;
         need(
-            !self.raw || !matches!(self.analysis, Analysis::Pair | Analysis::Exact),
-            "--raw shows moment equations, so it cannot go with this analysis",
+            raw.is_none() || !matches!(self.analysis, Analysis::Pair | Analysis::Exact),
+            "⟦raw⟧ shows moment equations, so it cannot go with this analysis",
         )?;
         need(
             self.eliminate.is_empty() || !self.is_paired(model),
-            "--eliminate names states, and the variables of these equations are pairs",
+            "⟦eliminate⟧ names states, and the variables of these equations are pairs",
         )?;
-        let variables = || {
-            (0..model.counters.len())
-                .filter(|&at| !matches!(&model.dynamics, Dynamics::Ticks(ticks) if !ticks.is_reported(at)))
-                .map(|at| model.counters[at].name.as_str())
-        };
-        let find = |name: &String| {
-            variables().position(|other| other == name).ok_or_else(|| {
-                error(format!(
-                    "the equations have no variable `{name}`, which --eliminate names"
-                ))
-                .maybe_help(did_you_mean(name, variables()))
-            })
-        };
+
+        let mut eliminate = Vec::new();
+        for name in &self.eliminate {
+            let Some(variable) = model.reported_names().position(|other| other == name) else {
+                let message = format!("the equations have no variable `{name}`, which ⟦eliminate⟧ names");
+                return Err(error::unknown_name(message)
+                    .with_suggestion(name, model.reported_names())
+                    .into());
+            };
+            eliminate.push(variable);
+        }
+
         Ok(Request {
-            analysis: if self.raw { Analysis::Normal } else { self.analysis },
+            analysis: if raw.is_some() { Analysis::Normal } else { self.analysis },
             order: self.order,
-            eliminate: self.eliminate.iter().map(find).collect::<std::result::Result<_, _>>()?,
-            raw: self.raw.then_some(self.reduce),
+            eliminate,
+            raw,
             gain_loss: self.solver == Solver::Positive,
             as_printed: false,
+            progress: self.progress.clone(),
         })
     }
 
+    /// What the equations or the chain can give to an observable.
+    pub(super) fn abilities(&self, model: &PopulationModel) -> Outlook {
+        Outlook {
+            spread: self.analysis.has_moments() || self.analysis == Analysis::Exact,
+            linear: self.analysis.has_moments(),
+            pairs: self.is_paired(model),
+            bands: self.bands,
+            on_graph: false,
+        }
+    }
+
     /// Whether the equations are those of pairs, as they always are for a file with `singlets`.
-    pub(crate) fn is_paired(&self, model: &Model) -> bool {
-        model
-            .network
-            .as_ref()
-            .is_some_and(|network| network.pairs.is_some() || self.analysis == Analysis::Pair)
+    pub(super) fn is_paired(&self, model: &PopulationModel) -> bool {
+        let network = model.network.as_ref();
+        network.is_some_and(|network| network.pairs.is_some() || self.analysis == Analysis::Pair)
+    }
+
+    /// The same, for one part of a larger study, which reports its own progress.
+    pub(super) fn for_part(&self) -> Self {
+        Self {
+            progress: self.progress.silent(),
+            ..self.clone()
+        }
     }
 }

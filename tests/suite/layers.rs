@@ -1,10 +1,11 @@
-//! Imports run one way.
+//! Imports run one way: from layer to layer, and from file to file within a folder.
 
-use crate::harness::project;
-use std::path::Path;
+use crate::harness::{Desk, project};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
-/// A module may use those in earlier layers, and no others.
-const LAYERS: [&str; 10] = [
+/// A layer may use those before it, and no others. `main.rs` shows that the last uses only what is public.
+const LAYERS: [&str; 9] = [
     "base",
     "math",
     "model",
@@ -14,47 +15,104 @@ const LAYERS: [&str; 10] = [
     "output",
     "study",
     "cli",
-    "cross_checks fuzzing lib main",
 ];
 
-fn layer(module: &str) -> Option<usize> {
-    LAYERS
-        .iter()
-        .position(|layer| layer.split(' ').any(|own| own == module))
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
 }
 
-/// The source under `path`, without its tests.
-fn code(path: &Path) -> String {
-    if path.is_dir() {
-        return path
-            .read_dir()
-            .unwrap()
-            .map(|entry| code(&entry.unwrap().path()))
-            .collect();
+/// Each file of Rust at or under `path`.
+fn files(path: &Path) -> Vec<PathBuf> {
+    match path.extension() {
+        None => entries(path).iter().flat_map(|entry| files(entry)).collect(),
+        Some(extension) if extension == "rs" => vec![path.to_owned()],
+        Some(_) => Vec::new(),
     }
-    std::fs::read_to_string(path)
-        .unwrap()
-        .split("#[cfg(test)]\nmod tests")
-        .next()
-        .unwrap()
-        .to_owned()
+}
+
+/// The source of a file, without its tests and comments.
+fn code(file: &Path) -> String {
+    let text = std::fs::read_to_string(file).unwrap();
+    let lines = text.split("#[cfg(test)]\nmod tests").next().unwrap().lines();
+    lines
+        .filter(|line| !line.trim_start().starts_with("//"))
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+fn is_in_name(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+/// The names that follow `prefix` in paths, alone or in braces.
+fn names_after(code: &str, prefix: &str) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    for rest in code.split(prefix).skip(1) {
+        let list = match rest.strip_prefix('{') {
+            Some(group) => group.split('}').next().unwrap(),
+            None => rest.split(',').next().unwrap(),
+        };
+        let first_word = |path: &str| path.trim().split(|c| !is_in_name(c)).next().unwrap().to_owned();
+        names.extend(list.split(',').map(first_word));
+    }
+    names
+}
+
+fn stem(path: &Path) -> &str {
+    path.file_stem().unwrap().to_str().unwrap()
 }
 
 #[test]
-fn no_module_uses_one_from_its_own_layer_or_a_later() {
-    for path in project("src").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
-        let module = path.file_stem().unwrap().to_str().unwrap();
-        let own = layer(module).unwrap_or_else(|| panic!("`{module}` has no layer"));
-        for rest in code(&path).split("crate::").skip(1) {
-            let names = match rest.strip_prefix('{') {
-                Some(group) => group.split('}').next(),
-                None => rest.split(|c: char| !c.is_alphanumeric() && c != '_').next(),
-            };
-            for used in names.unwrap().split(',').map(str::trim).filter(|&used| used != module) {
-                // What is not a module is a part of the facade. Tests anywhere may use the random models.
-                let theirs = layer(used).or(layer("study")).unwrap();
-                assert!(theirs < own || used == "cross_checks", "`{module}` uses `{used}`");
+fn no_layer_uses_a_later_one() {
+    let source = project("src");
+    let mut listed: Vec<_> = entries(&source).iter().map(|entry| stem(entry).to_owned()).collect();
+    listed.retain(|name| !LAYERS.contains(&name.as_str()));
+    listed.sort();
+    assert_eq!(listed, ["cross_checks", "lib", "main"]);
+
+    for (own, layer) in LAYERS[..LAYERS.len() - 1].iter().enumerate() {
+        for file in files(&source.join(layer)) {
+            for used in names_after(&code(&file), "crate::") {
+                // Tests anywhere may use the random models.
+                let is_allowed = LAYERS[..=own].contains(&used.as_str()) || used == "cross_checks";
+                assert!(is_allowed, "{} uses `{used}`", file.display());
             }
         }
     }
+}
+
+#[test]
+fn the_library_names_no_flag_and_each_setting_that_it_mentions_has_one() {
+    let desk = Desk::new();
+    let commands = ["equations", "simulate", "compare", "sweep", "export"];
+    let help = commands.map(|command| desk.text(&format!("{command} --help"))).concat();
+
+    let mut mentions = 0;
+    for file in LAYERS[..LAYERS.len() - 1]
+        .iter()
+        .flat_map(|layer| files(&project("src").join(layer)))
+    {
+        let code = code(&file);
+        for rest in code.split("--").skip(1) {
+            assert!(
+                !rest.starts_with(char::is_alphabetic),
+                "{} names --{rest:.20}",
+                file.display()
+            );
+        }
+
+        for mention in code.split('⟦').skip(1).filter_map(|rest| rest.split(['⟧', '=']).next()) {
+            let setting = mention.rsplit(' ').next().unwrap();
+            if !mention.contains(['{', '\'']) {
+                let flag = format!("--{}", setting.replace('_', "-"));
+                assert!(
+                    help.split_whitespace().any(|word| word == flag),
+                    "{}: {mention}",
+                    file.display()
+                );
+                mentions += 1;
+            }
+        }
+    }
+    assert!(mentions > 50);
 }

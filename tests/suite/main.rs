@@ -24,3 +24,9 @@ mod tables;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod wsccs;
+
+// The command line is compiled here once more, outside the crate, where only what is public can be reached.
+#[path = "../../src/cli/mod.rs"]
+mod cli;
+use throng::*;
+const _: fn() -> std::process::ExitCode = cli::command_line;

@@ -26,11 +26,11 @@ fn linear(closure: &mut Closure, expr: Expr) -> Result<()> {
     if closure.degree(expr).is_some_and(|degree| degree <= 1) {
         return Ok(());
     }
-    let found = error(format!(
+    let found = error::unsupported(format!(
         "under `{}`, variances, probabilities and quantiles are of expressions that are linear in the populations",
         closure.analysis.name()
     ));
-    Err(found.help("use `simulate` or `--analysis exact` for any other").into())
+    Err(found.help("use `simulate` or `⟦analysis=exact⟧` for any other").into())
 }
 
 /// The mean and standard deviation of `value`, and of its logarithm if that is normal.
@@ -66,11 +66,11 @@ fn chance(closure: &mut Closure, condition: Expr) -> Result<Expr> {
         _ if !closure.graph.varies(condition) => return Ok(condition),
         Node::Apply(Op::Gt | Op::Ge, a, b) | Node::Apply(Op::Lt | Op::Le, b, a) => (a, b),
         _ => {
-            let found = error(format!(
+            let found = error::unsupported(format!(
                 "under `{}`, a probability is of one inequality, such as `P(I>=750)`",
                 closure.analysis.name()
             ));
-            return Err(found.help("use `simulate` or `--analysis exact` for any other").into());
+            return Err(found.help("use `simulate` or `⟦analysis=exact⟧` for any other").into());
         }
     };
     let (value, bound, sign) = match (closure.graph.varies(above), closure.graph.varies(below)) {

@@ -70,7 +70,7 @@ impl Interner {
         if bytes > limit.max(super::STATE_LIMIT).saturating_mul(BYTES_PER_STATE)
             || !memory::is_available(bytes.max(1 << 20) * 2)
         {
-            let found = error(format!(
+            let found = error::unsupported(format!(
                 "the chain is too large for memory: its first {} states take {} MB",
                 self.len(),
                 bytes >> 20
@@ -291,8 +291,8 @@ impl<'a> Chain<'a> {
         self.tried += 1;
         if self.tried > self.exact.most_states.max(super::STATE_LIMIT) {
             return Err(
-                error("one state of the chain has more joint outcomes than the limit on states")
-                    .help("use `simulate`, or raise --max-states")
+                error::unsupported("one state of the chain has more joint outcomes than the limit on states")
+                    .help("use `simulate`, or raise ⟦max_states⟧")
                     .into(),
             );
         }

@@ -3,7 +3,7 @@
 use super::chain::Interner;
 use super::generator::Generator;
 use super::{Exact, dropped, long_run};
-use crate::base::meter::Meter;
+use crate::base::Progress;
 use crate::base::{Diagnostic, Result, error};
 use crate::engines::simulation::{TickProgram, Ticker};
 use crate::engines::solve::{Measured, Schedule};
@@ -120,8 +120,8 @@ impl<'a> Carrier<'a> {
 }
 
 fn still_growing() -> Diagnostic {
-    error("the long run needs a finite chain, and this one is still growing at the limit on its size")
-        .help("if births have no bound, use `solve --analysis exact` or `simulate`; otherwise raise --max-states")
+    error::unsupported("the long run needs a finite chain, and this one is still growing at the limit on its size")
+        .help("if births have no bound, use `⟦solve analysis=exact⟧` or `simulate`; otherwise raise ⟦max_states⟧")
 }
 
 fn statistics(exact: &Exact, spread: &Spread) -> Vec<f64> {
@@ -133,14 +133,19 @@ fn statistics(exact: &Exact, spread: &Spread) -> Vec<f64> {
     })
 }
 
-pub(super) fn transient(exact: &Exact, program: &TickProgram, schedule: &Schedule, meter: &Meter) -> Result<Measured> {
+pub(super) fn transient(
+    exact: &Exact,
+    program: &TickProgram,
+    schedule: &Schedule,
+    progress: &Progress,
+) -> Result<Measured> {
     let mut carrier = Carrier::new(exact, program, NEGLIGIBLE, schedule.start)?;
     let (mut spread, mut done, mut rows) = (carrier.certain(exact.start), 0, Vec::new());
     for time in schedule.elapsed() {
         let wanted = carrier.ticker.ticks_to(time);
         spread = carrier.carry(spread, std::mem::replace(&mut done, wanted)..wanted)?;
         rows.push(statistics(exact, &spread));
-        meter.set(rows.len() as f64 / schedule.times.len() as f64);
+        progress.set(rows.len() as f64 / schedule.times.len() as f64);
     }
     Ok(Measured {
         rows,
@@ -150,12 +155,12 @@ pub(super) fn transient(exact: &Exact, program: &TickProgram, schedule: &Schedul
     })
 }
 
-pub(super) fn steady(exact: &Exact, program: &TickProgram, meter: &Meter) -> Result<Measured> {
+pub(super) fn steady(exact: &Exact, program: &TickProgram, progress: &Progress) -> Result<Measured> {
     let ticks = program.ticks;
     if ticks.every_tick && ticks.period > 1 {
         return Err(
-            error("the agents go round a cycle of stages, so single ticks never settle")
-                .help("leave out --every-tick, and pick a stage with --stage")
+            error::unsupported("the agents go round a cycle of stages, so single ticks never settle")
+                .help("leave out ⟦every_tick⟧, and pick a stage with ⟦stage⟧")
                 .into(),
         );
     }
@@ -178,7 +183,7 @@ pub(super) fn steady(exact: &Exact, program: &TickProgram, meter: &Meter) -> Res
         all.states.check_room(exact.most_states, 12 * generator.targets.len())?;
     }
     let notes;
-    (all.probabilities, notes) = long_run::distribution(generator, &start, |_| true, meter)?;
+    (all.probabilities, notes) = long_run::distribution(generator, &start, |_| true, progress)?;
     Ok(Measured {
         rows: vec![statistics(exact, &all)],
         notes,

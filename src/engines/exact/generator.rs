@@ -1,7 +1,7 @@
 //! A sparse generator, and the stationary distribution of one that is irreducible.
 
+use crate::base::Progress;
 use crate::base::Result;
-use crate::base::meter::Meter;
 
 /// Elimination is used up to this many operations, and this many numbers held.
 const MOST_WORK: f64 = 4e9;
@@ -62,7 +62,7 @@ impl Generator {
     }
 
     /// `incoming` is the transpose.
-    pub fn stationary(self, incoming: Self, meter: &Meter) -> Result<Vec<f64>> {
+    pub fn stationary(self, incoming: Self, progress: &Progress) -> Result<Vec<f64>> {
         // Elimination from the last state fills only between each state and the first that it touches.
         let lowest = |state: usize| {
             self.row(state)
@@ -83,7 +83,7 @@ impl Generator {
             .collect();
         let guess = super::iteration::guess(&self, &exits);
         drop(self);
-        super::iteration::solve(&incoming, exits, guess, meter)
+        super::iteration::solve(&incoming, exits, guess, progress)
     }
 
     /// Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so rare states and stiffness cost no accuracy.

@@ -5,7 +5,7 @@
 
 use super::generator::{Generator, normalise};
 use super::regions::Regions;
-use crate::base::meter::Meter;
+use crate::base::Progress;
 use crate::base::{Diagnostic, Result, error};
 use crate::engines::simulation::Stream;
 use nalgebra::{DMatrix, DVector};
@@ -21,7 +21,7 @@ const PATIENCE: usize = 8;
 const PATIENCE_WITH_REGIONS: usize = 300;
 const SWEEPS_BETWEEN_WEIGHINGS: usize = 12;
 
-pub(super) const ADVICE: &str = "use `solve --analysis exact` with a long --until, or `simulate`";
+pub(super) const ADVICE: &str = "use `⟦solve analysis=exact⟧` with a long ⟦until⟧, or `simulate`";
 
 /// The rates into each state, and the mean time spent in it.
 struct Balance<'g> {
@@ -152,7 +152,7 @@ impl Balance<'_> {
 
     /// Takes turns to sweep and to reweigh the regions. The flows between them can pass through states that are far too
     /// rare for the acceleration to see, and plain sweeps get even those right in proportion.
-    fn weigh_regions(&self, mut x: Vec<f64>, meter: &Meter) -> Result<Vec<f64>> {
+    fn weigh_regions(&self, mut x: Vec<f64>, progress: &Progress) -> Result<Vec<f64>> {
         let mut best = f64::INFINITY;
         let mut stalled = 0;
         while stalled < PATIENCE_WITH_REGIONS {
@@ -171,14 +171,14 @@ impl Balance<'_> {
                 best = change;
                 stalled = 0;
             }
-            meter.set(best.ln() / SETTLED.ln());
+            progress.set(best.ln() / SETTLED.ln());
         }
         Err(unsettled(x.len(), best).into())
     }
 }
 
 fn unsettled(size: usize, change: f64) -> Diagnostic {
-    error(format!(
+    error::unsettled(format!(
         "the iteration for the long-run distribution of {size} states does not converge: it still moves by {change:.1e}"
     ))
     .help(ADVICE)
@@ -202,7 +202,7 @@ pub(super) fn guess(generator: &Generator, exits: &[f64]) -> Vec<f64> {
 }
 
 /// `incoming` is the transpose of an irreducible generator, `exits` the total rate out of each state, and `x` a guess.
-pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, mut x: Vec<f64>, meter: &Meter) -> Result<Vec<f64>> {
+pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, mut x: Vec<f64>, progress: &Progress) -> Result<Vec<f64>> {
     let (size, whole) = (
         incoming.len(),
         Balance {
@@ -220,7 +220,7 @@ pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, mut x: Vec<f64>, mete
         let change = distance(&x, &before);
         let is_settled = change < SETTLED && whole.imbalance(&x) < 1e-8;
         if (is_settled || stalled > 0) && whole.regions(&x).is_some() {
-            return whole.weigh_regions(x, meter);
+            return whole.weigh_regions(x, progress);
         }
         if is_settled {
             return Ok(x);
@@ -230,7 +230,7 @@ pub(super) fn solve(incoming: &Generator, exits: Vec<f64>, mut x: Vec<f64>, mete
         } else {
             (best, stalled + 1)
         };
-        meter.set(best.ln() / SETTLED.ln());
+        progress.set(best.ln() / SETTLED.ln());
         whole.accelerate_above(&mut x, floor, enough, if floor > 1e-13 { 60 } else { 600 });
         enough = (enough * 1e-3).max(0.3 * SETTLED);
         floor = (floor * 1e-3).max(if stalled > 1 { 0.0 } else { 1e-15 });
@@ -254,7 +254,7 @@ mod tests {
             .map(|state| star.row(state).map(|entry| entry.1).sum())
             .collect();
         let first = guess(&star, &exits);
-        let found = solve(&star.transposed(), exits, first, &Meter::default()).unwrap();
+        let found = solve(&star.transposed(), exits, first, &Progress::default()).unwrap();
         assert!((found[1] - 1.0 / (2.0 + leaves as f64 * rate)).abs() < 1e-9);
     }
 }

@@ -1,9 +1,9 @@
 //! The long-run distribution from a given start, also where there are transient states and several closed classes.
 
 use super::generator::{Generator, normalise};
-use crate::base::meter::Meter;
+use crate::base::Progress;
 use crate::base::number::short;
-use crate::base::{Diagnostic, Result, Severity, warning};
+use crate::base::{Diagnostic, Result, warning};
 use petgraph::graph::DiGraph;
 
 /// Whether every state can reach state 0, given the transpose.
@@ -26,11 +26,11 @@ pub(super) fn distribution(
     generator: Generator,
     start: &[(usize, f64)],
     is_deadlocked: impl Fn(usize) -> bool,
-    meter: &Meter,
+    progress: &Progress,
 ) -> Result<(Vec<f64>, Vec<Diagnostic>)> {
     let (size, incoming) = (generator.len(), generator.transposed());
     if size > 1 && start.len() == 1 && all_return(&incoming) {
-        return Ok((generator.stationary(incoming, meter)?, Vec::new()));
+        return Ok((generator.stationary(incoming, progress)?, Vec::new()));
     }
     drop(incoming);
     let mut graph = DiGraph::<(), ()>::with_capacity(size, generator.targets.len());
@@ -89,7 +89,7 @@ pub(super) fn distribution(
                 );
             }
             let incoming = inner.transposed();
-            time = inner.stationary(incoming, meter)?.split_off(first);
+            time = inner.stationary(incoming, progress)?.split_off(first);
         }
         let (targets, mut shares): (Vec<_>, Vec<_>) = if closed[class] {
             (members.clone(), time)
@@ -115,13 +115,12 @@ pub(super) fn distribution(
                 "the chain ends in deadlock, an absorbing state where nothing more happens, with probability {}",
                 short(chance)
             ))
-            .help("that may take very long; `solve --analysis exact` shows the times before it"),
+            .help("that may take very long; `⟦solve analysis=exact⟧` shows the times before it"),
         ),
         None => (traps > 1).then(|| {
-            warning(format!(
+            crate::base::note(format!(
                 "the chain is absorbed into one of {traps} closed classes, which are weighted by their chances"
             ))
-            .graded(Severity::Note)
         }),
     };
     Ok((mass, note.into_iter().collect()))

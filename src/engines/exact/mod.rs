@@ -8,22 +8,22 @@ mod long_run;
 mod regions;
 mod transient;
 
-use crate::base::meter::Meter;
-use crate::base::{Diagnostic, Result, Severity, error, warning};
+use crate::base::Progress;
+use crate::base::{Diagnostic, Result, error, warning};
 use crate::engines::simulation::{Plan, Recipe, TickProgram, quantile};
 use crate::engines::solve::{Measured, Schedule};
 use crate::model::Statistic;
-use crate::model::{Dynamics, Model, no_events};
+use crate::model::{Dynamics, PopulationModel, no_events};
 use chain::Chain;
 
 pub(crate) const STATE_LIMIT: usize = 20_000_000;
-const INSTEAD: &str = "use `simulate`, make the populations smaller, or raise --max-states";
+const INSTEAD: &str = "use `simulate`, make the populations smaller, or raise ⟦max_states⟧";
 
 /// Calls its argument with each state and its probability.
 type Distribution<'a> = dyn Fn(&mut dyn FnMut(&[f64], f64)) + 'a;
 
 pub(crate) struct Exact<'a> {
-    model: &'a Model,
+    model: &'a PopulationModel,
     plan: Plan,
     values: &'a [f64],
     start: &'a [f64],
@@ -33,26 +33,24 @@ pub(crate) struct Exact<'a> {
 }
 
 fn too_many_states(limit: usize) -> Diagnostic {
-    error(format!("the chain has more than the limit of {limit} states")).help(INSTEAD)
+    error::unsupported(format!("the chain has more than the limit of {limit} states")).help(INSTEAD)
 }
 
 /// Tells of probability that was left out as negligible, if there was enough to show.
 fn dropped(probability: f64, visible: f64) -> Option<Diagnostic> {
-    let found = warning(format!(
-        "states of negligible probability were dropped: {probability:.1e} in all"
-    ));
+    let message = format!("states of negligible probability were dropped: {probability:.1e} in all");
     (probability > visible).then(|| {
-        found.graded(if probability > 1e-6 {
-            Severity::Warning
+        if probability > 1e-6 {
+            warning(message)
         } else {
-            Severity::Note
-        })
+            crate::base::note(message)
+        }
     })
 }
 
 impl<'a> Exact<'a> {
     pub fn new(
-        model: &'a Model,
+        model: &'a PopulationModel,
         statistics: &[Statistic],
         values: &'a [f64],
         start: &'a [f64],
@@ -60,11 +58,11 @@ impl<'a> Exact<'a> {
         tolerance: f64,
     ) -> Result<Self> {
         if statistics.iter().any(Statistic::is_peak) {
-            return Err(
-                error("a peak belongs to a whole run, and the exact analysis knows one time at once")
-                    .help("use `simulate`")
-                    .into(),
-            );
+            return Err(error::unsupported(
+                "a peak belongs to a whole run, and the exact analysis knows one time at once",
+            )
+            .help("use `simulate`")
+            .into());
         }
         Ok(Self {
             plan: Plan::new(&model.graph, start.len(), statistics)?,
@@ -76,30 +74,30 @@ impl<'a> Exact<'a> {
         })
     }
 
-    pub fn transient(&self, schedule: &Schedule, meter: &Meter) -> Result<Measured> {
+    pub fn transient(&self, schedule: &Schedule, progress: &Progress) -> Result<Measured> {
         match &self.model.dynamics {
-            Dynamics::Events(events) => transient::solve(self, Chain::new(self, events)?, schedule, meter),
+            Dynamics::Events(events) => transient::solve(self, Chain::new(self, events)?, schedule, progress),
             Dynamics::Ticks(ticks) => {
-                discrete::transient(self, &TickProgram::new(self.model, ticks, &[]), schedule, meter)
+                discrete::transient(self, &TickProgram::new(self.model, ticks, &[]), schedule, progress)
             }
             Dynamics::GainLoss(_) => Err(no_events()),
         }
     }
 
-    pub fn steady(&self, meter: &Meter) -> Result<Measured> {
+    pub fn steady(&self, progress: &Progress) -> Result<Measured> {
         match &self.model.dynamics {
             Dynamics::Events(events) => {
                 let mut chain = Chain::new(self, events)?;
                 chain.explore_all(usize::MAX)?;
                 let generator = chain.take_generator();
                 let (probabilities, notes) =
-                    long_run::distribution(generator, &[(0, 1.0)], |state| chain.is_deadlocked(state), meter)?;
+                    long_run::distribution(generator, &[(0, 1.0)], |state| chain.is_deadlocked(state), progress)?;
                 Ok(Measured {
                     rows: vec![self.measure(&|visit| chain.visit(probabilities.iter().copied().enumerate(), visit))],
                     notes,
                 })
             }
-            Dynamics::Ticks(ticks) => discrete::steady(self, &TickProgram::new(self.model, ticks, &[]), meter),
+            Dynamics::Ticks(ticks) => discrete::steady(self, &TickProgram::new(self.model, ticks, &[]), progress),
             Dynamics::GainLoss(_) => Err(no_events()),
         }
     }

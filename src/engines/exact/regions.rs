@@ -5,7 +5,7 @@
 
 use super::generator::Generator;
 use super::long_run;
-use crate::base::meter::Meter;
+use crate::base::Progress;
 use crate::base::{Result, error};
 use rustc_hash::FxHashMap;
 
@@ -111,9 +111,9 @@ impl Regions {
         }
 
         let start: Vec<_> = weights.iter().copied().enumerate().collect();
-        let (balanced, traps) = long_run::distribution(chain, &start, |_| false, &Meter::default())?;
+        let (balanced, traps) = long_run::distribution(chain, &start, |_| false, &Progress::default())?;
         if !traps.is_empty() {
-            let found = error(
+            let found = error::unsettled(
                 "the chain passes between its likely regions less than once in 1e150 jumps, which is too rarely to weigh them",
             );
             return Err(found.help(super::iteration::ADVICE).into());

@@ -2,8 +2,8 @@
 
 use super::chain::Chain;
 use super::{Exact, dropped};
+use crate::base::Progress;
 use crate::base::bits::positions;
-use crate::base::meter::Meter;
 use crate::base::{Result, error};
 use crate::derive::{Equations, Variable};
 use crate::engines::simulation::Draw;
@@ -185,7 +185,7 @@ fn poisson(mean: f64, floor: f64) -> Vec<f64> {
     weights
 }
 
-pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter: &Meter) -> Result<Measured> {
+pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, progress: &Progress) -> Result<Measured> {
     let times = schedule.elapsed();
     let end = times[times.len() - 1];
     let (mut uniformiser, mut current, mut now) = (
@@ -205,14 +205,14 @@ pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter:
         // A fast start that soon dies down is not stiffness, so the first legs are always tried.
         if steps > 20.0 * LEG && rate * (end - now) > STIFF_STEPS {
             if std::mem::take(&mut may_switch) && chain.explore_all(MOST_IMPLICIT.min(exact.most_states / 2))? {
-                return implicit(exact, &chain, schedule, meter);
+                return implicit(exact, &chain, schedule, progress);
             }
             if rate * (end - now) * current.len() as f64 > 1e13 {
-                let found = error(format!(
+                let found = error::unsupported(format!(
                     "the chain is stiff, and has more than the {MOST_IMPLICIT} states for which the implicit method is used"
                 ));
                 return Err(found
-                    .help("use `steady --analysis exact`, `simulate`, or a shorter --until")
+                    .help("use `⟦steady analysis=exact⟧`, `simulate`, or a shorter ⟦until⟧")
                     .into());
             }
         }
@@ -239,7 +239,7 @@ pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter:
                 };
                 steps += rate * spans[spans.len() - 1];
                 current = found.pop().unwrap_or_default();
-                meter.set(now / end);
+                progress.set(now / end);
             }
         }
     }
@@ -252,7 +252,7 @@ pub(super) fn solve(exact: &Exact, mut chain: Chain, schedule: &Schedule, meter:
 }
 
 /// Kolmogorov's forward equations, as one more system of ODEs.
-fn implicit(exact: &Exact, chain: &Chain, schedule: &Schedule, meter: &Meter) -> Result<Measured> {
+fn implicit(exact: &Exact, chain: &Chain, schedule: &Schedule, progress: &Progress) -> Result<Measured> {
     let mut equations = Equations {
         rhs: vec![Expr::ZERO; chain.rows.len()],
         ..Equations::default()
@@ -286,7 +286,7 @@ fn implicit(exact: &Exact, chain: &Chain, schedule: &Schedule, meter: &Meter) ->
         atol: 1e-13,
         ..Numerics::default()
     };
-    let solved = Compiled::new(equations, &statistics)?.trajectory(&[], schedule, &numerics, meter)?;
+    let solved = Compiled::new(equations, &statistics)?.trajectory(&[], schedule, &numerics, progress)?;
     let rows = solved
         .rows
         .iter()

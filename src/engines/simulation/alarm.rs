@@ -5,10 +5,10 @@ use crate::base::{Diagnostic, Result, error};
 use crate::engines::solve::Watch;
 use crate::math::expr::{Expr, Graph, Op};
 use crate::math::tape::Tape;
-use crate::model::{Clash, Model, Requirement};
+use crate::model::{Clash, PopulationModel, Requirement};
 
 pub(crate) struct Alarm<'m> {
-    model: &'m Model,
+    model: &'m PopulationModel,
     watch: Watch,
     clashes: &'m [Clash],
     /// Above zero in a state where a rate is negative, or active and passive offers leave an action without one.
@@ -16,7 +16,7 @@ pub(crate) struct Alarm<'m> {
 }
 
 impl<'m> Alarm<'m> {
-    pub fn new(model: &'m Model, clashes: &'m [Clash], graph: &mut Graph) -> Self {
+    pub fn new(model: &'m PopulationModel, clashes: &'m [Clash], graph: &mut Graph) -> Self {
         let watch = Watch::new(graph, model.counters.len(), &model.requirements, &[]);
         let bound = graph.number(-Requirement::ROUNDING);
         let negative = |suspect: &Requirement| {
@@ -61,6 +61,6 @@ impl<'m> Alarm<'m> {
         self.watch
             .culprit(graph, values, state, time)
             .or(clash)
-            .unwrap_or_else(|| error(format!("the rates add up to more than can be held{when}")))
+            .unwrap_or_else(|| error::unsupported(format!("the rates add up to more than can be held{when}")))
     }
 }

@@ -7,7 +7,7 @@ use super::{Alarm, Batch, Engine, Sink};
 use crate::base::Result;
 use crate::math::expr::Expr;
 use crate::math::tape::{Instruction, Machine, Tape};
-use crate::model::{Events, Model, Outcome, OutcomeId};
+use crate::model::{Events, Outcome, OutcomeId, PopulationModel};
 
 /// The instructions that all the lists of dependants may hold.
 const MOST_LISTED: usize = 10_000_000;
@@ -71,7 +71,7 @@ impl SumTree {
 }
 
 impl<'m> Dependent<'m> {
-    pub fn new(model: &'m Model, events: &'m Events, peaks: &[Expr]) -> Result<Self> {
+    pub fn new(model: &'m PopulationModel, events: &'m Events, peaks: &[Expr]) -> Result<Self> {
         let mut graph = model.graph.clone();
         let live: Vec<_> = events
             .activities

@@ -85,12 +85,12 @@ pub(super) fn check_pace(before: f64, now: f64, end: f64) -> Result<()> {
     if now < before || end - now <= 1e6 * (now - before) {
         return Ok(());
     }
-    let found = error(format!(
+    let found = error::unsupported(format!(
         "a run has only reached time {} after millions of events, and would need more than 10^12 of them",
         short(now)
     ));
     Err(found
-        .help("use `solve` with `--analysis lna` or `exact`, or a shorter --until")
+        .help("use `solve` with `⟦analysis=lna⟧` or `exact`, or a shorter ⟦until⟧")
         .into())
 }
 

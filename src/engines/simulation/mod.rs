@@ -17,11 +17,11 @@ pub(crate) use random::Stream;
 pub(crate) use tally::{Layout, Plan, Recipe, Tally, quantile};
 pub(crate) use tick::{TickProgram, Ticker};
 
+use crate::base::Progress;
 use crate::base::Result;
-use crate::base::meter::Meter;
 use crate::engines::solve::Schedule;
 use crate::model::Statistic;
-use crate::model::{Contacts, Dynamics, Model, no_events};
+use crate::model::{Contacts, Dynamics, PopulationModel, no_events};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -70,7 +70,7 @@ pub(crate) struct Runs<'a> {
 }
 
 impl<'m> Simulator<'m> {
-    pub fn new(model: &'m Model, statistics: &[Statistic], contacts: Option<&'m Contacts>) -> Result<Self> {
+    pub fn new(model: &'m PopulationModel, statistics: &[Statistic], contacts: Option<&'m Contacts>) -> Result<Self> {
         let peaks = tally::peaks(statistics);
         let mut width = model.counters.len();
         let engine: Box<dyn Engine> = match (&model.dynamics, contacts) {
@@ -92,7 +92,7 @@ impl<'m> Simulator<'m> {
         })
     }
 
-    pub fn run(&self, runs: &Runs, meter: &Meter, mut tracer: Option<&mut Tracer>) -> Result<Tally> {
+    pub fn run(&self, runs: &Runs, progress: &Progress, mut tracer: Option<&mut Tracer>) -> Result<Tally> {
         let (rows, count) = (runs.schedule.times.len(), runs.range.end - runs.range.start);
         let threads = runs.threads.clamp(1, count.max(1) as usize);
         let mut tallies = (0..threads)
@@ -130,9 +130,9 @@ impl<'m> Simulator<'m> {
                     tally.add(&self.plan.layout, row, quantities);
                     traces.extend(tracing.then(|| (run, row, self.plan.layout.of_one_run(quantities))));
                     if row + 1 == rows {
-                        meter.set((finished.fetch_add(1, Relaxed) + 1) as f64 / count as f64);
+                        progress.set((finished.fetch_add(1, Relaxed) + 1) as f64 / count as f64);
                     } else if count < 8 {
-                        meter.set((finished.load(Relaxed) as f64 + row as f64 / rows as f64) / count as f64);
+                        progress.set((finished.load(Relaxed) as f64 + row as f64 / rows as f64) / count as f64);
                     }
                 });
                 worked.map(|()| traces).inspect_err(|_| batch.next.store(end, Relaxed))
@@ -168,7 +168,7 @@ mod tests {
         #[test]
         fn every_width_of_lanes_gives_the_same_runs_and_the_scalar_path_the_same_means(text in pepa()) {
             let compiled = crate::Model::compile("m", text, crate::Language::Pepa, &Default::default());
-            let model = compiled.map_err(|_| TestCaseError::reject("unsound"))?.inner;
+            let model = compiled.map_err(|_| TestCaseError::reject("unsound"))?.population;
             let Dynamics::Events(events) = &model.dynamics else { unreachable!() };
             let in_lanes = || lanes::InLanes::new(&model, events, &[]).unwrap();
             prop_assume!(events.clashes.is_empty() && in_lanes().is_some());
@@ -177,7 +177,7 @@ mod tests {
             let means = |engine: Box<dyn Engine + '_>| {
                 let simulator = Simulator { engine, plan: Plan::new(&model.graph, model.counters.len(), &statistics).unwrap() };
                 let runs = Runs { values: &values, start: &model.whole_starts(&values).unwrap(), schedule: &schedule, seed: 1, range: 0..10_000, threads: 1 };
-                simulator.run(&runs, &Meter::default(), None).unwrap().statistics(&simulator.plan.layout).remove(0)
+                simulator.run(&runs, &Progress::default(), None).unwrap().statistics(&simulator.plan.layout).remove(0)
             };
             let [portable, wide, widest] = [0, 256, 512].map(|bits| {
                 let mut engine = in_lanes().unwrap();

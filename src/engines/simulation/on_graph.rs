@@ -7,7 +7,7 @@ use super::{Alarm, Batch, Engine, Sink};
 use crate::base::{Result, error};
 use crate::math::expr::Expr;
 use crate::math::tape::{Machine, Tape};
-use crate::model::{Contacts, Link, Model, Motif, Motifs};
+use crate::model::{Contacts, Link, Motif, Motifs, PopulationModel};
 
 pub(super) struct OnGraph<'m> {
     contacts: &'m Contacts,
@@ -61,11 +61,11 @@ struct Population<'a> {
 }
 
 impl<'m> OnGraph<'m> {
-    pub fn new(model: &'m Model, contacts: &'m Contacts, peaks: &[Expr]) -> Result<Self> {
+    pub fn new(model: &'m PopulationModel, contacts: &'m Contacts, peaks: &[Expr]) -> Result<Self> {
         let motifs = Motifs(model.counters.len());
         let network = model.network.as_ref().filter(|_| motifs.0 <= Motifs::MOST_STATES);
         let links = &network
-            .ok_or_else(|| error("--graph needs a network model in JSON, of at most 1,413 states"))?
+            .ok_or_else(|| error::unsupported("⟦graph⟧ needs a network model in JSON, of at most 1,413 states"))?
             .links;
         let (mut graph, mut tracked, mut roots) = (model.graph.clone(), vec![false; motifs.0 * motifs.0], Vec::new());
         for link in links {
@@ -83,10 +83,11 @@ impl<'m> OnGraph<'m> {
         roots.splice(0..0, [alarm.condition].iter().chain(peaks).copied());
         graph.require_values(&roots)?;
         let mut firsts = vec![0];
-        (0..contacts.len()).for_each(|node| firsts.push(firsts[node] + contacts.neighbours(node as u32).len() as u32));
+        (0..contacts.nodes())
+            .for_each(|node| firsts.push(firsts[node] + contacts.neighbours_of(node as u32).len() as u32));
         // Neighbours are in order, so going through the nodes in order meets each list in order too.
         let mut cursors = firsts.clone();
-        let far_ends = (0..contacts.len() as u32).flat_map(|node| contacts.neighbours(node));
+        let far_ends = (0..contacts.nodes() as u32).flat_map(|node| contacts.neighbours_of(node));
         let reverse = far_ends.map(|&other| {
             cursors[other as usize] += 1;
             cursors[other as usize] - 1
@@ -170,7 +171,7 @@ impl Process for Population<'_> {
         counts[..start.len()].copy_from_slice(start);
         for (node, &state) in (0..).zip(states.iter()) {
             nodes.insert(state.into(), node, ());
-            for (contact, &other) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours(node)) {
+            for (contact, &other) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours_of(node)) {
                 engine.count(
                     exposed,
                     counts,
@@ -202,7 +203,7 @@ impl Process for Population<'_> {
         states[node as usize] = link.to as u16;
         counts[link.from] -= 1.0;
         counts[link.to] += 1.0;
-        for (contact, &neighbour) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours(node)) {
+        for (contact, &neighbour) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours_of(node)) {
             let other = states[neighbour as usize].into();
             for (own, add) in [(link.from, false), (link.to, true)] {
                 engine.count(exposed, counts, (contact, node), (own, other), add);
@@ -227,7 +228,7 @@ impl Engine for OnGraph<'_> {
             states: Vec::new(),
             nodes: Sets {
                 members: vec![Vec::new(); self.motifs.0],
-                places: vec![0; self.contacts.len()],
+                places: vec![0; self.contacts.nodes()],
             },
             exposed: Sets {
                 members: vec![Vec::new(); self.tracked.len()],

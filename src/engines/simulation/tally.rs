@@ -126,12 +126,12 @@ impl Layout {
     pub fn tally(&self, rows: usize) -> Result<Tally> {
         let sums = self.quantities + self.products.len();
         let fits = match rows.saturating_mul(sums) > 40_000_000 {
-            true => Err(error(format!(
+            true => Err(error::unsupported(format!(
                 "{rows} rows of {sums} sums are more than the limit of 40,000,000"
             ))),
             false => memory::require(rows, "rows of sums", 100 + sums * size_of::<ExactSum>()),
         };
-        fits.map_err(|found| found.help("ask for fewer with --points or --observe"))?;
+        fits.map_err(|found| found.help("ask for fewer with ⟦points⟧ or ⟦observe⟧"))?;
         Ok(Tally {
             runs: 0,
             wholes: Vec::new(),

@@ -9,7 +9,7 @@ use crate::base::{Result, error};
 use crate::engines::solve::{Watch, Watcher};
 use crate::math::expr::Expr;
 use crate::math::tape::{Machine, Tape};
-use crate::model::{Behaviour, Branch, Model, Ticks};
+use crate::model::{Behaviour, Branch, PopulationModel, Ticks};
 
 /// Agents, each with the position of its number of copies among the tape's outputs.
 type Targets = Vec<(usize, usize)>;
@@ -35,7 +35,7 @@ enum Step {
 /// A state within a tick is: the agents still to move, their successors, the counts at the start of the tick that
 /// weights read, and the communications left on each side of the current channel.
 pub(crate) struct TickProgram<'m> {
-    model: &'m Model,
+    model: &'m PopulationModel,
     pub ticks: &'m Ticks,
     /// The steps of each stage.
     stages: Vec<Vec<Step>>,
@@ -49,7 +49,7 @@ pub(crate) struct TickProgram<'m> {
 }
 
 impl<'m> TickProgram<'m> {
-    pub fn new(model: &'m Model, ticks: &'m Ticks, peaks: &[Expr]) -> Self {
+    pub fn new(model: &'m PopulationModel, ticks: &'m Ticks, peaks: &[Expr]) -> Self {
         let (mut graph, size) = (model.graph.clone(), ticks.agents.len());
         let (mut roots, mut copies) = (Vec::new(), Vec::new());
         let mut targets = |roots: &mut Vec<Expr>, branch: &Branch| -> Targets {
@@ -271,12 +271,12 @@ impl Ticker<'_> {
         let Some(agent) = state.iter().position(|&count| count > 4e15) else {
             return Ok(());
         };
-        let found = error(format!(
+        let found = error::unsupported(format!(
             "`{}` overflows at time {}: it grows too large to count exactly",
             self.program.model.counters[agent].name,
             short(time.ceil())
         ));
-        Err(found.help("stop earlier with --until, or limit the growth").into())
+        Err(found.help("stop earlier with ⟦until⟧, or limit the growth").into())
     }
 
     /// The time, in rows, at which tick number `tick` begins.

@@ -39,7 +39,7 @@ impl Audit<'_> {
     pub fn inspect(&mut self, step: &Step, is_last: bool) -> Verdict {
         self.steps += 1;
         if self.steps > self.most_steps {
-            return Err(error("a finer tolerance cannot be met").into());
+            return Err(error::diverged("a finer tolerance cannot be met").into());
         }
         self.snapshots.take(step, self.steps);
         Ok(self.troughs.inspect(step, is_last))
@@ -124,7 +124,9 @@ impl Run<'_> {
             if let Some(beyond) = depth.warning() {
                 return match outcome {
                     Ok(answer) => Ok(answer.with_note(Some(beyond))),
-                    Err(failure) => Err(Error([beyond].into_iter().chain(failure.0).collect())),
+                    Err(failure) => Err(Error::new(
+                        [beyond].into_iter().chain(failure.into_diagnostics()).collect(),
+                    )),
                 };
             }
 
@@ -207,7 +209,7 @@ impl Run<'_> {
 
 fn unchecked() -> Diagnostic {
     warning("the error of this solution could not be checked, since a finer tolerance cannot be met")
-        .help("compare it with another --solver, or with `simulate`")
+        .help("compare it with another ⟦solver⟧, or with `simulate`")
 }
 
 fn tighten(tolerance: &mut Tolerance) {

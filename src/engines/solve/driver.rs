@@ -324,7 +324,7 @@ impl Driver<'_> {
 
         let name = &equations.variables[at].name;
         let when = short(self.run.origin + step.time);
-        let found = error(format!(
+        let found = error::diverged(format!(
             "the solver cannot follow these thresholds: `{name}` turns negative by time {when}"
         ));
         Err(found
@@ -347,11 +347,11 @@ impl Driver<'_> {
         let when = short(self.run.origin + self.time);
         let help = match self.choice.method() {
             Method::Explicit if self.run.numerics.solver != super::Solver::Auto => {
-                "a stiff model needs `--solver auto`"
+                "a stiff model needs `⟦solver=auto⟧`"
             }
-            _ => "look for a rate that switches or swings without end, or stop earlier with --until",
+            _ => "look for a rate that switches or swings without end, or stop earlier with ⟦until⟧",
         };
-        Err(error(format!(
+        Err(error::diverged(format!(
             "the solver has all but stalled at time {when}, after {} steps",
             self.steps
         ))

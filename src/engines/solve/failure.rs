@@ -26,18 +26,20 @@ impl Compiled {
             .unwrap_or(0);
         let name = &equations.variables[largest].name;
         match culprit {
-            _ if equations.has_moments => error(format!("the moment equations diverge at time {}", short(time)))
-                .help("use `--analysis lna`, or `simulate`"),
-            _ if state[largest].abs() > 1e15 => error(format!(
+            _ if equations.has_moments => {
+                error::diverged(format!("the moment equations diverge at time {}", short(time)))
+                    .help("use `⟦analysis=lna⟧`, or `simulate`")
+            }
+            _ if state[largest].abs() > 1e15 => error::diverged(format!(
                 "the solution diverges at time {}: `{name}` grows without bound",
                 short(time)
             )),
             Some(culprit) => culprit,
-            None => error(format!(
+            None => error::diverged(format!(
                 "the solver cannot get past time {}: its steps shrink to nothing",
                 short(time)
             ))
-            .help("look for a rate that becomes infinite or undefined there, or loosen --rtol"),
+            .help("look for a rate that becomes infinite or undefined there, or loosen ⟦rtol⟧"),
         }
     }
 }

@@ -32,7 +32,7 @@ impl Compiled {
                 if close(&next, &state, 1e-8, |_| 0.0) {
                     return Ok(next);
                 } else if !close(&next, &state, 1e-4, |_| 0.0) {
-                    let found = error(format!(
+                    let found = error::unsettled(format!(
                         "there is no steady state: the populations settle into a cycle of {} steps",
                         step - marked
                     ));

@@ -51,8 +51,8 @@ impl<'a> Choice<'a> {
             Method::Explicit
         };
         if method == Method::Bdf && run.compiled.field.jacobian().is_none() {
-            let found = error("the Jacobian of this model is too large for `--solver bdf`");
-            return Err(found.help("use `--solver explicit`").into());
+            let found = error::diverged("the Jacobian of this model is too large for `⟦solver=bdf⟧`");
+            return Err(found.help("use `⟦solver=explicit⟧`").into());
         }
         Ok(Self {
             run,

@@ -33,7 +33,7 @@ pub(crate) use stability::{MOST_EIGENVALUES, Stability};
 pub(crate) use switches::Sharpness;
 pub(crate) use watch::{Watch, Watcher};
 
-use crate::base::meter::Meter;
+use crate::base::Progress;
 use crate::base::number::short;
 use crate::base::{Diagnostic, Result, error};
 use crate::derive::{Equations, Law};
@@ -50,7 +50,8 @@ use switches::{Kinks, Switches};
 use tolerance::Roots;
 
 /// How ODEs are integrated.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Solver {
     /// Explicit at first, and implicit once the model proves stiff
@@ -73,7 +74,25 @@ pub(crate) struct Numerics {
     pub max_step: Option<f64>,
     /// For the positive scheme: its longest step, and the error and doublings of its adaptive form.
     pub step: Option<f64>,
-    pub adaptive: Option<(f64, u32)>,
+    pub adaptive: Option<Adaptive>,
+}
+
+/// The positive scheme doubles its steps, so many times at most, until that changes a row by less than `error`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Adaptive {
+    pub error: f64,
+    pub doublings: u32,
+}
+
+impl Solver {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Explicit => "explicit",
+            Self::Bdf => "bdf",
+            Self::Positive => "positive",
+        }
+    }
 }
 
 impl Default for Numerics {
@@ -152,7 +171,7 @@ impl Compiled {
         self.watch.check_constants(values)?;
         let start: Vec<_> = self.starts.machine(values).run(&[]).collect();
         match start.iter().position(|count| !count.is_finite() || *count < -1e-9) {
-            Some(at) => Err(error(format!(
+            Some(at) => Err(error::diverged(format!(
                 "`{}` would start at {}",
                 self.equations.variables[at].name,
                 short(start[at])
@@ -167,11 +186,11 @@ impl Compiled {
         values: &[f64],
         schedule: &Schedule,
         numerics: &Numerics,
-        meter: &Meter,
+        progress: &Progress,
     ) -> Result<Measured> {
         let start = self.start(values)?;
         if self.equations.period.is_some() {
-            return self.iterate(values, start, schedule, meter);
+            return self.iterate(values, start, schedule, progress);
         }
         if numerics.solver == Solver::Positive {
             return positive::solve(self, values, start, schedule, numerics);
@@ -208,7 +227,7 @@ impl Compiled {
                     next += 1;
                 }
                 recorder.follow_peaks(step, step.time);
-                meter.set(step.time / end);
+                progress.set(step.time / end);
                 audit.inspect(step, next == rows.len())
             })?;
             Ok(Answer::new(recorder.finish(), ending, state))
@@ -216,7 +235,13 @@ impl Compiled {
         Ok(answer.measured)
     }
 
-    fn iterate(&self, values: &[f64], mut state: Vec<f64>, schedule: &Schedule, meter: &Meter) -> Result<Measured> {
+    fn iterate(
+        &self,
+        values: &[f64],
+        mut state: Vec<f64>,
+        schedule: &Schedule,
+        progress: &Progress,
+    ) -> Result<Measured> {
         let mut recorder = Recorder::new(self, values, &state, schedule.start)?;
         let (mut rhs, mut done, times) = (self.field.rhs.machine(values), 0.0, schedule.elapsed());
         let mut next = state.clone();
@@ -230,7 +255,7 @@ impl Compiled {
                 done = if next == state { time } else { done };
                 std::mem::swap(&mut state, &mut next);
                 recorder.note_peaks(done, &state);
-                meter.set(done / times[times.len() - 1]);
+                progress.set(done / times[times.len() - 1]);
             }
             recorder.record(&state);
         }
@@ -242,12 +267,12 @@ impl Compiled {
             return Ok(());
         };
         let overflow = || {
-            let found = error(format!(
+            let found = error::diverged(format!(
                 "`{}` overflows at time {}: it grows too large to hold",
                 self.equations.variables[at].name,
                 short(time)
             ));
-            found.help("stop earlier with --until, or limit the growth")
+            found.help("stop earlier with ⟦until⟧, or limit the growth")
         };
         let culprit = self
             .watch

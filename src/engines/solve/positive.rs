@@ -20,8 +20,8 @@ impl Scheme {
         self.steps += steps;
         if self.steps > MOST_STEPS {
             return Err(
-                error("the positive scheme would need more than its limit of 100 million steps")
-                    .help("raise --maxerr or --step, or use `--solver auto`")
+                error::diverged("the positive scheme would need more than its limit of 100 million steps")
+                    .help("raise ⟦maxerr⟧ or ⟦step⟧, or use `⟦solver=auto⟧`")
                     .into(),
             );
         }
@@ -51,11 +51,11 @@ pub(super) fn solve(
 ) -> Result<Measured> {
     let equations = &compiled.equations;
     if equations.gain_loss.len() != start.len() {
-        return Err(
-            error("the positive scheme serves `--analysis mean` and `pair`; a covariance can be negative")
-                .help("use `--solver auto`")
-                .into(),
-        );
+        return Err(error::diverged(
+            "the positive scheme serves `⟦analysis=mean⟧` and `pair`; a covariance can be negative",
+        )
+        .help("use `⟦solver=auto⟧`")
+        .into());
     }
     let roots: Vec<_> = equations
         .gain_loss
@@ -83,7 +83,11 @@ pub(super) fn solve(
         let span = time - now;
         if span > 0.0 {
             let mut steps = numerics.step.map_or(1.0, |step| (span / step - 1e-9).ceil().max(1.0));
-            if let Some((tolerance, doublings)) = numerics.adaptive {
+            if let Some(super::Adaptive {
+                error: tolerance,
+                doublings,
+            }) = numerics.adaptive
+            {
                 let mut coarse = scheme.advance(&state, span, steps, |_, _| {})?;
                 for doubling in 1.. {
                     steps *= 2.0;
@@ -91,11 +95,11 @@ pub(super) fn solve(
                     if distance(&std::mem::replace(&mut coarse, fine), &coarse) < tolerance {
                         break;
                     } else if doubling >= doublings {
-                        return Err(error(format!(
+                        return Err(error::diverged(format!(
                             "the positive scheme has not converged by time {}, after {doublings} doublings",
                             short(schedule.start + time)
                         ))
-                        .help("raise --maxit or --maxerr")
+                        .help("raise ⟦maxit⟧ or ⟦maxerr⟧")
                         .into());
                     }
                 }
@@ -123,7 +127,7 @@ pub(super) fn solve(
         recorder.finish(),
         start.iter().fold(0.0_f64, |most, count| most.max(*count)),
     );
-    let advice = "use a smaller --step, or --adaptive, or `--solver auto`";
+    let advice = "use a smaller ⟦step⟧, or ⟦adaptive⟧, or `⟦solver=auto⟧`";
     if change > 1e-3 * size {
         measured.notes.push(
             warning(format!(

@@ -44,9 +44,10 @@ impl Compiled {
             return Ok((recorder.finish(), equilibrium));
         }
         if numerics.solver == Solver::Positive {
-            let found =
-                error("the positive scheme follows a fixed grid of times, so it cannot look for an equilibrium");
-            return Err(found.help("leave out `--solver positive`").into());
+            let found = error::unsettled(
+                "the positive scheme follows a fixed grid of times, so it cannot look for an equilibrium",
+            );
+            return Err(found.help("leave out `⟦solver=positive⟧`").into());
         }
         if let Some(found) = self.steady_by_lyapunov(values, numerics)? {
             return Ok(found);
@@ -210,13 +211,13 @@ impl Compiled {
                 } else {
                     "`solve` shows the growth"
                 };
-                error(format!(
+                error::unsettled(format!(
                     "there is no steady state: the model diverges, and `{}` grows without bound",
                     self.equations.variables[at].name
                 ))
                 .help(help)
             }
-            None => error(format!(
+            None => error::unsettled(format!(
                 "no steady state is reached by time {}: the populations cycle, or keep moving",
                 short(time)
             ))

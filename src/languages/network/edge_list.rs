@@ -1,7 +1,7 @@
 //! Reads a contact network from an edge list.
 
 use super::edge_header::Header;
-use crate::base::{Diagnostic, Result, Row, Sheet, Source, error, warning};
+use crate::base::{Result, Row, Sheet, Source, error, warning};
 use crate::model::Contacts;
 use petgraph::csr::Csr;
 use rayon::prelude::*;
@@ -51,8 +51,8 @@ fn ends<'s>(row: Row<'s>, columns: Option<[usize; 2]>) -> Option<([&'s str; 2], 
     Some((nodes, cells.any(is_extra)))
 }
 
-/// The network, and any warnings about its file.
-pub(crate) fn read(source: &Arc<Source>) -> Result<(Contacts, Vec<Diagnostic>)> {
+/// The network, with any warnings about its file.
+pub(crate) fn read(source: &Arc<Source>) -> Result<Contacts> {
     let sheet = Sheet::new(source);
     let header = Header::find(sheet);
     let mut warnings = header.warnings;
@@ -63,7 +63,8 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<(Contacts, Vec<Diagnostic>)> 
     let mut first_weight = None;
     for row in sheet.rows().skip(header.rows) {
         let Some((nodes, has_more)) = ends(row, header.columns) else {
-            let found = error("an edge needs two node names").help("divide them with a space, tab, comma or semicolon");
+            let found =
+                error::file("an edge needs two node names").help("divide them with a space, tab, comma or semicolon");
             return Err(sheet.point(found, row.text.trim(), "there is only one here").into());
         };
         first_weight = first_weight.or(has_more.then_some(row.text));
@@ -114,10 +115,11 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<(Contacts, Vec<Diagnostic>)> 
         )));
     }
     let graph = Csr::from_sorted_edges(&edges).ok().filter(|_| !edges.is_empty());
-    let mut graph = graph
-        .ok_or_else(|| error(format!("{} holds no edges", source.name)).help("give two node names on each line"))?;
+    let mut graph = graph.ok_or_else(|| {
+        error::file(format!("{} holds no edges", source.name)).help("give two node names on each line")
+    })?;
     while graph.node_count() < names.len() {
         graph.add_node(());
     }
-    Ok((Contacts(graph), warnings))
+    Ok(Contacts::new(graph, warnings))
 }

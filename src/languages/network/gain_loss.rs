@@ -33,7 +33,7 @@ pub(super) fn lower(
             && values.motifs
         {
             values.notes.push(
-                error("this pair has two equations")
+                error::meaning("this pair has two equations")
                     .at(key.span, "a pair is the same in either order")
                     .at(first, "the first"),
             );

@@ -35,7 +35,7 @@ pub(super) struct Json {
 
 pub(super) fn parse(text: &str) -> Result<Json> {
     if text.trim().is_empty() {
-        return Err(error("there is no model here: the file is empty")
+        return Err(error::syntax("there is no model here: the file is empty")
             .help("`throng example` lists models to start from")
             .into());
     }
@@ -87,26 +87,26 @@ fn explain(text: &str, failure: &pest::error::Error<Rule>) -> Diagnostic {
     let here = Span::new(at, at + word.max(rest.ceil_char_boundary(1)));
     let closer = if expects(Rule::close_list) { "]" } else { "}" };
     match rest.chars().next() {
-        _ if !code.contains(['{', '[']) => error("a network model is a JSON object, which starts with `{`")
+        _ if !code.contains(['{', '[']) => error::syntax("a network model is a JSON object, which starts with `{`")
             .at(here, "expected `{`")
             .help("if this is PEPA or WSCCS, name the file `.pepa` or `.wsccs`"),
-        None => {
-            error(format!("the file ends before its `{closer}`")).at(behind, format!("expected `{closer}` after this"))
-        }
-        Some(_) if expects(Rule::EOI) => {
-            error("there is more text after the model's closing `}`").at(here, "look for a `}` too many before this")
-        }
-        Some(_) if expects(Rule::colon) => error("a key is followed by `:`").at(behind, "put `:` after this"),
+        None => error::syntax(format!("the file ends before its `{closer}`"))
+            .at(behind, format!("expected `{closer}` after this")),
+        Some(_) if expects(Rule::EOI) => error::syntax("there is more text after the model's closing `}`")
+            .at(here, "look for a `}` too many before this"),
+        Some(_) if expects(Rule::colon) => error::syntax("a key is followed by `:`").at(behind, "put `:` after this"),
         Some('}' | ']') if expects(Rule::comma) => {
-            error(format!("expected `{closer}`")).at(here, "this does not match the opening bracket")
+            error::syntax(format!("expected `{closer}`")).at(here, "this does not match the opening bracket")
         }
-        Some('"' | '{' | '[') if expects(Rule::comma) => error("a comma is missing").at(behind, "put `,` after this"),
-        Some(_) if expects(Rule::comma) => error(format!("expected `,` or `{closer}`"))
+        Some('"' | '{' | '[') if expects(Rule::comma) => {
+            error::syntax("a comma is missing").at(behind, "put `,` after this")
+        }
+        Some(_) if expects(Rule::comma) => error::syntax(format!("expected `,` or `{closer}`"))
             .at(here, "not understood")
             .help("an expression goes in double quotes, and a number takes a decimal point"),
-        Some('"') => error("this string is never closed").at(here, "it opens here"),
-        Some(',' | '}' | ']') => error("a value is missing").at(here, "something should come before this"),
-        Some(_) => error("keys and text go in straight double quotes").at(here, "not in \"quotes\""),
+        Some('"') => error::syntax("this string is never closed").at(here, "it opens here"),
+        Some(',' | '}' | ']') => error::syntax("a value is missing").at(here, "something should come before this"),
+        Some(_) => error::syntax("keys and text go in straight double quotes").at(here, "not in \"quotes\""),
     }
 }
 
@@ -117,7 +117,10 @@ impl Json {
                 text: text.trim().to_owned(),
                 span: self.span,
             }),
-            _ => Err(error("a name or an expression belongs here").at(self.span, "expected text in double quotes")),
+            _ => {
+                Err(error::syntax("a name or an expression belongs here")
+                    .at(self.span, "expected text in double quotes"))
+            }
         }
     }
 
@@ -141,13 +144,15 @@ impl Json {
     /// The members of an object, which should look like `example`. An empty list of `keys` allows any.
     pub fn members(&self, keys: &[&str], example: &str, notes: &mut Notes) -> &[(Text, Json)] {
         let Kind::Object(members) = &self.kind else {
-            notes.push(error("an object belongs here").at(self.span, format!("expected something like {example}")));
+            notes.push(
+                error::syntax("an object belongs here").at(self.span, format!("expected something like {example}")),
+            );
             return &[];
         };
         let mut seen = rustc_hash::FxHashMap::default();
         for (key, _) in members {
             if let Some(first) = seen.insert(&key.text, key.span) {
-                let found = error(format!("`{}` is given twice", key.text))
+                let found = error::syntax(format!("`{}` is given twice", key.text))
                     .at(key.span, "and again here")
                     .at(first, "first here");
                 notes.push(
@@ -157,7 +162,7 @@ impl Json {
                 let help = did_you_mean(&key.text, keys.iter().copied())
                     .unwrap_or_else(|| format!("the keys here are {}", listed(keys)));
                 notes.push(
-                    error(format!("unknown key `{}`", key.text))
+                    error::syntax(format!("unknown key `{}`", key.text))
                         .at(key.span, "not understood")
                         .help(help),
                 );

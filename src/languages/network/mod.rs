@@ -10,14 +10,14 @@ mod values;
 use crate::base::number::short;
 use crate::base::{Notes, Result, Source, Span, did_you_mean, error, warning};
 use crate::math::expr::{Expr, Memo, Op};
-use crate::model::{Counter, Model, Motifs, Network, Quantity, Requirement, Settings};
+use crate::model::{Counter, Motifs, Network, PopulationModel, Quantity, Requirement, Settings};
 use json::{Json, Text};
 use std::sync::Arc;
 use values::Values;
 
 const RESERVED: [&str; 6] = ["first", "pa_parameters", "parameters", "singlets", "values", "initial"];
 
-pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model> {
+pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
     let document = json::parse(&source.text)?;
     let mut notes = Notes::default();
     let members = document.members(&[], r#"{"S": {"target": "I", "link": "beta"}}"#, &mut notes);
@@ -33,7 +33,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
             .all(|item| ["target", "link", "G", "H"].iter().any(|key| item.get(key).is_some()));
         match did_you_mean(&member.0.text, RESERVED).filter(|_| !is_state) {
             Some(near) => notes.push(
-                error(format!("unknown key `{}`", member.0.text))
+                error::meaning(format!("unknown key `{}`", member.0.text))
                     .at(member.0.span, "not understood")
                     .help(near),
             ),
@@ -59,13 +59,13 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
     states.extend(targets.filter(|_| !gains));
     order_states(&mut states, document.get("first"), &mut notes);
     if states.is_empty() && !notes.has_errors() {
-        notes.push(error("this model has no states").at(
+        notes.push(error::meaning("this model has no states").at(
             document.span,
             r#"expected something like {"S": {"target": "I", "link": "beta"}}"#,
         ));
     }
     if singlets.is_some() && states.len() > Motifs::MOST_STATES {
-        return Err(error("this model needs more than the limit of 1,000,000 equations").into());
+        return Err(error::meaning("this model needs more than the limit of 1,000,000 equations").into());
     }
 
     let mut values = Values::new(&document, &states, settings, notes);
@@ -84,13 +84,13 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
     } = values;
     Requirement::check_constants(&requirements, &graph, &mut notes);
     notes.checkpoint()?;
-    Ok(Model {
+    Ok(PopulationModel {
         names,
         requirements,
         matrix,
         network: Some(network),
         warnings: notes.finish(),
-        ..Model::new(source, graph, counters, dynamics)
+        ..PopulationModel::new(source, graph, counters, dynamics)
     })
 }
 
@@ -108,7 +108,7 @@ fn order_states(states: &mut Vec<Text>, first: Option<&Json>, notes: &mut Notes)
         notes.push(values::unknown_state(&first, states));
     }
     if let Some(blank) = states.iter().find(|state| state.text.is_empty()) {
-        notes.push(error("a state needs a name").at(blank.span, "this is empty"));
+        notes.push(error::meaning("a state needs a name").at(blank.span, "this is empty"));
     }
 }
 
@@ -135,9 +135,9 @@ fn starts(document: &Json, values: &mut Values, network: &mut Network) -> Vec<Co
         if let Some((a, b)) = pair {
             network
                 .pair_starts
-                .push((Motifs(given.len()).pair(a, b), values.graph.new_start(name, *value)));
+                .push((Motifs(given.len()).pair(a, b), values.graph.new_start(name, value)));
         } else if let Some(state) = values.find(name) {
-            given[state] = Some((values.graph.new_start(name, *value), Span::default()));
+            given[state] = Some((values.graph.new_start(name, value), Span::default()));
         }
     }
     let unknown = given.iter().all(Option::is_none) && network.pair_starts.is_empty();
@@ -166,8 +166,8 @@ fn starts(document: &Json, values: &mut Values, network: &mut Network) -> Vec<Co
     if let Some(population) = values.population {
         if size == 0.0 {
             values.notes.push(
-                error("the starts add up to 0, so they cannot be scaled to a population")
-                    .help("give one with `--init`"),
+                error::meaning("the starts add up to 0, so they cannot be scaled to a population")
+                    .help("give one with ⟦init⟧"),
             );
         }
         for start in counters
@@ -184,7 +184,7 @@ fn starts(document: &Json, values: &mut Values, network: &mut Network) -> Vec<Co
             short(size)
         ));
         network.mixed_doubts.push(found.help(format!(
-            "pass `--population {}` to describe the same epidemic in counts",
+            "pass `⟦population={}⟧` to describe the same epidemic in counts",
             short(size)
         )));
     }

@@ -30,7 +30,7 @@ pub(super) fn lower(entries: &[&(Text, Json)], values: &mut Values, network: &mu
             if !members.is_empty() && members.iter().all(|member| KEYS.contains(&member.0.text.as_str())) {
                 let missing = if item.get("target").is_none() { "target" } else { "link" };
                 values.notes.push(
-                    error(format!("this transition has no `{missing}`"))
+                    error::meaning(format!("this transition has no `{missing}`"))
                         .at(item.span, format!("expected something like {EXAMPLE}")),
                 );
             }

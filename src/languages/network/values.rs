@@ -34,7 +34,7 @@ pub(super) struct Values<'a> {
 pub(super) fn unknown_state(name: &Text, states: &[Text]) -> Diagnostic {
     let names = || states.iter().map(|state| state.text.as_str());
     let help = did_you_mean(&name.text, names()).unwrap_or_else(|| format!("the states are {}", listed(names())));
-    error(format!("`{}` is not a state", name.text))
+    error::meaning(format!("`{}` is not a state", name.text))
         .at(name.span, "unknown state")
         .help(help)
 }
@@ -84,7 +84,7 @@ impl<'a> Values<'a> {
         let settings = self.settings;
         let mut flag = |name: &str, flag, value: Option<f64>, sound: fn(f64) -> bool, range: &str| {
             if value.is_some_and(|value| !sound(value)) {
-                self.notes.push(error(format!("--{flag} must be {range}")));
+                self.notes.push(error::meaning(format!("⟦{flag}⟧ must be {range}")));
             }
             self.graph.push_parameter(Parameter {
                 name: name.into(),
@@ -157,12 +157,14 @@ impl<'a> Values<'a> {
         }
         let text = text.trim_end().trim_end_matches(';');
         if text.trim().is_empty() {
-            return self.fail(Some(error("an expression is missing").at(json.span, "this is empty")));
+            return self.fail(Some(
+                error::meaning("an expression is missing").at(json.span, "this is empty"),
+            ));
         }
         let mut tree = Tree::default();
         match tree.expression(text, start) {
             Ok(term) => lower(&tree, term, self),
-            Err(mistake) => self.fail(mistake.0.into_iter().next()),
+            Err(mistake) => self.fail(mistake.into_diagnostics().into_iter().next()),
         }
     }
 
@@ -170,7 +172,7 @@ impl<'a> Values<'a> {
         let value = self.expression(json);
         if self.graph.varies(value) {
             self.fail(Some(
-                error("a value cannot depend on a population").at(json.span, "this names a state"),
+                error::meaning("a value cannot depend on a population").at(json.span, "this names a state"),
             ))
         } else {
             value
@@ -185,7 +187,7 @@ impl<'a> Values<'a> {
         if !self.open.insert(name.to_owned()) {
             let place = given.map(|given| given.0.span).unwrap_or_default();
             return self.fail(Some(
-                error(format!("`{name}` is defined in terms of itself")).at(place, "part of the cycle"),
+                error::meaning(format!("`{name}` is defined in terms of itself")).at(place, "part of the cycle"),
             ));
         }
         let outer = std::mem::take(&mut self.per_contact);
@@ -253,11 +255,11 @@ impl<'a> Values<'a> {
                     _ => Motif::Singlet(way[0]),
                 });
             }
-            [] => error(format!("`{}` is not a pair or a triplet of the singlets", name.text)).help(format!(
+            [] => error::meaning(format!("`{}` is not a pair or a triplet of the singlets", name.text)).help(format!(
                 "the singlets are {}",
                 listed(self.states.iter().map(|state| &state.text))
             )),
-            _ => error(format!(
+            _ => error::meaning(format!(
                 "`{}` can be split in more than one way: {}",
                 name.text,
                 listed(ways.iter().map(spelt))

@@ -6,7 +6,7 @@ use crate::base::{Result, Source, error};
 use crate::languages::syntax::{Tree, lower};
 use crate::math::expr::{Expr, Memo, Node};
 use crate::math::tape::Tape;
-use crate::model::{Model, Statistic};
+use crate::model::{PopulationModel, Statistic};
 use reader::Reader;
 
 /// What the analysis can give, which decides the default columns.
@@ -33,12 +33,15 @@ pub(crate) struct Observables {
     pub tape: Tape,
 }
 
+/// Whether `name=…` is read as a name for a column, and not as the start of an expression.
+pub(crate) fn can_name_a_column(name: &str) -> bool {
+    !name.contains(['=', '<', '>', '!', '(', '"'])
+}
+
 /// The header and the expression of `name=EXPR`, or of a bare expression.
 fn split_name(text: &str) -> (&str, usize) {
     match text.split_once('=') {
-        Some((name, rest))
-            if !rest.starts_with('=') && !name.trim().is_empty() && !name.contains(['<', '>', '!', '(', '"']) =>
-        {
+        Some((name, rest)) if !rest.starts_with('=') && !name.trim().is_empty() && can_name_a_column(name) => {
             (name.trim(), name.len() + 1)
         }
         _ => (text, 0),
@@ -47,11 +50,11 @@ fn split_name(text: &str) -> (&str, usize) {
 
 impl Observables {
     /// Reads `--observe` texts, or makes the default columns if there are none.
-    pub fn new(model: &mut Model, texts: &[String], outlook: Outlook) -> Result<Self> {
+    pub fn new(model: &mut PopulationModel, texts: &[String], outlook: Outlook) -> Result<Self> {
         let mut reader = Reader::new(model, outlook);
         let (mut columns, mut mistakes) = (Vec::<(String, Expr)>::new(), Vec::new());
         for text in texts {
-            let source = Source::new("--observe", text);
+            let source = Source::new("⟦observe⟧", text);
             let (header, start) = split_name(&source.text);
             let mut tree = Tree::default();
             let formula = tree
@@ -60,16 +63,16 @@ impl Observables {
             match formula.and_then(|formula| reader.notes.checkpoint().map(|()| formula)) {
                 Ok(_) if header == "time" || columns.iter().any(|column| column.0 == header) => {
                     mistakes.push(
-                        error(format!("two columns would be called `{header}`"))
-                            .help("name one of them, as in `--observe 'other=…'`"),
+                        error::meaning(format!("two columns would be called `{header}`"))
+                            .help("name one of them, as in `⟦observe='other=…'⟧`"),
                     );
                 }
                 Ok(formula) => columns.push((header.to_owned(), formula)),
-                Err(found) => mistakes.extend(found.within(&source).0),
+                Err(found) => mistakes.extend(found.within(&source).into_diagnostics()),
             }
         }
         if !mistakes.is_empty() {
-            return Err(crate::base::Error(mistakes));
+            return Err(crate::base::Error::new(mistakes));
         }
         let (headers, mut formulas): (Vec<_>, Vec<_>) = if texts.is_empty() { reader.defaults() } else { columns }
             .into_iter()

@@ -6,7 +6,7 @@ use crate::base::{Diagnostic, Notes, did_you_mean, error, listed};
 use crate::languages::syntax::{Resolve, Term, TermId, Tree, lower};
 use crate::math::expr::{Expr, Graph, Memo, Op};
 use crate::model::Statistic;
-use crate::model::{Dynamics, Model, Motif, Motifs};
+use crate::model::{Dynamics, Motif, Motifs, PopulationModel};
 
 const STATISTICS: [(&str, usize); 8] = [
     ("var", 1),
@@ -20,7 +20,7 @@ const STATISTICS: [(&str, usize); 8] = [
 ];
 
 pub(super) struct Reader<'m> {
-    pub model: &'m mut Model,
+    pub model: &'m mut PopulationModel,
     outlook: Outlook,
     pub statistics: Vec<Statistic>,
     index: rustc_hash::FxHashMap<(std::mem::Discriminant<Statistic>, [Expr; 2], u64), usize>,
@@ -30,7 +30,7 @@ pub(super) struct Reader<'m> {
 }
 
 impl<'m> Reader<'m> {
-    pub fn new(model: &'m mut Model, outlook: Outlook) -> Self {
+    pub fn new(model: &'m mut PopulationModel, outlook: Outlook) -> Self {
         let (statistics, index, notes) = Default::default();
         Self {
             model,
@@ -136,7 +136,7 @@ impl<'m> Reader<'m> {
                 level if level > 0.0 && level < 1.0 => Statistic::Quantile(a, level),
                 _ => {
                     return self.fail(Some(
-                        error("the level of a quantile is a number between 0 and 1")
+                        error::meaning("the level of a quantile is a number between 0 and 1")
                             .at(tree.span(arguments[1]), "such as 0.95"),
                     ));
                 }
@@ -148,7 +148,7 @@ impl<'m> Reader<'m> {
     fn throughput(&mut self, action: &str) -> std::result::Result<Expr, Diagnostic> {
         if self.outlook.on_graph {
             return Err(
-                error("a throughput is a rate of the well-mixed model, not of the graph")
+                error::meaning("a throughput is a rate of the well-mixed model, not of the graph")
                     .help("observe a rate times a pair instead, as in `tau*pair(S,I)`"),
             );
         }
@@ -172,28 +172,30 @@ impl<'m> Reader<'m> {
                 )
             }
             _ => {
-                return Err(error("only a model of events in continuous time has throughputs")
-                    .help("count the agents that the action leads to instead"));
+                return Err(
+                    error::meaning("only a model of events in continuous time has throughputs")
+                        .help("count the agents that the action leads to instead"),
+                );
             }
         };
         if !actions.contains(&action) {
             let help =
                 did_you_mean(action, actions.iter().copied()).unwrap_or_else(|| format!("it has {}", listed(&actions)));
-            return Err(error(format!("the model has no action `{action}`")).help(help));
+            return Err(error::meaning(format!("the model has no action `{action}`")).help(help));
         }
         Ok(graph.sum(parts))
     }
 
     fn pair(&mut self, names: [&str; 2]) -> std::result::Result<Expr, Diagnostic> {
         if !self.outlook.pairs {
-            return Err(error("pairs are counted only on a network")
-                .help("use `--analysis pair`, or `simulate --graph`, with a JSON model"));
+            return Err(error::meaning("pairs are counted only on a network")
+                .help("use `⟦analysis=pair⟧`, or `⟦simulate graph⟧`, with a JSON model"));
         }
         let states = || self.model.counters.iter().map(|counter| counter.name.as_str());
         let [a, b] = names.map(|name| {
-            states()
-                .position(|state| state == name)
-                .ok_or_else(|| error(format!("`{name}` is not a state")).maybe_help(did_you_mean(name, states())))
+            states().position(|state| state == name).ok_or_else(|| {
+                error::meaning(format!("`{name}` is not a state")).maybe_help(did_you_mean(name, states()))
+            })
         });
         Ok(Motifs(self.model.counters.len()).variable(&mut self.model.graph, Motif::Pair(a?, b?)))
     }
@@ -233,17 +235,18 @@ impl Resolve for Reader<'_> {
                     .into_iter()
                     .any(|agent| !ticks.is_reported(agent)) =>
             {
-                error(format!(
+                error::meaning(format!(
                     "`{name}` belongs to another stage of the cycle, so it is 0 in every row"
                 ))
                 .help(format!(
-                    "this stage has {}; or pass --every-tick or --stage",
+                    "this stage has {}; or pass ⟦every_tick⟧ or ⟦stage⟧",
                     listed(model.columns.iter().map(|column| &column.0))
                 ))
             }
             (Some(&value), _) => return value,
             (None, Dynamics::Events(events)) if events.actions.iter().any(|action| action == name) => {
-                error(format!("`{name}` is an action, not a population")).help(format!("write `throughput({name})`"))
+                error::meaning(format!("`{name}` is an action, not a population"))
+                    .help(format!("write `throughput({name})`"))
             }
             (None, _) => {
                 let help = did_you_mean(name, model.names.keys().map(String::as_str));
@@ -254,7 +257,7 @@ impl Resolve for Reader<'_> {
                         self.own_functions().join(", ")
                     )
                 });
-                error(format!("the model has no population or parameter `{name}`")).help(help)
+                error::meaning(format!("the model has no population or parameter `{name}`")).help(help)
             }
         };
         self.fail(Some(found.at(tree.span(id), "named here")))
@@ -264,12 +267,14 @@ impl Resolve for Reader<'_> {
         let names: Option<Vec<_>> = arguments.iter().map(|&argument| tree.name(argument)).collect();
         let value = match (name, names.as_deref(), STATISTICS.iter().find(|known| known.0 == name)) {
             ("throughput", Some([action]), _) => self.throughput(action),
-            ("throughput", ..) => Err(error("`throughput` takes the name of one action")),
+            ("throughput", ..) => Err(error::meaning("`throughput` takes the name of one action")),
             ("pair", Some(&[a, b]), _) => self.pair([a, b]),
-            ("pair", ..) => Err(error("`pair` takes the names of two states")),
-            (.., Some(_)) if self.inside => Err(error(format!("`{name}` cannot stand inside another statistic"))),
+            ("pair", ..) => Err(error::meaning("`pair` takes the names of two states")),
+            (.., Some(_)) if self.inside => Err(error::meaning(format!(
+                "`{name}` cannot stand inside another statistic"
+            ))),
             (.., Some(&(_, count))) if count == arguments.len() => Ok(self.statistic(tree, name, arguments)),
-            (.., Some(&(_, count))) => Err(error(format!(
+            (.., Some(&(_, count))) => Err(error::meaning(format!(
                 "`{name}` takes {}",
                 ["one argument", "two arguments"][count - 1]
             ))),

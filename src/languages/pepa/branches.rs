@@ -118,7 +118,7 @@ fn check_guards(scope: &mut Scope, states: &States, offers: &[Offers]) -> bool {
                 .min_by_key(|s| s.order),
             spans.is_empty(),
         ) {
-            let found = error(format!(
+            let found = error::meaning(format!(
                 "`{}` leads back to itself with no action between: the recursion is unguarded",
                 first.name
             ));

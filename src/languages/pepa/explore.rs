@@ -112,7 +112,7 @@ impl<'a> Explorer<'_, 'a> {
                 match self.entered.get(&at) {
                     Some(true) => {}
                     Some(false) => self.report(
-                        error(format!(
+                        error::meaning(format!(
                             "`{}` contains itself, so it would have no end of components",
                             definition.name.text
                         ))
@@ -194,7 +194,7 @@ impl<'a> Explorer<'_, 'a> {
         let (name, span) = (&self.scope.file.definitions[at].name, self.scope.file.tree.span(id));
         self.scope.used[at] = true;
         if self.is_number(at) {
-            let found = error(format!("`{}` is a number, but a process belongs here", name.text));
+            let found = error::meaning(format!("`{}` is a number, but a process belongs here", name.text));
             self.report(found.at(span, "used as a process").at(name.span, "defined as a number"));
         } else if self.is_composite(id) {
             self.report(composition_inside(span).at(name.span, "this is a composition"));
@@ -235,18 +235,18 @@ impl<'a> Explorer<'_, 'a> {
                 Term::Cooperation(..) | Term::Hiding(..) | Term::Copies(..) | Term::Binary(Op::Or, ..) => {
                     composition_inside(span)
                 }
-                Term::Activity(..) => error("this activity leads nowhere")
+                Term::Activity(..) => error::meaning("this activity leads nowhere")
                     .at(span, "the next state should follow")
                     .help("a prefix is `(action, rate).Next`; use `Stop` to end"),
                 Term::Number(0.0) => {
-                    error("PEPA has no process `0`").at(span, "write `Stop` for a process that does nothing")
+                    error::meaning("PEPA has no process `0`").at(span, "write `Stop` for a process that does nothing")
                 }
-                Term::Call(name, _) => error(format!(
+                Term::Call(name, _) => error::meaning(format!(
                     "`{name}` is followed by parentheses, but processes take no arguments"
                 ))
                 .at(span, "not a process")
                 .help("the branches of a choice are joined by `+`"),
-                _ => error("this is arithmetic, but a process belongs here")
+                _ => error::meaning("this is arithmetic, but a process belongs here")
                     .at(span, "not a process")
                     .help("a prefix is `(action, rate).Next`, copies are `P[n]`, and components are joined by `||`"),
             };
@@ -257,16 +257,16 @@ impl<'a> Explorer<'_, 'a> {
 }
 
 fn composition_inside(span: Span) -> Diagnostic {
-    error("a sequential component cannot hold a cooperation, an array or hiding")
+    error::meaning("a sequential component cannot hold a cooperation, an array or hiding")
         .at(span, "this stands under a prefix or in a choice")
         .help("PEPA has a fixed set of components: put them all in the system equation, and let spare ones wait in an idle state")
 }
 
 fn not_an_activity(name: Option<&str>, span: Span) -> Diagnostic {
     match name {
-        Some(name) => error(format!("`{name}` has no rate, and immediate actions are not supported"))
+        Some(name) => error::meaning(format!("`{name}` has no rate, and immediate actions are not supported"))
             .at(span, "an action that takes no time has no place in an ODE")
             .help(format!("give it a rate, a high one if it is quick: `({name}, 1000)`")),
-        None => error("only an activity can come before `.`").at(span, "expected `(action, rate)`"),
+        None => error::meaning("only an activity can come before `.`").at(span, "expected `(action, rate)`"),
     }
 }

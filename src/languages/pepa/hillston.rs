@@ -7,7 +7,7 @@ use crate::math::expr::{Expr, Graph, Memo, Op};
 use crate::model::{Events, Flow};
 use rustc_hash::FxHashMap;
 
-const INSTEAD: &str = "use `--method stirling`, which has no such limit";
+const INSTEAD: &str = "use `⟦method=stirling⟧`, which has no such limit";
 
 /// Puts the flows of Hillston's method in the place of the amendment's. The activities stay as written.
 pub(super) fn replace_flows(
@@ -25,7 +25,7 @@ pub(super) fn replace_flows(
         let action = &states.actions[root.action.0];
         if let Some(span) = root.hidden {
             notes.push(
-                error("Hillston's method is not defined for hiding")
+                error::meaning("Hillston's method is not defined for hiding")
                     .at(span, format!("`{action}` is hidden here"))
                     .help(INSTEAD),
             );
@@ -47,7 +47,7 @@ pub(super) fn replace_flows(
             activities[at].1.push(step);
         }
         if let (true, [first, second, ..]) = (shared, &activities[..]) {
-            let found = error(format!(
+            let found = error::meaning(format!(
                 "Hillston's method needs one rate for the shared action `{action}`"
             ));
             notes.push(

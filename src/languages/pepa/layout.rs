@@ -167,7 +167,7 @@ impl Layout {
             next += 1;
         }
         if next > EQUATION_LIMIT {
-            return Err(error("this model needs more than the limit of 1,000,000 equations").into());
+            return Err(error::meaning("this model needs more than the limit of 1,000,000 equations").into());
         }
         Ok(())
     }
@@ -231,7 +231,7 @@ impl Layout {
             } else {
                 "at the top of the system"
             };
-            let found = error(format!("`{action}` is still passive {place}, so nothing sets its rate"))
+            let found = error::meaning(format!("`{action}` is still passive {place}, so nothing sets its rate"))
                 .at(step.span, "this waits for an active partner");
             notes.push(match (root.hidden, self.loose) {
                 (Some(span), _) => found

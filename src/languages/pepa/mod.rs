@@ -14,12 +14,14 @@ mod workbench;
 use crate::base::{Notes, Result, Source, error};
 use crate::languages::syntax::{Dialect, File, Scope, Term, TermId};
 use crate::math::expr::{Expr, Memo};
-use crate::model::{Cell, Counter, Dynamics, Matrix, Method, Model, Quantity, Requirement, Role, Settings, fresh_name};
+use crate::model::{
+    Cell, Counter, Dynamics, Matrix, Method, PopulationModel, Quantity, Requirement, Role, Settings, fresh_name,
+};
 use layout::Layout;
 use states::States;
 use std::sync::Arc;
 
-pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model> {
+pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
     let mut notes = Notes::default();
     let mut file = File::parse(&source.text, Dialect::Pepa, &mut notes)?;
     workbench::adopt_parameters(&mut file);
@@ -32,7 +34,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
     let mut names = scope.finish();
     Requirement::check_constants(&requirements, &scope.graph, &mut scope.notes);
     scope.notes.checkpoint()?;
-    let top = top.ok_or_else(|| error("there is no system equation"))?;
+    let top = top.ok_or_else(|| error::meaning("there is no system equation"))?;
 
     let system = system::expand(&mut scope, &mut states, top)?;
     let mut layout = Layout::new(&system, system.top, &states, &mut scope)?;
@@ -80,14 +82,14 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
         hillston::replace_flows(&layout, &states, &mut graph, &mut events, &mut notes)?;
     }
     let matrix = activity_matrix(&layout, &counters, &states, settings.method);
-    let mut model = Model {
+    let mut model = PopulationModel {
         columns,
         names,
         requirements,
         matrix,
         shaped_by_values: system.shaped_by_values,
         warnings: notes.finish(),
-        ..Model::new(source, graph, counters, Dynamics::Events(events))
+        ..PopulationModel::new(source, graph, counters, Dynamics::Events(events))
     };
     model.apply_starts(settings, |_| true);
     Ok(model)
@@ -102,7 +104,7 @@ fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {
         .collect();
     match (sound.as_slice(), file.definitions.last()) {
         ([], Some(last)) if !file.damaged => notes.push(
-            error("there is no system equation")
+            error::meaning("there is no system equation")
                 .at(last.name.span, "the file ends with this definition")
                 .help(format!(
                     "end with the components and their numbers, as in `{}[10]`",
@@ -110,7 +112,7 @@ fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {
                 )),
         ),
         ([.., first, second], _) => notes.push(
-            error("there is more than one system equation")
+            error::meaning("there is more than one system equation")
                 .at(file.tree.span(*second), "this is the last")
                 .at(file.tree.span(*first), "this is one, since it defines no name")
                 .help("join components with `||` or `<actions>`"),

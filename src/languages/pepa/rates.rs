@@ -41,8 +41,8 @@ impl Passivity {
             _ => (false, true),
         };
         if !sound {
-            let found =
-                error("a passive rate can only be multiplied by a weight").at(tree.span(id), "this does more with it");
+            let found = error::meaning("a passive rate can only be multiplied by a weight")
+                .at(tree.span(id), "this does more with it");
             scope.notes.push(found.help("write `infty`, or `2 * infty`"));
         }
         passive && sound
@@ -54,7 +54,7 @@ impl Passivity {
         };
         if scope.is_behaviour(at) {
             if name == "T" {
-                let found = error("`T` is both a state and the passive rate")
+                let found = error::meaning("`T` is both a state and the passive rate")
                     .at(scope.file.tree.span(id), "this could be either");
                 scope
                     .notes

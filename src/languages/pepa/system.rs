@@ -54,7 +54,7 @@ pub(super) fn check_sizes(scope: &mut Scope, top: TermId, requirements: &mut Vec
             if super::rates::Passivity::default().of_rate(scope, size) {
                 scope
                     .notes
-                    .push(error("a passive rate is not a number of copies").at(span, "give a finite count"));
+                    .push(error::meaning("a passive rate is not a number of copies").at(span, "give a finite count"));
             }
             requirements.push(Requirement::constant(Quantity::Count, scope.size(size), span));
         }
@@ -132,7 +132,7 @@ impl Expander<'_, '_> {
         if self.leaves <= LEAF_LIMIT {
             return Ok(());
         }
-        let found = error("the system equation expands to more than the limit of 1,000,000 components");
+        let found = error::meaning("the system equation expands to more than the limit of 1,000,000 components");
         Err(found
             .at(self.scope.file.tree.span(id), "this is too large")
             .help("an array `P[n]` counts as one, whatever `n`")
@@ -239,7 +239,7 @@ impl Expander<'_, '_> {
         self.system.shaped_by_values = true;
         let count = whole(self.scope.current(count)).map(|count| count as usize);
         count.ok_or_else(|| {
-            error("these copies are built one by one, so there must be a whole number of them")
+            error::meaning("these copies are built one by one, so there must be a whole number of them")
                 .at(span, "not a whole number")
                 .into()
         })

@@ -53,7 +53,7 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut impl Resolve) -> Expr {
     match &tree[id] {
         Term::Number(value) if value.is_finite() => names.graph().number(*value),
         Term::Number(_) => names.fail(Some(
-            error("this number is too large").at(tree.span(id), "the largest is about 1.8e308"),
+            error::meaning("this number is too large").at(tree.span(id), "the largest is about 1.8e308"),
         )),
         Term::Name(name) | Term::Count(name) => deep(|| names.name(tree, id, name)),
         Term::Unary(op, a) => {
@@ -83,7 +83,7 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut impl Resolve) -> Expr {
         Term::Call(name, arguments) => call(tree, id, name, arguments, names),
         Term::Broken => names.fail(None),
         _ => names.fail(Some(
-            error("this describes behaviour, but a number belongs here").at(tree.span(id), "not a number"),
+            error::meaning("this describes behaviour, but a number belongs here").at(tree.span(id), "not a number"),
         )),
     }
 }
@@ -125,7 +125,7 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut i
         return names.call(tree, id, name, arguments).unwrap_or_else(|| {
             let help = function_help(name, &names.own_functions());
             names.fail(Some(
-                error(format!("there is no function `{name}`"))
+                error::meaning(format!("there is no function `{name}`"))
                     .at(tree.span(id), "unknown")
                     .help(help),
             ))
@@ -138,7 +138,9 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut i
             "two or more arguments"
         };
         let given = format!("this gives it {}", arguments.len());
-        return names.fail(Some(error(format!("`{name}` takes {wanted}")).at(tree.span(id), given)));
+        return names.fail(Some(
+            error::meaning(format!("`{name}` takes {wanted}")).at(tree.span(id), given),
+        ));
     }
     let values: Vec<_> = arguments
         .iter()

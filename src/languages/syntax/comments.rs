@@ -89,7 +89,8 @@ pub(super) fn strip(text: &str, dialect: Dialect, notes: &mut Notes) -> Stripped
                 .find("*/")
                 .map(|length| at + length + 4)
                 .unwrap_or_else(|| {
-                    let found = error("this comment is never closed").at(Span::new(at, at + 2), "it opens here");
+                    let found =
+                        error::syntax("this comment is never closed").at(Span::new(at, at + 2), "it opens here");
                     notes.push(found.help("end it with `*/`"));
                     truncated = true;
                     text.len()

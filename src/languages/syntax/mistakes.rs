@@ -82,7 +82,7 @@ pub(super) fn other_language(text: &str, dialect: Dialect) -> Option<Diagnostic>
         Dialect::Wsccs => (activity().filter(|_| tick().is_none())?, "PEPA", "pepa"),
     };
     let expected = if dialect == Dialect::Pepa { "PEPA" } else { "WSCCS" };
-    let found = error(format!(
+    let found = error::syntax(format!(
         "this looks like {language}, but it is being read as {expected}"
     ))
     .at(
@@ -90,7 +90,7 @@ pub(super) fn other_language(text: &str, dialect: Dialect) -> Option<Diagnostic>
         format!("not {expected}"),
     );
     Some(found.help(format!(
-        "name the file `.{extension}`, or pass `--language {extension}`"
+        "name the file `.{extension}`, or pass `⟦language={extension}⟧`"
     )))
 }
 
@@ -120,7 +120,7 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
         } else {
             String::new()
         };
-        return error("a number takes a decimal point, and no commas")
+        return error::syntax("a number takes a decimal point, and no commas")
             .at(here, "this comma is inside a number")
             .help(format!("write `{previous}.{fraction}`{whole}"));
     }
@@ -130,12 +130,12 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
         } else {
             "this should be `.`"
         };
-        return error("an activity is followed by a full stop")
+        return error::syntax("an activity is followed by a full stop")
             .at(here, label)
             .help("a prefix is `(action, rate).Next`");
     }
     if pepa && before.ends_with("-") && next == ">" {
-        return error("PEPA has no arrow")
+        return error::syntax("PEPA has no arrow")
             .at(behind.to(here), "this should be `.`")
             .help("a prefix is `(action, rate).Next`");
     }
@@ -146,40 +146,42 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
             .is_some_and(|(_, after)| after.trim_start().starts_with('.'));
         if next == "," && !wants_operand {
             let place = span(before.len() - inside[1..].trim_start().len(), first);
-            return error("an activity starts with the name of its action")
+            return error::syntax("an activity starts with the name of its action")
                 .at(place, "this is not the name of an action")
                 .help("the action comes first, then the rate: `(action, rate)`");
         }
         if activity && first == previous && (is_operand || next == ";" || next == ":") {
-            return error("a comma separates an action from its rate")
+            return error::syntax("a comma separates an action from its rate")
                 .at(behind, "put `,` after this")
                 .help("a prefix is `(action, rate).Next`");
         }
     }
     if let Some(angle) = open_angle.filter(|_| !previous.starts_with('<') || rest.contains('>')) {
         let found = if rest.split('<').next().is_some_and(|list| list.contains('>')) {
-            error("a cooperation lists the names of actions, with commas between")
+            error::syntax("a cooperation lists the names of actions, with commas between")
                 .at(here, "this does not fit the list")
         } else {
-            error("this `<` is never closed").at(span(angle, "<"), "it needs a `>`")
+            error::syntax("this `<` is never closed").at(span(angle, "<"), "it needs a `>`")
         };
         return found.help("a cooperation is `P <a, b> Q`");
     }
     match next {
         "|" if dialect.is_some() => {
             let fix = if pepa { "||" } else { "*" };
-            return error(format!("components in parallel are joined by `{fix}`")).at(here, format!("write `{fix}`"));
+            return error::syntax(format!("components in parallel are joined by `{fix}`"))
+                .at(here, format!("write `{fix}`"));
         }
         "⋈" | "⊠" if pepa => {
-            return error("a cooperation is typed as `P <a, b> Q`")
+            return error::syntax("a cooperation is typed as `P <a, b> Q`")
                 .at(here, "list the shared actions between `<` and `>`");
         }
-        "*" if previous == "*" => return error("a power is written with `^`").at(behind.to(here), "write `^`"),
+        "*" if previous == "*" => return error::syntax("a power is written with `^`").at(behind.to(here), "write `^`"),
         "=" if before.contains(['=', '≝']) || dialect.is_none() => {
-            return error("`=` defines a name; a comparison is `==`").at(here, "a definition cannot start here");
+            return error::syntax("`=` defines a name; a comparison is `==`")
+                .at(here, "a definition cannot start here");
         }
         "=" | "≝" => {
-            return error("a definition starts with one name")
+            return error::syntax("a definition starts with one name")
                 .at(
                     span(before.len() - before.trim_start().len(), before.trim_start()).to(here),
                     "this is not a name",
@@ -187,19 +189,19 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
                 .help("a name starts with a letter and has no spaces or hyphens, unless it is in \"quotes\"");
         }
         "%" | "#" if !pepa || next == "#" => {
-            return error(format!("`{next}` does not belong here"))
+            return error::syntax(format!("`{next}` does not belong here"))
                 .at(here, "not understood")
                 .help("a comment starts with `//`");
         }
         "\"" | "'" if !rest[1..].lines().next().unwrap_or_default().contains(next) => {
-            return error("this quotation mark is never closed").at(here, "the name opens here");
+            return error::syntax("this quotation mark is never closed").at(here, "the name opens here");
         }
         _ => {}
     }
     let closes = next.starts_with([')', ']', '}']);
     if wants_operand && (next.is_empty() || closes || next.starts_with(|c| "+*×/^.:,<>|&".contains(c))) {
         if previous.is_empty() {
-            return error("an expression is missing").at(here, "something should come before this");
+            return error::syntax("an expression is missing").at(here, "something should come before this");
         }
         let what = match previous {
             "." if pepa => "the next state",
@@ -207,13 +209,14 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
             "," if pepa && starts_activity(inside) => "the rate",
             _ => "something",
         };
-        return error(format!("{what} is missing after `{previous}`")).at(behind, "nothing follows this");
+        return error::syntax(format!("{what} is missing after `{previous}`")).at(behind, "nothing follows this");
     }
     if let Some(open) = open.filter(|_| next.is_empty() || closes || next == "," && pepa && !inside.contains('[')) {
         let bracket = &before[open..=open];
         let partner = [")", "]", "}"]["([{".find(bracket).unwrap_or(0)];
         if partner != next {
-            let found = error(format!("this `{bracket}` is never closed")).at(span(open, bracket), "it opens here");
+            let found =
+                error::syntax(format!("this `{bracket}` is never closed")).at(span(open, bracket), "it opens here");
             return if next.is_empty() {
                 found.help(format!("add the `{partner}`"))
             } else {
@@ -222,17 +225,18 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
         }
     }
     if closes && open.is_none() {
-        return error(format!("this `{next}` closes nothing")).at(here, "remove it, or add the opening bracket");
+        return error::syntax(format!("this `{next}` closes nothing"))
+            .at(here, "remove it, or add the opening bracket");
     }
     let words = |word: &str| before.split(|c| !in_name(c)).filter(|token| *token == word).count();
     if words("if") > words("else") {
         let missing = if words("if") > words("then") { "then" } else { "else" };
-        return error(format!("this condition lacks its `{missing}`"))
+        return error::syntax(format!("this condition lacks its `{missing}`"))
             .at(behind, format!("expected `{missing}` after this"))
             .help("write `if condition then a else b`");
     }
     if next.is_empty() {
-        return error("the text stops too soon").at(behind, "more should follow this");
+        return error::syntax("the text stops too soon").at(behind, "more should follow this");
     }
     if !is_operand || wants_operand {
         let help = match next {
@@ -245,7 +249,7 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
             ":" if pepa => Some("a definition ends with `;`, and a prefix is `(action, rate).Next`"),
             _ => None,
         };
-        return error(format!("`{}` does not belong here", next.escape_debug()))
+        return error::syntax(format!("`{}` does not belong here", next.escape_debug()))
             .at(here, "not understood")
             .maybe_help(help.map(Into::into));
     }
@@ -269,7 +273,7 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
         () if pepa && !before.contains(['=', '≝']) => ("an operator", "join components with `||` or `<actions>`"),
         () => ("an operator", "a product needs its `*`, and a definition ends with `;`"),
     };
-    error(format!("{missing} is missing between `{previous}` and `{next}`"))
+    error::syntax(format!("{missing} is missing between `{previous}` and `{next}`"))
         .at(behind.to(here), "between these")
         .help(help)
 }

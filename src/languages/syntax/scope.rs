@@ -64,7 +64,7 @@ impl<'a> Scope<'a> {
                     false => "keep one of them, or join two behaviours with `+`",
                 };
                 notes.push(
-                    error(format!("`{}` is defined twice", definition.name.text))
+                    error::meaning(format!("`{}` is defined twice", definition.name.text))
                         .at(definition.name.span, "and again here")
                         .at(file.definitions[first].name.span, "first here")
                         .help(help),
@@ -126,7 +126,8 @@ impl<'a> Scope<'a> {
             return size;
         }
         self.fail(Some(
-            error("a number of copies cannot depend on a population").at(self.file.tree.span(id), "this names a count"),
+            error::meaning("a number of copies cannot depend on a population")
+                .at(self.file.tree.span(id), "this names a count"),
         ))
     }
 
@@ -136,7 +137,7 @@ impl<'a> Scope<'a> {
 
     pub fn undefined(&mut self, name: &str, span: Span, wants_behaviour: bool) {
         if self.notes.is_full() {
-            return self.notes.push(error(format!("`{name}` is not defined")));
+            return self.notes.push(error::meaning(format!("`{name}` is not defined")));
         }
         let definitions = || self.file.definitions.iter().enumerate();
         let alike = definitions().filter(|(at, _)| self.behaviour[*at] == wants_behaviour);
@@ -158,7 +159,7 @@ impl<'a> Scope<'a> {
             },
         );
         self.notes.push(
-            error(format!("`{name}` is not defined"))
+            error::meaning(format!("`{name}` is not defined"))
                 .at(span, "unknown name")
                 .help(help),
         );
@@ -178,7 +179,7 @@ impl<'a> Scope<'a> {
                     .take(8)
                     .chain([&at]);
                 let found = cycle.fold(
-                    error(format!("`{name}` is defined in terms of itself")),
+                    error::meaning(format!("`{name}` is defined in terms of itself")),
                     |found, &open| found.at(self.file.definitions[open].name.span, "part of the cycle"),
                 );
                 return self.fail(Some(found.help("give one of them a number")));
@@ -200,7 +201,7 @@ impl<'a> Scope<'a> {
             (None, Some(_)) => {
                 let span = self.file.tree.span(definition.body);
                 self.fail(Some(
-                    error(format!("`{name}` is not a finite number")).at(span, "this has no finite value"),
+                    error::meaning(format!("`{name}` is not a finite number")).at(span, "this has no finite value"),
                 ))
             }
             (None, None) => self.graph.named(name, body),
@@ -270,15 +271,15 @@ impl Resolve for Scope<'_> {
         };
         self.used[at] = true;
         if self.behaviour[at] {
-            let found = error(format!("the system never reaches `{name}`, so it has no count"))
+            let found = error::meaning(format!("the system never reaches `{name}`, so it has no count"))
                 .at(span, "counted here")
                 .help("add it to the system, with 0 copies if it starts empty");
             return self.fail(Some(found).filter(|_| !self.lenient && !self.file.damaged && !self.notes.has_errors()));
         }
         let value = self.definition_value(at);
         if !bare && !self.graph.varies(value) && self.current_is_sound(value) && !self.notes.has_errors() {
-            let found =
-                error(format!("`{name}` is a parameter, and has no count")).at(span, "brackets ask for a count");
+            let found = error::meaning(format!("`{name}` is a parameter, and has no count"))
+                .at(span, "brackets ask for a count");
             return self.fail(Some(found.help(format!("write `{name}` without brackets"))));
         }
         value

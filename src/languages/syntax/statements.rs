@@ -52,7 +52,7 @@ pub(crate) fn check_nesting(text: &str, offset: usize) -> Result<usize> {
         deepest = deepest.max(depth);
         // The brackets of a prefix or an array at the bottom are not nesting.
         if depth > NESTING_LIMIT + 2 {
-            let found = error("parentheses nest deeper than the limit of 10,000")
+            let found = error::syntax("parentheses nest deeper than the limit of 10,000")
                 .at(Span::new(offset + at, offset + at + 1), "the limit is passed here");
             return Err(found.help("give inner parts names of their own").into());
         }
@@ -115,7 +115,7 @@ impl File {
         file.match_look_alikes();
         if file.definitions.is_empty() && file.bare.is_empty() && !file.damaged {
             return Err(
-                error("there is no model here: the file is empty, or holds only comments")
+                error::syntax("there is no model here: the file is empty, or holds only comments")
                     .help("`throng example` lists models to start from")
                     .into(),
             );
@@ -214,8 +214,8 @@ impl Reader<'_> {
     fn missing_semicolon(&mut self, start: usize, next: usize) {
         let code = self.text[start..next].trim_end();
         let last = start + code.floor_char_boundary(code.len().saturating_sub(1));
-        let found =
-            error("this definition lacks its `;`").at(Span::new(last, start + code.len()), "put `;` after this");
+        let found = error::syntax("this definition lacks its `;`")
+            .at(Span::new(last, start + code.len()), "put `;` after this");
         self.notes.push(found);
     }
 

@@ -121,12 +121,12 @@ fn outside_method(scope: &Scope, branches: &[Weighted], bound: &[usize], free: &
             "add a free branch, such as `+ 1.tick:Next`, or allow the action in the restriction",
         )
     } else {
-        let found = error("the weights of a communicating agent must be 1 or omega")
+        let found = error::meaning("the weights of a communicating agent must be 1 or omega")
             .at(branches.iter().find(weighted)?.span, "this has another weight");
         return Some(found.help(split));
     };
     Some(
-        error(message)
+        error::meaning(message)
             .at(
                 talker.span,
                 format!("`{}` is restricted, so this must communicate", talker.action),
@@ -167,7 +167,7 @@ fn check_stage(scope: &mut Scope, agents: &Agents, stages: &[usize], user: usize
         .filter(|&at| stages[at] == stages[user])
         .map(|at| &agents.all[at].name);
     scope.notes.push(
-        error(format!(
+        error::meaning(format!(
             "`{name}` is always 0 when `{}` moves, since it belongs to another stage",
             agents.all[user].name
         ))
@@ -211,7 +211,7 @@ fn channels(scope: &mut Scope, offers: &Offers) -> Vec<Channel> {
             (Some(a), Some(b), Some(_)) => {
                 for (first, side) in [a, b].into_iter().zip(sides) {
                     if let Some(unlike) = side.iter().find(|offer| offer.1 != first.1) {
-                        let found = error(format!(
+                        let found = error::meaning(format!(
                             "the competitors for `{name}` have unlike priorities, which is outside the method"
                         ));
                         let found = found.at(first.2, "one priority").at(unlike.2, "another");

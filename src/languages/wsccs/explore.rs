@@ -87,7 +87,7 @@ impl<'a> Explorer<'_, 'a> {
             .iter()
             .filter(|&&term| term != top && file.tree[term] != Term::Broken)
         {
-            self.report(error("this statement defines no name").at(
+            self.report(error::meaning("this statement defines no name").at(
                 file.tree.span(stray),
                 "only the system, which comes last, may stand alone",
             ));
@@ -97,8 +97,9 @@ impl<'a> Explorer<'_, 'a> {
             self.scope.used[at] = true;
             let is_count = matches!(file.tree[top], Term::Number(_));
             if is_count || !self.is_product(top) && file.tree.name(top).is_none() {
-                let found = error("there is no system: the last definition must say how many of each agent there are")
-                    .at(file.definitions[at].name.span, "the file ends with this definition");
+                let found =
+                    error::meaning("there is no system: the last definition must say how many of each agent there are")
+                        .at(file.definitions[at].name.span, "the file ends with this definition");
                 if !file.damaged {
                     self.report(found.help("end with a line such as `Population = (A{100} * B{10})[{tick}];`"));
                 }
@@ -106,7 +107,7 @@ impl<'a> Explorer<'_, 'a> {
             }
         }
         if self.wrappers_in(top, &mut FxHashMap::default()) > EQUATION_LIMIT as f64 {
-            let found = error("the system expands to more than the limit of 1,000,000 components");
+            let found = error::meaning("the system expands to more than the limit of 1,000,000 components");
             self.report(
                 found
                     .at(file.tree.span(top), "this is too large")
@@ -149,13 +150,13 @@ impl<'a> Explorer<'_, 'a> {
         };
         let restricts = matches!(tree[id], Term::Restriction(..));
         if !self.in_system {
-            let found = error("restriction and relabelling belong in the system")
+            let found = error::meaning("restriction and relabelling belong in the system")
                 .at(tree.span(id), "this is the target of an action");
             self.report(found.help("move it to the last definition"));
             return outer;
         }
         if let Some(tick) = names.iter().find(|name| !restricts && name.text == "tick") {
-            self.report(error("`tick` cannot be relabelled").at(tick.span, "the idle action keeps its name"));
+            self.report(error::meaning("`tick` cannot be relabelled").at(tick.span, "the idle action keeps its name"));
         }
         self.agents.wrappers.push(Wrapper {
             outer,
@@ -214,7 +215,7 @@ impl<'a> Explorer<'_, 'a> {
                 vec![(self.agent(id, wrapper, owner, None), Expr::ONE, span)]
             }
             _ => {
-                let found = error("an agent belongs here").at(span, "this is not one");
+                let found = error::meaning("an agent belongs here").at(span, "this is not one");
                 self.report(found.help("a target is `0`, a name, `A{n}`, or a product in parentheses"));
                 Product::new()
             }
@@ -231,7 +232,7 @@ impl<'a> Explorer<'_, 'a> {
                 .any(|at| wrappers[at].restricts)
         };
         if parts.iter().any(restricted) {
-            let found = error("copies of a restricted group are outside the method")
+            let found = error::meaning("copies of a restricted group are outside the method")
                 .at(span, "each copy would communicate only within itself");
             self.report(found.help("restrict the whole system once: `(A{n} * B{m})[{tick}]`"));
         }
@@ -251,7 +252,8 @@ impl<'a> Explorer<'_, 'a> {
             Term::Number(0.0) | Term::Name(_) | Term::Binary(Op::Add | Op::Mul, ..) | Term::Broken
         );
         if !agent_like && !self.scope.is_behaviour(at) {
-            let found = error(format!("`{name}` is a number, but an agent belongs here")).at(span, "used as an agent");
+            let found =
+                error::meaning(format!("`{name}` is a number, but an agent belongs here")).at(span, "used as an agent");
             self.report(found.at(file.definitions[at].name.span, "defined as a number"));
             return None;
         }
@@ -307,7 +309,9 @@ impl<'a> Explorer<'_, 'a> {
     /// Finds the targets of every branch of an agent, its own and borrowed.
     fn follow(&mut self, agent: usize) {
         if self.agents.all.len() > EQUATION_LIMIT {
-            return self.report(error("this model needs more than the limit of 1,000,000 equations"));
+            return self.report(error::meaning(
+                "this model needs more than the limit of 1,000,000 equations",
+            ));
         }
         let mut pending = vec![self.agents.all[agent].choice];
         let mut seen = rustc_hash::FxHashSet::default();
@@ -330,7 +334,7 @@ impl<'a> Explorer<'_, 'a> {
 }
 
 fn unguarded(name: &str, span: Span) -> Diagnostic {
-    error(format!(
+    error::meaning(format!(
         "`{name}` leads back to itself with no action between: the recursion is unguarded"
     ))
     .at(span, "no action guards this")

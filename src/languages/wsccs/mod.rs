@@ -9,10 +9,10 @@ mod weights;
 use crate::base::{Notes, Result, Source, Span, did_you_mean, error};
 use crate::languages::syntax::{Dialect, File, Scope};
 use crate::math::expr::Expr;
-use crate::model::{Cell, Counter, Dynamics, Matrix, Model, Quantity, Requirement, Settings, Ticks};
+use crate::model::{Cell, Counter, Dynamics, Matrix, PopulationModel, Quantity, Requirement, Settings, Ticks};
 use std::sync::Arc;
 
-pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model> {
+pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
     let mut notes = Notes::default();
     let file = File::parse(&source.text, Dialect::Wsccs, &mut notes)?;
     let mut scope = Scope::new(&file, Dialect::Wsccs, settings, notes);
@@ -48,7 +48,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
             .filter(|&at| agents.all[at].name.split('@').next() == Some(name) || agents.all[at].name == *name);
         named.next().map(|at| stages[at]).ok_or_else(|| {
             let help = did_you_mean(name, counters.iter().map(|counter| counter.name.as_str()));
-            error(format!("the model has no agent `{name}`, which --stage names")).maybe_help(help)
+            error::meaning(format!("the model has no agent `{name}`, which ⟦stage⟧ names")).maybe_help(help)
         })
     })?;
     let mut ticks = Ticks {
@@ -77,14 +77,14 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Model
         .retain(|requirement| requirement.quantity == Quantity::Count || graph.literal(requirement.value).is_none());
     // Priorities, and the weights of communicating agents, are read from the values.
     let shaped_by_values = true;
-    let mut model = Model {
+    let mut model = PopulationModel {
         columns,
         names,
         requirements,
         matrix,
         shaped_by_values,
         warnings: notes.finish(),
-        ..Model::new(source, graph, counters, Dynamics::Ticks(ticks))
+        ..PopulationModel::new(source, graph, counters, Dynamics::Ticks(ticks))
     };
     model.apply_starts(settings, |agent| stages[agent] == 0);
     Ok(model)

@@ -176,7 +176,7 @@ impl<'a> Weights<'a> {
                         let value = scope.current(value);
                         if (value.fract() != 0.0 || !(0.0..=1e6).contains(&value)) && !scope.notes.has_errors() {
                             scope.notes.push(
-                                error("a power of omega is a whole number, from 0 to 1,000,000")
+                                error::meaning("a power of omega is a whole number, from 0 to 1,000,000")
                                     .at(tree.span(power), "this is not"),
                             );
                         }
@@ -184,7 +184,7 @@ impl<'a> Weights<'a> {
                     }
                     _ if tree.descendants(factor).any(is_omega) => {
                         scope.notes.push(
-                            error("omega can only be a factor of a weight")
+                            error::meaning("omega can only be a factor of a weight")
                                 .at(tree.span(factor), "write `omega`, or `2*omega^3`"),
                         );
                     }

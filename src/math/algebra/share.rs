@@ -10,6 +10,14 @@ pub(crate) struct Sharing {
     pub single: usize,
 }
 
+impl Sharing {
+    /// Everything is written out in full.
+    pub const NONE: Self = Self {
+        repeated: usize::MAX,
+        single: usize::MAX,
+    };
+}
+
 /// Gives each such part of `roots` an empty label, for the printer to number. Twins are left to their robust form.
 pub(crate) fn name_shared(graph: &mut Graph, roots: &[Expr], sharing: Sharing) -> Vec<Expr> {
     let reached = graph.reached(roots);

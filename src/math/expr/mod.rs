@@ -51,6 +51,13 @@ pub(crate) struct Parameter {
     pub flag: Option<&'static str>,
 }
 
+impl Parameter {
+    /// Whether a caller changes it by this name: its own, or that of the state whose start it is.
+    pub fn is_given_as(&self, name: &str) -> bool {
+        self.flag.is_none() && self.start_of.as_ref().unwrap_or(&self.name) == name
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {
     nodes: Vec<Node>,

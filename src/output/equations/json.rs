@@ -4,6 +4,7 @@ use super::text::{FOR_READING, Page, is_derived, quoted};
 use crate::derive::Readable;
 use crate::output::listing::{Naming, identifier};
 use crate::output::printer::OURS;
+use crate::output::tables::json_number as number;
 use serde_json::{Map, Value, json};
 
 const NAMING: Naming = Naming {
@@ -17,17 +18,6 @@ const NAMING: Naming = Naming {
     reserved: "",
     sharing: FOR_READING,
 };
-
-/// A number without a needless `.0`, or `null`.
-pub(in crate::output) fn number(value: Option<f64>) -> Value {
-    value.map_or(Value::Null, |value| {
-        if value.fract() == 0.0 && value.abs() < 9e15 {
-            json!(value as i64)
-        } else {
-            json!(value)
-        }
-    })
-}
 
 pub(crate) fn equations(readable: &Readable) -> String {
     let page = Page::new(readable, &NAMING);

@@ -3,7 +3,7 @@
 use crate::base::Result;
 use crate::math::algebra::{Simplifier, Style};
 use crate::math::expr::Expr;
-use crate::model::{Behaviour, Branch, Dynamics, Model};
+use crate::model::{Behaviour, Branch, Dynamics, PopulationModel};
 use crate::output::{equations::text, put};
 use petgraph::unionfind::UnionFind;
 use std::collections::BTreeMap;
@@ -15,7 +15,7 @@ fn quote(label: &str) -> String {
     )
 }
 
-pub(crate) fn diagram(model: &Model) -> Result<String> {
+pub(crate) fn diagram(model: &PopulationModel) -> Result<String> {
     let (mut graph, size) = (model.graph.clone(), model.counters.len());
     let names: Vec<_> = model.counters.iter().map(|counter| counter.name.clone()).collect();
     let mut algebra = Simplifier::new(&mut graph, Style::default());
@@ -27,9 +27,11 @@ pub(crate) fn diagram(model: &Model) -> Result<String> {
     let mut edges = Vec::new();
     match &model.dynamics {
         Dynamics::GainLoss(_) => {
-            return Err(crate::base::error("a gain/loss file has no transitions to draw")
-                .help("use the transition file that it came from")
-                .into());
+            return Err(
+                crate::base::error::unsupported("a gain/loss file has no transitions to draw")
+                    .help("use the transition file that it came from")
+                    .into(),
+            );
         }
         Dynamics::Events(events) => {
             for arrow in &events.arrows {

@@ -4,10 +4,10 @@ use crate::base::{Result, error};
 use crate::derive::{Request, derive, pair_terms, whole_loss};
 use crate::math::algebra::{Sharing, Simplifier, Style};
 use crate::math::expr::{Expr, Memo, Node};
-use crate::model::{Dynamics, Model, Motif, Motifs};
-use crate::output::equations::json::number;
+use crate::model::{Dynamics, Motif, Motifs, PopulationModel};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::printer::{Notation, OURS, Printer};
+use crate::output::tables::json_number as number;
 use serde_json::{Map, Value, json};
 
 const NOTATION: Notation = Notation {
@@ -38,10 +38,10 @@ pub(in crate::output) struct Terms {
 
 impl Terms {
     /// With `divided`, a triplet in a loss is written over its pair. Without, that is understood, as in the paper's files.
-    pub fn new(model: &Model, pairs: bool, divided: bool, naming: &Naming) -> Result<Self> {
+    pub fn new(model: &PopulationModel, pairs: bool, divided: bool, naming: &Naming) -> Result<Self> {
         if matches!(model.dynamics, Dynamics::Ticks(_)) {
             return Err(
-                error("gains and losses describe continuous time, and this model moves in ticks")
+                error::unsupported("gains and losses describe continuous time, and this model moves in ticks")
                     .help("export it to `python` or `octave`")
                     .into(),
             );
@@ -100,11 +100,11 @@ impl Terms {
         );
         let mut roots: Vec<_> = roots.into_iter().map(|root| algebra.simplify(root)).collect();
         if roots.iter().map(|&root| algebra.size(root)).sum::<usize>() > MOST_SYMBOLS {
-            return Err(
-                error("this format cannot name shared parts, and written out in full the model is too long")
-                    .help("export it to `python`, `octave` or `sbml`")
-                    .into(),
-            );
+            return Err(error::unsupported(
+                "this format cannot name shared parts, and written out in full the model is too long",
+            )
+            .help("export it to `python`, `octave` or `sbml`")
+            .into());
         }
         // The rates of the mean field give those for one contact their values.
         roots.extend(
@@ -162,7 +162,7 @@ impl Terms {
     }
 }
 
-pub(crate) fn document(model: &Model, pairs: bool) -> Result<String> {
+pub(crate) fn document(model: &PopulationModel, pairs: bool) -> Result<String> {
     let terms = Terms::new(model, pairs, false, &NAMING)?;
     let (listing, names) = (&terms.listing, terms.names(|name| format!("[{name}]")));
     let (printer, mut document) = (
@@ -180,9 +180,11 @@ pub(crate) fn document(model: &Model, pairs: bool) -> Result<String> {
             .map(|(key, value)| (key.to_owned(), json!(format!("{};", printer.print(value)))))
             .collect();
         if document.insert(terms.name(motif), Value::Object(entry)).is_some() {
-            return Err(error(format!("two pairs would both be called `{}`", terms.name(motif)))
-                .help("rename a state")
-                .into());
+            return Err(
+                error::unsupported(format!("two pairs would both be called `{}`", terms.name(motif)))
+                    .help("rename a state")
+                    .into(),
+            );
         }
     }
     let singlets: Vec<_> = listing

@@ -4,7 +4,7 @@ use super::gh_json::Terms;
 use crate::base::Result;
 use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Op};
-use crate::model::{Model, Motif, fresh_name};
+use crate::model::{Motif, PopulationModel, fresh_name};
 use crate::output::listing::{Naming, identifier};
 use crate::output::printer::{Form, Notation, OURS, Printer};
 use crate::output::put;
@@ -36,7 +36,7 @@ const NAMING: Naming = Naming {
 /// Maple's keywords, its constants, and the functions, types and packages whose names it protects.
 const RESERVED: &str = include_str!("maple_names.txt");
 
-pub(crate) fn worksheet(model: &Model, pairs: bool) -> Result<String> {
+pub(crate) fn worksheet(model: &PopulationModel, pairs: bool) -> Result<String> {
     let terms = Terms::new(model, pairs, true, &NAMING)?;
     let (listing, mut names) = (&terms.listing, terms.names(|name| format!("VAR_{name}")));
     let reserved: FxHashSet<_> = RESERVED.split_whitespace().collect();

@@ -72,7 +72,7 @@ fn close_function(out: &mut String, listing: &Listing, results: &[Expr]) {
 const CHOOSE: &str = "\nfunction result = choose(condition, a, b)\n  if condition\n    result = a;\n  else\n    result = b;\n  end\nend\n";
 
 /// The three files, each with its name. `singlets` names the model's counters.
-pub(crate) fn files(program: &Program, singlets: &[&str], pairs: bool) -> Vec<(String, String)> {
+pub(crate) fn files(program: &Program, singlets: &[&str], pairs: bool) -> Vec<super::ExportFile> {
     let equations = &program.equations;
     let terms = equations
         .gain_loss
@@ -166,11 +166,13 @@ pub(crate) fn files(program: &Program, singlets: &[&str], pairs: bool) -> Vec<(S
         close_function(&mut model, &listing, &listing.variables);
     }
     let main = main_script(program, &listing, &name, pairs);
-    vec![
+    [
         (format!("{name}.m"), model + CHOOSE),
         (format!("{name}_main.m"), main),
         ("de_solve.m".into(), include_str!("de_solve.m").into()),
     ]
+    .map(|(name, text)| super::ExportFile { name, text })
+    .into()
 }
 
 fn main_script(program: &Program, listing: &Listing, name: &str, pairs: bool) -> String {
@@ -217,13 +219,16 @@ fn main_script(program: &Program, listing: &Listing, name: &str, pairs: bool) ->
                 .step
                 .iter()
                 .for_each(|&step| put!(out, "opts.step = {};", exact(step)));
-            numerics.adaptive.iter().for_each(|&(error, doublings)| {
-                put!(
-                    out,
-                    "opts.adaptive = true;\nopts.maxerr = {};\nopts.maxit = {doublings};",
-                    exact(error)
-                )
-            });
+            numerics
+                .adaptive
+                .iter()
+                .for_each(|&crate::engines::solve::Adaptive { error, doublings }| {
+                    put!(
+                        out,
+                        "opts.adaptive = true;\nopts.maxerr = {};\nopts.maxit = {doublings};",
+                        exact(error)
+                    )
+                });
         }
         solver => {
             put!(

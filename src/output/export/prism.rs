@@ -2,10 +2,10 @@
 
 use super::program::list;
 use crate::base::number::exact;
-use crate::base::{Diagnostic, Result, Severity, error, warning};
+use crate::base::{Diagnostic, Result, error};
 use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
-use crate::model::{Dynamics, Model, Reaction, fresh_name};
+use crate::model::{Dynamics, PopulationModel, Reaction, fresh_name};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::printer::{Form, Level, Notation, OURS};
 use crate::output::put;
@@ -109,7 +109,7 @@ impl Widener {
 }
 
 /// The name of each reward structure. Those that need no change are given out first.
-fn reward_names(model: &Model) -> Vec<String> {
+fn reward_names(model: &PopulationModel) -> Vec<String> {
     let wanted: Vec<_> = model.columns.iter().map(|(name, _)| identifier(name)).collect();
     let mut order: Vec<_> = (0..wanted.len()).collect();
     order.sort_by_cached_key(|&at| NAMING.reserves(&wanted[at]));
@@ -131,36 +131,38 @@ fn renaming_note<'a>(names: impl Iterator<Item = (&'a str, &'a str)>) -> Option<
             changes.push(change);
         }
     }
-    let note = warning(format!(
+    let note = crate::base::note(format!(
         "PRISM or Storm reserves some names, so in the export {}",
         changes.join(", ")
     ));
-    (!changes.is_empty()).then(|| note.graded(Severity::Note))
+    (!changes.is_empty()).then_some(note)
 }
 
 /// The text, and a note of any names that had to change.
-pub(crate) fn model(model: &Model) -> Result<(String, Option<Diagnostic>)> {
+pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnostic>)> {
     let events = match &model.dynamics {
         Dynamics::Events(events) => events,
         Dynamics::Ticks(_) => {
-            return Err(
-                error("the PRISM export is a chain in continuous time, and this model moves in ticks")
-                    .help("use `--analysis exact`, or export it to `python`")
-                    .into(),
-            );
+            return Err(error::unsupported(
+                "the PRISM export is a chain in continuous time, and this model moves in ticks",
+            )
+            .help("use `⟦analysis=exact⟧`, or export it to `python`")
+            .into());
         }
         Dynamics::GainLoss(_) => return Err(crate::model::no_events()),
     };
     if let Some(clash) = events.clashes.first() {
         return Err(clash
             .diagnostic(", which PRISM could not check")
-            .help("use `--analysis exact`")
+            .help("use `⟦analysis=exact⟧`")
             .into());
     }
     let mut graph = model.graph.clone();
     let reactions = events.reactions(&mut graph).ok_or_else(|| {
-        error("PRISM needs one command for each joint outcome, and there are more than 10,000 of some action")
-            .help("use `simulate`")
+        error::unsupported(
+            "PRISM needs one command for each joint outcome, and there are more than 10,000 of some action",
+        )
+        .help("use `simulate`")
     })?;
     let (names, starts): (Vec<_>, _) = (
         model.counters.iter().map(|counter| counter.name.as_str()).collect(),
@@ -168,7 +170,7 @@ pub(crate) fn model(model: &Model) -> Result<(String, Option<Diagnostic>)> {
     );
     let bounds = events.bounds(&starts);
     if bounds.iter().any(|&bound| bound >= 2e9) {
-        return Err(error("PRISM's variables cannot count past 2,000,000,000").into());
+        return Err(error::unsupported("PRISM's variables cannot count past 2,000,000,000").into());
     }
     let groups = [
         reactions.iter().map(|reaction| reaction.rate).collect::<Vec<_>>(),

@@ -124,13 +124,11 @@ impl Program {
     /// The CSV header that `solve` would print.
     pub(in crate::output) fn header(&self) -> String {
         let mut header = String::new();
-        crate::output::tables::write_record(
+        crate::output::tables::write_header(
             &mut header,
-            &["time"]
+            ["time"]
                 .into_iter()
-                .chain(self.columns.iter().map(|column| column.0.as_str()))
-                .collect::<Vec<_>>(),
-            usize::MAX,
+                .chain(self.columns.iter().map(|column| column.0.as_str())),
         );
         header.trim_end().to_owned()
     }

@@ -113,9 +113,11 @@ fn section(out: &mut String, tag: &str, items: Vec<String>) {
 pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Result<String> {
     let (equations, names) = (&program.equations, program.names());
     if equations.period.is_some() {
-        return Err(error("SBML describes continuous time, and this model moves in ticks")
-            .help("export it to `python` or `octave`")
-            .into());
+        return Err(
+            error::unsupported("SBML describes continuous time, and this model moves in ticks")
+                .help("export it to `python` or `octave`")
+                .into(),
+        );
     }
     let rates = reactions.map_or(equations.rhs.clone(), |reactions| {
         reactions.iter().map(|reaction| reaction.rate).collect()
@@ -144,7 +146,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
         .any(|expr| matches!(listing.graph.node(expr), Node::Apply(Op::Phi, ..)))
     {
         return Err(
-            error("SBML has no normal distribution function, which these equations need")
+            error::unsupported("SBML has no normal distribution function, which these equations need")
                 .help("export them to `python` or `octave`")
                 .into(),
         );

@@ -1,20 +1,23 @@
-//! What a picture shows, whether it is drawn in a file or on a terminal.
+//! What a picture of curves shows, whether it is drawn in a file or on a terminal.
 
-use crate::base::table::Table;
+use crate::base::{Shape, Table};
 
-/// Okabe and Ito's palette, which colour-blind readers can tell apart, with its pale yellow left out.
-pub(in crate::output) const PALETTE: [(u8, u8, u8); 7] = [
-    (0, 114, 178),
-    (213, 94, 0),
-    (0, 158, 115),
-    (204, 121, 167),
-    (230, 159, 0),
-    (86, 180, 233),
-    (0, 0, 0),
-];
+/// The number of colours that can be told apart. Past them, curves are told apart by their dashes.
+pub(super) const COLOURS: usize = 7;
+/// A comparison has a curve of each approximation for each column, so it shows only this many columns.
+const MOST_COMPARED: usize = 4;
+/// A band reaches this many standard deviations to either side of its mean.
+pub(super) const BAND_WIDTH: f64 = 2.0;
+
+/// A trajectory, and what it is of.
+#[derive(Clone, Debug)]
+pub(crate) struct Curves {
+    pub name: String,
+    pub table: Table,
+}
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Series {
+pub(super) struct Series {
     pub name: String,
     /// NaN leaves a gap.
     pub values: Vec<f64>,
@@ -26,120 +29,180 @@ pub(crate) struct Series {
     pub dash: usize,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Chart {
-    pub x_label: String,
-    pub y_label: String,
-    pub logarithmic: bool,
-    pub x: Vec<f64>,
-    pub series: Vec<Series>,
+    pub(super) x_label: String,
+    pub(super) y_label: String,
+    pub(super) is_logarithmic: bool,
+    pub(super) x: Vec<f64>,
+    pub(super) series: Vec<Series>,
 }
 
-/// The least and greatest of the numbers that are finite.
-pub(in crate::output) fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let (low, high) = values
-        .into_iter()
-        .filter(|value| value.is_finite())
-        .fold((f64::MAX, f64::MIN), |(low, high), value| {
-            (low.min(value), high.max(value))
-        });
-    if low > high { (0.0, 1.0) } else { (low, high) }
+/// The range of an axis.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extent {
+    pub low: f64,
+    pub high: f64,
 }
 
-/// A range with some length, to scale by.
-pub(in crate::output) fn widened((low, high): (f64, f64)) -> (f64, f64) {
-    if high - low > 1e-9 * high.abs().max(low.abs()).max(1e-280) {
-        (low.max(-1e300), high.min(1e300))
-    } else {
-        (low, low + low.abs().max(1.0))
+impl Extent {
+    /// From the least to the greatest of the numbers that are finite.
+    fn around(values: impl IntoIterator<Item = f64>) -> Self {
+        let mut low = f64::MAX;
+        let mut high = f64::MIN;
+        for value in values.into_iter().filter(|value| value.is_finite()) {
+            low = low.min(value);
+            high = high.max(value);
+        }
+        if low > high {
+            Self { low: 0.0, high: 1.0 }
+        } else {
+            Self { low, high }
+        }
+    }
+
+    /// The same, with a length that is neither rounding nor too large to divide by.
+    pub fn to_scale(values: impl IntoIterator<Item = f64>) -> Self {
+        const ROUNDING: f64 = 1e-9;
+        const SMALLEST: f64 = 1e-280;
+        const LARGEST: f64 = 1e300;
+
+        let Self { low, high } = Self::around(values);
+        if high - low > ROUNDING * high.abs().max(low.abs()).max(SMALLEST) {
+            Self {
+                low: low.max(-LARGEST),
+                high: high.min(LARGEST),
+            }
+        } else {
+            Self {
+                low,
+                high: low + low.abs().max(1.0),
+            }
+        }
+    }
+
+    pub fn length(self) -> f64 {
+        self.high - self.low
     }
 }
 
 impl Chart {
     /// Each column against the first. Where there are too many to name, those that move most get the colours.
-    pub fn new(table: &Table, x_label: &str, most_named: usize) -> Self {
-        let values = |column: usize| table.rows.iter().map(|row| row[column]).collect::<Vec<_>>();
-        let is_band = |column: usize| {
-            table.header[column]
-                .strip_prefix("sd(")
-                .and_then(|rest| rest.strip_suffix(')'))
-                .is_some_and(|of| table.bands.contains_key(of))
-        };
-        let own = |column: usize| {
-            let name = table.header[column].clone();
-            Series {
-                spread: table.bands.get(&name).cloned().unwrap_or_default(),
-                values: values(column),
-                name,
-                ..Series::default()
+    pub fn new(table: &Table, most_named: usize) -> Self {
+        let mut series = Vec::new();
+        for (column, name) in table.header.iter().enumerate().skip(1) {
+            let spread_of = name.strip_prefix("sd(").and_then(|rest| rest.strip_suffix(')'));
+            if !spread_of.is_some_and(|mean| table.bands.contains_key(mean)) {
+                let spread = table.bands.get(name).cloned().unwrap_or_default();
+                series.push(Series {
+                    name: name.clone(),
+                    values: table.column_at(column),
+                    spread,
+                    ..Series::default()
+                });
             }
-        };
-        let mut series: Vec<_> = (1..table.header.len())
-            .filter(|&column| !is_band(column))
-            .map(own)
-            .collect();
-        let moves: Vec<_> = series
-            .iter()
-            .map(|series| extent(series.values.iter().copied()))
-            .map(|(low, high)| high - low)
-            .collect();
-        let mut order: Vec<_> = (0..series.len()).collect();
-        order.sort_by(|&a, &b| moves[b].total_cmp(&moves[a]));
-        order.truncate(if series.len() > most_named {
-            PALETTE.len() - 1
-        } else {
-            most_named
-        });
-        order.sort_unstable();
-        order.into_iter().enumerate().for_each(|(rank, at)| {
-            (series[at].colour, series[at].dash) = (Some(rank % PALETTE.len()), rank / PALETTE.len())
-        });
-        let y_label = match &series[..] {
-            [only] => only.name.clone(),
-            all if all
-                .iter()
-                .any(|series| series.name.contains(['(', '/']) && !series.name.starts_with("pair(")) =>
-            {
-                "value".into()
-            }
-            _ => "population".into(),
+        }
+        give_colours(&mut series, most_named);
+
+        let (x_label, is_logarithmic) = match &table.shape {
+            Shape::Curves { across, is_logarithmic } => (across.clone(), *is_logarithmic),
+            Shape::List | Shape::Grid(_) => (String::new(), false),
         };
         Self {
-            x_label: x_label.into(),
-            y_label,
-            logarithmic: false,
-            x: values(0),
+            x_label,
+            y_label: y_label(&series),
+            is_logarithmic,
+            x: table.column_at(0),
             series,
         }
     }
 
-    pub(in crate::output) fn y_range(&self) -> (f64, f64) {
-        let tops = self.series.iter().flat_map(|series| {
-            series
-                .values
-                .iter()
-                .zip(&series.spread)
-                .map(|(mean, spread)| mean + 2.0 * spread)
-        });
-        widened(extent(
-            self.series
-                .iter()
-                .flat_map(|series| series.values.iter().copied())
-                .chain(tops)
-                .chain([0.0]),
-        ))
+    /// The simulated columns that move most, each with its approximations dashed in the same colour.
+    pub fn comparing(simulated: &Table, approximations: &[Curves]) -> Self {
+        let mut chart = Self::new(simulated, MOST_COMPARED);
+        chart.series.retain(|series| series.colour.is_some());
+        let is_alone = chart.series.len() == 1;
+
+        for runs in std::mem::take(&mut chart.series) {
+            chart.series.push(Series {
+                name: format!("{}, simulation", runs.name),
+                ..runs.clone()
+            });
+            for (dash, Curves { name, table }) in (1..).zip(approximations) {
+                let Some(values) = table.column(&runs.name) else {
+                    continue;
+                };
+                let colour = if is_alone { Some(dash % COLOURS) } else { runs.colour };
+                let name = format!("{}, {name}", runs.name);
+                chart.series.push(Series {
+                    name,
+                    values,
+                    spread: Vec::new(),
+                    colour,
+                    dash,
+                });
+            }
+        }
+        chart
     }
 
-    pub(in crate::output) fn crowd(&self) -> usize {
-        self.series.iter().filter(|series| series.colour.is_none()).count()
+    /// Holds 0, every curve, and the top of every band.
+    pub(super) fn y_extent(&self) -> Extent {
+        let values = self.series.iter().flat_map(|series| series.values.iter().copied());
+        let banded = self
+            .series
+            .iter()
+            .flat_map(|series| series.values.iter().zip(&series.spread));
+        let tops = banded.map(|(mean, spread)| mean + BAND_WIDTH * spread);
+        Extent::to_scale(values.chain(tops).chain([0.0]))
+    }
+
+    /// The entries of the legend, which have no values.
+    pub(super) fn keys(&self) -> Vec<Series> {
+        let named = self.series.iter().filter(|series| series.colour.is_some());
+        let key = |own: &Series| Series {
+            name: own.name.clone(),
+            colour: own.colour,
+            dash: own.dash,
+            ..Series::default()
+        };
+        let mut keys: Vec<_> = named.map(key).collect();
+
+        let crowd = self.series.len() - keys.len();
+        if crowd > 0 {
+            keys.push(Series {
+                name: format!("{crowd} others"),
+                ..Series::default()
+            });
+        }
+        keys
     }
 }
 
-/// One value over a grid of two parameters.
-#[derive(Clone, Debug)]
-pub(crate) struct HeatMap {
-    /// The name and values of the parameter across, and of the one upward.
-    pub axes: [(String, Vec<f64>); 2],
-    /// Each panel's name and values, with the second parameter changing fastest.
-    pub panels: Vec<(String, Vec<f64>)>,
+fn give_colours(series: &mut [Series], most_named: usize) {
+    let moves: Vec<_> = series
+        .iter()
+        .map(|series| Extent::around(series.values.iter().copied()).length())
+        .collect();
+    let mut named: Vec<_> = (0..series.len()).collect();
+    if series.len() > most_named {
+        named.sort_by(|&a, &b| moves[b].total_cmp(&moves[a]));
+        // The last colour is black, which would be lost among the grey crowd.
+        named.truncate(COLOURS - 1);
+        named.sort_unstable();
+    }
+
+    for (rank, at) in named.into_iter().enumerate() {
+        series[at].colour = Some(rank % COLOURS);
+        series[at].dash = rank / COLOURS;
+    }
+}
+
+fn y_label(series: &[Series]) -> String {
+    let is_formula = |series: &Series| series.name.contains(['(', '/']) && !series.name.starts_with("pair(");
+    match series {
+        [only] => only.name.clone(),
+        _ if series.iter().any(is_formula) => "value".into(),
+        _ => "population".into(),
+    }
 }

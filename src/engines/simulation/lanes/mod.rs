@@ -8,7 +8,7 @@ use super::{Alarm, Batch, Engine, Sink};
 use crate::base::Result;
 use crate::math::expr::{Expr, Op};
 use crate::math::tape::{Instruction, Tape};
-use crate::model::{Events, Jump, Model, Reaction};
+use crate::model::{Events, Jump, PopulationModel, Reaction};
 
 /// Past this many instructions and changes, it is cheaper to recompute only what a jump touches.
 const MOST_WORK: usize = 600;
@@ -36,7 +36,7 @@ pub(super) struct InLanes<'m> {
 
 impl<'m> InLanes<'m> {
     /// Nothing, if the model is too large for lanes to pay.
-    pub fn new(model: &'m Model, events: &'m Events, peaks: &[Expr]) -> Result<Option<Self>> {
+    pub fn new(model: &'m PopulationModel, events: &'m Events, peaks: &[Expr]) -> Result<Option<Self>> {
         if events
             .activities
             .iter()

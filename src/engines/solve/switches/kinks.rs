@@ -130,7 +130,7 @@ mod tests {
     fn contradicted(path: fn(f64) -> f64) -> Option<f64> {
         let text = "A = (meet, 1).A2; A2 = Stop; B = (meet, 1).B2; B2 = Stop; A[200] <meet> B[100]";
         let model = Model::compile("m", text, Language::Pepa, &Settings::default()).unwrap();
-        let compiled = Compiled::new(derive(&model.inner, &Request::default(), &[]).unwrap(), &[]).unwrap();
+        let compiled = Compiled::new(derive(&model.population, &Request::default(), &[]).unwrap(), &[]).unwrap();
         let values = compiled.equations.graph.values();
         let tolerance = Tolerance::new(&Numerics::default(), &compiled, &values);
 

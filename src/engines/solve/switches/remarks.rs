@@ -2,7 +2,7 @@
 
 use super::catalogue::{Kind, Switches};
 use crate::base::number::short;
-use crate::base::{Diagnostic, Severity, Span, error, listed, warning};
+use crate::base::{Diagnostic, Span, error, listed, note, warning};
 
 /// The slopes of the counts jump if they change by more than this share of the largest.
 const VISIBLE_JUMP: f64 = 1e-4;
@@ -26,21 +26,21 @@ impl Remarks {
         }
         self.slides.push(span);
 
-        let note = match &switches.all[switch].kind {
+        let found = match &switches.all[switch].kind {
             Kind::Pole { counts, .. } => {
                 let names = listed(counts.iter().map(|&count| &switches.equations.variables[count].name));
-                warning(format!(
+                note(format!(
                     "nothing is left of {names} at time {}, so this rate takes only what arrives",
                     short(time)
                 ))
                 .at(span, "this divides by a count that has run out")
                 .help("the solution allows for this, and keeps the count a hair above 0 for as long as it lasts")
             }
-            _ => warning(format!("a threshold holds the state on it from time {}", short(time)))
+            _ => note(format!("a threshold holds the state on it from time {}", short(time)))
                 .at(span, "each side of the switch in this rate drives the state back")
                 .help("the solution slides along the threshold, with the mixture of the two sides that keeps it there"),
         };
-        self.notes.push(note.graded(Severity::Note));
+        self.notes.push(found);
     }
 
     /// Notes that the state has reached a switch, with these slopes on its two sides.
@@ -73,7 +73,7 @@ impl Remarks {
 }
 
 pub(super) fn tangled_slides(time: f64) -> Diagnostic {
-    error(format!(
+    error::diverged(format!(
         "at time {} several thresholds hold the state at once, and are too entangled to follow",
         short(time)
     ))
@@ -81,9 +81,9 @@ pub(super) fn tangled_slides(time: f64) -> Diagnostic {
 }
 
 pub(super) fn closure_breaks_down(time: f64) -> Diagnostic {
-    error(format!(
+    error::diverged(format!(
         "the moment equations break down at time {}: they drive a mean past its bounds",
         short(time)
     ))
-    .help("use `--analysis lna`, or `simulate`")
+    .help("use `⟦analysis=lna⟧`, or `simulate`")
 }

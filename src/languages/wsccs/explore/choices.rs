@@ -44,17 +44,17 @@ impl<'a> Explorer<'_, 'a> {
                 let (inner, co) = if let Term::CoAction(inner) = tree[*head] { (inner, true) } else { (*head, false) };
                 match &tree[inner] {
                     Term::Name(action) => return Some(Alternative::Step { action, co: co && action != "tick", target: *target, span }),
-                    Term::Together(..) => error("doing several actions at once is outside the method")
+                    Term::Together(..) => error::meaning("doing several actions at once is outside the method")
                         .at(tree.span(*head), "`#` joins these actions")
                         .help("take them in successive stages, as in `1.eat:A2 + 1.tick:B2`"),
-                    _ => error("the name of an action belongs before `:`")
+                    _ => error::meaning("the name of an action belongs before `:`")
                         .at(tree.span(*head), "this is not one")
                         .help("a branch is `weight.action:Next`; put a weight that is a sum in parentheses"),
                 }
             }
             Term::Number(0.0) => return Some(Alternative::Step { action: "tick", co: false, target: id, span }),
             Term::Binary(Op::Add, ..) => return Some(Alternative::Lent(self.choice(id, owner))),
-            Term::Name(name) if name == "tick" => error("this action leads nowhere").at(span, "add `:` and the next agent"),
+            Term::Name(name) if name == "tick" => error::meaning("this action leads nowhere").at(span, "add `:` and the next agent"),
             Term::Name(name) if !self.is_product(id) => {
                 let at = self.definition(id, name)?;
                 let lender = self.choice(self.scope.file.definitions[at].body, name);
@@ -63,10 +63,10 @@ impl<'a> Explorer<'_, 'a> {
                 }
                 unguarded(name, span)
             }
-            _ if self.is_product(id) && !bare => error("a product has no branches to lend to a choice")
+            _ if self.is_product(id) && !bare => error::meaning("a product has no branches to lend to a choice")
                 .at(span, "this follows a weight directly")
                 .help("put an action before it: `p.tick:(A * B)`"),
-            _ => error("a branch belongs here")
+            _ => error::meaning("a branch belongs here")
                 .at(span, "this is not one")
                 .help("a branch is `weight.action:Next`; a weight that is a sum or difference needs parentheses, as in `(1 - p).tick:A`"),
         };

@@ -1,11 +1,11 @@
-//! Reads a `--values` file: lines of `name = value`, or a table.
+//! Reads a file of values: lines of `name = value`, or a table.
 
-use super::values::assignments;
+use super::assignments;
 use crate::base::{Diagnostic, Notes, Result, Row, Sheet, Source, Span, error, warning};
 use std::sync::Arc;
 
-#[derive(Default)]
-pub(super) struct ValuesFile {
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ValuesFile {
     pub values: Vec<(String, f64)>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -56,11 +56,11 @@ fn from_lines(source: &Arc<Source>) -> Result<Vec<(String, f64)>> {
     let mut start = 0;
     for line in source.text.split_inclusive('\n') {
         let code = without_comment(line).trim_end();
-        let span = Span::new(start, start + code.len());
+        let span = Span::of(code, start);
         for statement in code.split(';') {
             match assignments(statement) {
-                Ok(more) => values.extend(more.0),
-                Err(why) => notes.push(error(why).at(span, "expected `name = value`").within(source)),
+                Ok(more) => values.extend(more),
+                Err(why) => notes.push(error::file(why).at(span, "expected `name = value`").within(source)),
             }
         }
         start += line.len();
@@ -110,8 +110,8 @@ fn from_table(sheet: Sheet) -> Result<ValuesFile> {
         }
         Some(header) => file.take_row(sheet, &header.headings(body.iter().copied()), body)?,
         None => {
-            let found =
-                error("this table has no header").help("put the name of a parameter or a start above each column");
+            let found = error::file("this table has no header")
+                .help("put the name of a parameter or a start above each column");
             return Err(sheet.point(found, body[0].text, "numbers, where names belong").into());
         }
     }
@@ -135,7 +135,7 @@ impl ValuesFile {
                 .map_or(0, |last| last + 1)
         };
         if cells.len() < width(headings) || width(&cells) > width(headings) {
-            let found = error(format!(
+            let found = error::file(format!(
                 "this row has {} cells, and the header has {}",
                 width(&cells),
                 width(headings)

@@ -1,0 +1,72 @@
+//! What each target does with its bytes.
+
+use throng::{Analysis, Contacts, Error, Language, Method, Model, Options, Settings, Syntax};
+
+/// Draws an error too, since that is where spans are used.
+fn finish<T>(outcome: Result<T, Error>) {
+    std::hint::black_box(outcome.err().map(|failure| failure.to_string()));
+}
+
+fn options(analysis: Analysis) -> Options {
+    let mut options = Options::default();
+    options.analysis = analysis;
+    options
+}
+
+/// Parses, compiles, and prints the equations. Tells whether the text was a sound model.
+fn model(bytes: &[u8], language: Language, settings: &Settings, analysis: Analysis) -> bool {
+    finish(Syntax::parse("m", bytes, language));
+
+    let compiled = Model::compile("m", bytes, language, settings);
+    let is_sound = compiled.is_ok();
+    finish(compiled.and_then(|model| {
+        std::hint::black_box(model.warnings().iter().map(ToString::to_string).collect::<String>());
+        model.equations(&options(analysis))
+    }));
+    is_sound
+}
+
+/// A PEPA file, by both methods.
+pub fn pepa(bytes: &[u8]) {
+    let mut settings = Settings::default();
+    if model(bytes, Language::Pepa, &settings, Analysis::Mean) {
+        settings.method = Method::Hillston;
+        model(bytes, Language::Pepa, &settings, Analysis::Mean);
+    }
+}
+
+/// A WSCCS file, by cycles and by ticks.
+pub fn wsccs(bytes: &[u8]) {
+    let mut settings = Settings::default();
+    if model(bytes, Language::Wsccs, &settings, Analysis::Mean) {
+        settings.every_tick = true;
+        model(bytes, Language::Wsccs, &settings, Analysis::Mean);
+    }
+}
+
+/// A network model, well mixed and in pairs.
+pub fn json(bytes: &[u8]) {
+    if model(bytes, Language::Json, &Settings::default(), Analysis::Mean) {
+        model(bytes, Language::Json, &Settings::default(), Analysis::Pair);
+    }
+}
+
+/// The text of an observable.
+pub fn observe(bytes: &[u8]) {
+    let mut options = options(Analysis::Lna);
+    options.observe = vec![String::from_utf8_lossy(bytes).into()];
+    let model = Model::compile("m", "k=1;S=(a,k).I;I=(b,2).S;S[9]", Language::Pepa, &Settings::default());
+    finish(model.and_then(|model| model.prepare(&options)));
+}
+
+/// An edge list.
+pub fn edges(bytes: &[u8]) {
+    let contacts = Contacts::read("g", bytes);
+    finish(contacts.map(|contacts| contacts.warnings().iter().map(ToString::to_string).collect::<String>()));
+}
+
+/// Shard files, one on each line.
+pub fn shard(bytes: &[u8]) {
+    let files: Vec<_> = bytes.split(|&byte| byte == b'\n').map(|line| ("s", line)).collect();
+    finish(throng::merge(&files).map(|table| table.to_csv()));
+}

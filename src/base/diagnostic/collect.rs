@@ -1,0 +1,66 @@
+//! Collects diagnostics, so that one run reports every independent mistake.
+
+use super::{Diagnostic, Error, Result, Severity, note};
+
+/// Past this many errors or warnings, the rest are counted and not shown.
+const MOST_SHOWN: usize = 50;
+
+#[derive(Debug, Default)]
+pub(crate) struct Notes {
+    found: Vec<Diagnostic>,
+    errors: usize,
+    warnings: usize,
+}
+
+impl Notes {
+    /// Adds a diagnostic, unless the same has been said of the same place.
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        let is_same = |found: &Diagnostic| found.message() == diagnostic.message() && found.span() == diagnostic.span();
+        if self.found.iter().any(is_same) {
+            return;
+        }
+
+        let count = match diagnostic.severity {
+            Severity::Error => &mut self.errors,
+            _ => &mut self.warnings,
+        };
+        *count += 1;
+        if *count <= MOST_SHOWN {
+            self.found.push(diagnostic);
+        }
+    }
+
+    /// The value, or else nothing once the mistake is noted.
+    pub fn ok<T>(&mut self, outcome: std::result::Result<T, Diagnostic>) -> Option<T> {
+        outcome.map_err(|mistake| self.push(mistake)).ok()
+    }
+
+    /// Whether so many errors are known that a search for advice on another would be wasted.
+    pub fn is_full(&self) -> bool {
+        self.errors >= MOST_SHOWN
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    /// Stops here if there is an error so far.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        if self.has_errors() {
+            return Err(Error::new(std::mem::take(self).finish()));
+        }
+        Ok(())
+    }
+
+    /// All that was found, in the order of the text.
+    pub fn finish(mut self) -> Vec<Diagnostic> {
+        self.found.sort_by_key(|found| found.span().map(|span| span.start));
+        for (count, what) in [(self.errors, "errors"), (self.warnings, "warnings")] {
+            if count > MOST_SHOWN {
+                self.found
+                    .push(note(format!("only the first {MOST_SHOWN} {what} are shown")));
+            }
+        }
+        self.found
+    }
+}

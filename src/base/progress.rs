@@ -1,0 +1,93 @@
+//! How far a long job has got, and the wish to stop it.
+
+use super::{Result, error};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+/// Lets one thread watch or cancel the work of another. Its clones all stand for the same work.
+///
+/// ```
+/// use throng::{ErrorKind, Language, Model, Options, Settings};
+///
+/// let model = Model::compile("m.pepa", "A = (a, 1).B; B = (b, 1).A; A[9]", Language::Pepa, &Settings::default())?;
+/// let options = Options::default();
+/// let progress = options.progress.clone();
+/// std::thread::spawn(move || progress.cancel());
+///
+/// let failure = model.simulate(&options, 1_000_000_000, 1).unwrap_err();
+/// assert_eq!(failure.kind(), ErrorKind::Cancelled);
+/// # Ok::<(), throng::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    shared: Arc<Shared>,
+    /// Whether this is for a part of the work, which can be cancelled but does not speak for the whole.
+    is_silent: bool,
+}
+
+#[derive(Debug, Default)]
+struct Shared {
+    /// The bits of an `f64`.
+    fraction: AtomicU64,
+    is_cancelled: AtomicBool,
+}
+
+impl Progress {
+    /// The share of the work that is done, from 0 to 1. It is an estimate, which falls if work must be repeated.
+    pub fn fraction(&self) -> f64 {
+        let fraction = f64::from_bits(self.shared.fraction.load(Relaxed));
+        if fraction.is_nan() {
+            0.0
+        } else {
+            fraction.clamp(0.0, 1.0)
+        }
+    }
+
+    /// Makes the work fail soon with [`ErrorKind::Cancelled`](super::ErrorKind), and any later work at once.
+    pub fn cancel(&self) {
+        self.shared.is_cancelled.store(true, Relaxed);
+    }
+
+    /// Goes back to no work done, and lets work run again after [`cancel`](Self::cancel).
+    pub fn reset(&self) {
+        self.shared.fraction.store(0, Relaxed);
+        self.shared.is_cancelled.store(false, Relaxed);
+    }
+
+    /// The same, for a part of the work whose own fraction is of no interest.
+    pub(crate) fn silent(&self) -> Self {
+        Self {
+            shared: self.shared.clone(),
+            is_silent: true,
+        }
+    }
+
+    /// Fails if the work is cancelled.
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.shared.is_cancelled.load(Relaxed) {
+            Err(cancelled())
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, fraction: f64) {
+        if !self.is_silent {
+            self.shared.fraction.store(fraction.to_bits(), Relaxed);
+        }
+    }
+
+    /// Tells how much is done, and fails if the rest is cancelled.
+    #[inline]
+    pub(crate) fn report(&self, fraction: f64) -> Result<()> {
+        self.set(fraction);
+        self.check()
+    }
+}
+
+#[cold]
+fn cancelled() -> super::Error {
+    error::cancelled("the work was cancelled").into()
+}

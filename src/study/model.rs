@@ -1,0 +1,143 @@
+//! Is this a sound model? Compiling, and compiling again with other settings.
+
+use crate::base::{Diagnostic, Error, MODEL_LIMIT, Result, Source};
+use crate::derive::check_total;
+use crate::languages::{network, pepa, wsccs};
+use crate::model::{ClashKind, Dynamics, Language, Method, PopulationModel, Settings};
+use std::sync::Arc;
+
+/// A model with more actions that have no ODEs than this has made its point.
+const MOST_CLASHES: usize = 10;
+
+/// A model that has been read and checked. Each of its methods asks one question of it.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) population: PopulationModel,
+    pub(super) language: Language,
+    pub(super) settings: Settings,
+}
+
+impl Model {
+    /// Compiles the contents of a model file, in UTF-8, UTF-16 or Windows-1252. `name` appears in messages.
+    ///
+    /// ```
+    /// use throng::{ErrorKind, Language, Model, Settings};
+    ///
+    /// let text = "Ready = (go, 1).Raedy; Ready[3]";
+    /// let failure = Model::compile("m.pepa", text, Language::Pepa, &Settings::default()).unwrap_err();
+    /// assert_eq!(failure.kind(), ErrorKind::UnknownName);
+    /// assert_eq!(failure.diagnostics()[0].advice(), Some("did you mean `Ready`?"));
+    /// ```
+    pub fn compile(name: &str, contents: impl AsRef<[u8]>, language: Language, settings: &Settings) -> Result<Self> {
+        let source = Source::read(name, contents.as_ref(), MODEL_LIMIT)?;
+        Self::from_source(&source, language, settings.with_graph_measured()?)
+    }
+
+    /// Compiles a second model to [compare](Self::compare) with this one, with those of its values that mean something there.
+    pub fn compile_rival(&self, name: &str, contents: impl AsRef<[u8]>, language: Language) -> Result<Self> {
+        Self::compile(name, contents, language, &self.settings.for_rival(language))
+    }
+
+    /// What is doubtful in the model, though it can be used.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.population.warnings
+    }
+
+    /// The warnings, and one more for each reason why only the exact analyses will run.
+    pub fn check(&self) -> Vec<Diagnostic> {
+        let mut warnings = self.warnings().to_vec();
+        if let Dynamics::Events(events) = &self.population.dynamics {
+            let mixed = events.clashes.iter().filter(|clash| clash.kind == ClashKind::MixedSide);
+            for clash in mixed.take(MOST_CLASHES) {
+                warnings.push(clash.no_odes().into_warning().within(&self.population.source));
+            }
+        }
+        warnings
+    }
+
+    pub(super) fn from_source(source: &Arc<Source>, language: Language, mut settings: Settings) -> Result<Self> {
+        settings.check_language(language, &source.name)?;
+        let compile = match language {
+            Language::Pepa => pepa::compile,
+            Language::Wsccs => wsccs::compile,
+            Language::Json => network::compile,
+        };
+        let mut population = compile(source, &settings).map_err(|failure| failure.within(source))?;
+
+        if settings.spell_as_in(&population) {
+            return Self::from_source(source, language, settings);
+        }
+        settings.verify(&population)?;
+
+        let mut warnings = std::mem::take(&mut population.warnings);
+        warnings.extend(check_total(&population));
+        population.warnings = warnings.into_iter().map(|found| found.within(source)).collect();
+        Ok(Self {
+            population,
+            language,
+            settings,
+        })
+    }
+
+    /// The same text, compiled with other settings.
+    pub(super) fn with(&self, change: impl FnOnce(&mut Settings)) -> Result<Self> {
+        let mut settings = self.settings.clone();
+        change(&mut settings);
+        Self::from_source(&self.population.source, self.language, settings)
+    }
+
+    /// The same text, compiled with `changes` to its parameters and starts.
+    pub(super) fn varied(&self, changes: &[(&str, f64)]) -> Result<Self> {
+        self.with(|settings| settings.vary(changes))
+    }
+
+    /// The model as written, which is what runs exactly whatever the method of its ODEs.
+    pub(super) fn into_written(self) -> Result<Self> {
+        match self.settings.method {
+            Method::Stirling => Ok(self),
+            _ => self.with(|settings| settings.method = Method::Stirling),
+        }
+    }
+
+    /// The values of the parameters with some changed, or nothing if that takes compiling again.
+    pub(super) fn values_with(&self, changes: &[(&str, f64)]) -> Option<Vec<f64>> {
+        let graph = &self.population.graph;
+        let keeps_shape = !self.population.shaped_by_values && self.settings.method == Method::Stirling;
+
+        let mut values = graph.values();
+        for &(name, value) in changes {
+            let at = graph
+                .parameters
+                .iter()
+                .position(|parameter| parameter.is_given_as(name))?;
+            // Signs and zeros are read when the model is compiled.
+            let is_alike = keeps_shape && value > 0.0 && value.is_finite() && values[at] > 0.0;
+            if !is_alike && value != values[at] {
+                return None;
+            }
+            values[at] = value;
+        }
+        Some(values)
+    }
+
+    /// Ties the spans of an error to this model's text.
+    pub(super) fn placed(&self, failure: Error) -> Error {
+        failure.within(&self.population.source)
+    }
+
+    /// The warnings about a network model that matter with contacts, or else those that matter without.
+    pub(super) fn doubts(&self, has_contacts: bool) -> Vec<Diagnostic> {
+        let Some(network) = &self.population.network else {
+            return Vec::new();
+        };
+        let doubts = if has_contacts {
+            &network.contact_doubts
+        } else {
+            &network.mixed_doubts
+        };
+        doubts
+            .iter()
+            .map(|doubt| doubt.clone().within(&self.population.source))
+            .collect()
+    }
+}

@@ -1,0 +1,187 @@
+//! Where does it go, and where does it settle? By the equations, or by the exact chain.
+
+use super::model::Model;
+use super::options::Options;
+use super::rows::check_size;
+use crate::base::{Result, Table};
+use crate::derive::{Analysis, Request, derive};
+use crate::engines::exact::Exact;
+use crate::engines::solve::{Compiled, Measured, Numerics, Schedule};
+use crate::languages::observe::Observables;
+use crate::output::stability::Stability;
+
+/// An analysis of a model, compiled once for many solves. Make it with [`Model::prepare`].
+///
+/// ```
+/// use throng::{Language, Model, Options, Settings};
+///
+/// let text = "r = 1; Idle = (start, r).Busy; Busy = (finish, 3).Idle; Idle[8]";
+/// let model = Model::compile("m.pepa", text, Language::Pepa, &Settings::default())?;
+/// let prepared = model.prepare(&Options::default())?;
+/// assert_eq!(prepared.steady(&[("r", 3.0)])?.to_csv(), "Idle,Busy\n4,4\n");
+/// # Ok::<(), throng::Error>(())
+/// ```
+pub struct Prepared {
+    model: Model,
+    options: Options,
+    observables: Observables,
+    schedule: Schedule,
+    numerics: Numerics,
+    /// Nothing for the exact analysis.
+    compiled: Option<Compiled>,
+}
+
+/// Where a model settles, and whether it would stay there.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Equilibrium {
+    /// The one row that [`Model::steady`] gives.
+    pub table: Table,
+    /// Nothing for the exact analysis, whose long run is a distribution.
+    pub stability: Option<Stability>,
+}
+
+impl Model {
+    /// The trajectory: a column `time`, and then the observables.
+    pub fn solve(&self, options: &Options) -> Result<Table> {
+        self.prepare(options)?.solve(&[])
+    }
+
+    /// Where that trajectory settles, as one row. [`Prepared::equilibrium`] also tells whether that is stable.
+    ///
+    /// ```
+    /// use throng::{Language, Model, Options, Settings};
+    ///
+    /// let text = "Idle = (start, 1).Busy; Busy = (finish, 3).Idle; Idle[8]";
+    /// let model = Model::compile("m.pepa", text, Language::Pepa, &Settings::default())?;
+    /// assert_eq!(model.steady(&Options::default())?.to_csv(), "Idle,Busy\n6,2\n");
+    /// # Ok::<(), throng::Error>(())
+    /// ```
+    pub fn steady(&self, options: &Options) -> Result<Table> {
+        self.prepare(options)?.steady(&[])
+    }
+
+    /// Derives and compiles once, to solve many times with other values.
+    pub fn prepare(&self, options: &Options) -> Result<Prepared> {
+        Prepared::new(self.clone(), options)
+    }
+
+    fn compile_equations(&self, request: &Request, observables: &Observables) -> Result<Compiled> {
+        let population = &self.population;
+        // Noise belongs to whole individuals, and the starts of a network model may be fractions.
+        let may_be_fractions = population.network.as_ref().is_some_and(|network| !network.scaled);
+        if request.analysis.has_moments() && may_be_fractions {
+            population.require_values_to_run(false)?;
+            population
+                .whole_starts(&population.graph.values())
+                .map_err(|failure| self.placed(failure))?;
+        }
+
+        let equations = derive(population, request, &observables.statistics).map_err(|failure| self.placed(failure))?;
+        Compiled::new(equations, &observables.statistics)
+    }
+}
+
+impl Prepared {
+    /// The same as [`Model::prepare`], without making a copy of a large model.
+    pub fn new(model: Model, options: &Options) -> Result<Self> {
+        let is_exact = options.analysis == Analysis::Exact;
+        let mut model = if is_exact { model.into_written()? } else { model };
+        let schedule = options.schedule(&model.population)?;
+        let numerics = options.numerics(&model.population)?;
+        let request = options.request(&model.population)?;
+
+        let abilities = options.abilities(&model.population);
+        let observables = Observables::new(&mut model.population, &options.observe, abilities)?;
+        check_size(&observables, &schedule)?;
+
+        let compiled = if is_exact {
+            model.population.require_values_to_run(false)?;
+            None
+        } else {
+            Some(model.compile_equations(&request, &observables)?)
+        };
+        Ok(Self {
+            model,
+            options: options.clone(),
+            observables,
+            schedule,
+            numerics,
+            compiled,
+        })
+    }
+
+    /// The trajectory, with `changes` to parameters or starts.
+    pub fn solve(&self, changes: &[(&str, f64)]) -> Result<Table> {
+        let Some(values) = self.model.values_with(changes) else {
+            return self.varied(changes)?.solve(&[]);
+        };
+
+        let progress = &self.options.progress;
+        let measured = match &self.compiled {
+            Some(compiled) => compiled.trajectory(&values, &self.schedule, &self.numerics, progress),
+            None => self.exactly(&values, |exact| exact.transient(&self.schedule, progress)),
+        };
+        self.table(&values, Some(&self.schedule.times), measured)
+    }
+
+    /// Where it settles, with `changes` to parameters or starts.
+    pub fn steady(&self, changes: &[(&str, f64)]) -> Result<Table> {
+        Ok(self.settle(changes, false)?.table)
+    }
+
+    /// The same with its stability, which takes longer to find.
+    pub fn equilibrium(&self, changes: &[(&str, f64)]) -> Result<Equilibrium> {
+        self.settle(changes, true)
+    }
+
+    pub(super) fn headers(&self) -> &[String] {
+        &self.observables.headers
+    }
+
+    /// The same analysis of the model compiled again, for changes that might alter its shape.
+    fn varied(&self, changes: &[(&str, f64)]) -> Result<Self> {
+        Self::new(self.model.varied(changes)?, &self.options)
+    }
+
+    fn settle(&self, changes: &[(&str, f64)], wants_stability: bool) -> Result<Equilibrium> {
+        let Some(values) = self.model.values_with(changes) else {
+            return self.varied(changes)?.settle(&[], wants_stability);
+        };
+
+        let progress = &self.options.progress;
+        let mut stability = None;
+        let measured = match &self.compiled {
+            Some(compiled) => compiled.steady(&values, &self.numerics).map(|(measured, equilibrium)| {
+                stability = wants_stability.then(|| Stability::new(&compiled.stability(&equilibrium)));
+                measured
+            }),
+            None => self.exactly(&values, |exact| exact.steady(progress)),
+        };
+        Ok(Equilibrium {
+            table: self.table(&values, None, measured)?,
+            stability,
+        })
+    }
+
+    fn exactly(&self, values: &[f64], analyse: impl FnOnce(&Exact) -> Result<Measured>) -> Result<Measured> {
+        let start = self.model.population.whole_starts(values)?;
+        analyse(&Exact::new(
+            &self.model.population,
+            &self.observables.statistics,
+            values,
+            &start,
+            self.options.max_states,
+            self.options.atol,
+        )?)
+    }
+
+    fn table(&self, values: &[f64], times: Option<&[f64]>, measured: Result<Measured>) -> Result<Table> {
+        let measured = measured.map_err(|failure| self.model.placed(failure))?;
+        let mut table = self.model.tabulate(&self.observables, values, times, measured)?;
+
+        let doubts = self.model.doubts(self.options.is_paired(&self.model.population));
+        table.warnings.splice(0..0, doubts);
+        Ok(table)
+    }
+}
