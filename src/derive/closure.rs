@@ -59,8 +59,8 @@ impl<'g> Closure<'g> {
                 .graph
                 .gradient(derivative)
                 .into_iter()
-                .filter(|part| index.last().is_none_or(|&last| part.0 >= last));
-            terms.extend(onward.map(|(variable, partial)| (joined(&index, &[variable]), partial)));
+                .filter(|part| index.last().is_none_or(|&last| part.variable >= last));
+            terms.extend(onward.map(|part| (joined(&index, &[part.variable]), part.value)));
             next += 1;
         }
         terms
@@ -187,7 +187,7 @@ impl<'g> Closure<'g> {
         self.graph.rewrite(expr, &mut self.smoothed, &mut |graph, expr| {
             let (op, a, b) = match graph.node(expr) {
                 Node::Apply(op @ (Op::Min | Op::Limit), a, b)
-                    if graph.varies(expr) && (op, b) != (Op::Limit, Expr::ONE) =>
+                    if graph.has_counts(expr) && (op, b) != (Op::Limit, Expr::ONE) =>
                 {
                     (op, a, b)
                 }
@@ -195,7 +195,7 @@ impl<'g> Closure<'g> {
             };
             let gap = graph.sub(b, a);
             let variance = covariance(graph, kept, gap, gap);
-            let (floored, tiny) = (graph.unary(Op::Floor, variance), graph.number(1e-24));
+            let (floored, tiny) = (graph.unary(Op::Clamp, variance), graph.number(1e-24));
             let spread = graph.unary(Op::Sqrt, floored);
             let z = graph.ratio(gap, spread);
             let (first, density) = (graph.unary(Op::Phi, z), graph.normal_density(z));
@@ -217,12 +217,18 @@ impl<'g> Closure<'g> {
 
 fn covariance(graph: &mut Graph, kept: &FxHashMap<Index, Expr>, a: Expr, b: Expr) -> Expr {
     let (left, right) = (graph.gradient(a), graph.gradient(b));
-    left.into_iter().fold(Expr::ZERO, |sum, (i, x)| {
-        let inner = right.iter().fold(Expr::ZERO, |inner, &(j, y)| {
-            let term = graph.times(y, kept[&joined(&[i], &[j])]);
-            graph.add(inner, term)
-        });
-        let term = graph.times(x, inner);
-        graph.add(sum, term)
-    })
+    left.into_iter().fold(
+        Expr::ZERO,
+        |sum, crate::math::expr::Partial { variable: i, value: x }| {
+            let inner = right.iter().fold(
+                Expr::ZERO,
+                |inner, &crate::math::expr::Partial { variable: j, value: y }| {
+                    let term = graph.times(y, kept[&joined(&[i], &[j])]);
+                    graph.add(inner, term)
+                },
+            );
+            let term = graph.times(x, inner);
+            graph.add(sum, term)
+        },
+    )
 }

@@ -148,7 +148,7 @@ impl Equations {
             let changes = self.changes();
             terms_of(&mut self.graph, &changes)
                 .into_iter()
-                .flat_map(whole_rows)
+                .flat_map(|term| whole_rows(term.iter().map(|own| (own.sum, own.coefficient)).collect()))
                 .collect()
         });
         let mut order: Vec<_> = (0..self.rhs.len()).collect();
@@ -271,8 +271,8 @@ pub(crate) fn check_total(model: &PopulationModel) -> Option<Diagnostic> {
     let arbitrary = |index: usize| 0.2 + 0.6 * ((index + 1) as f64).sqrt().mul_add(std::f64::consts::E, 0.0).fract();
     let roots: Vec<_> = parts.iter().map(|part| part.1).collect();
     let values = graph.rewrite_all(&roots, |graph, expr| match graph.node(expr) {
-        crate::math::expr::Node::Variable(index) => graph.number(arbitrary(2 * index as usize)),
-        crate::math::expr::Node::Parameter(index) => graph.number(arbitrary(2 * index as usize + 1)),
+        crate::math::expr::Node::Variable(index) => graph.number(arbitrary(2 * index)),
+        crate::math::expr::Node::Parameter(index) => graph.number(arbitrary(2 * index.index() + 1)),
         _ => expr,
     });
     let mut memo = Memo::default();

@@ -8,7 +8,7 @@ use crate::model::{Dynamics, Events, PopulationModel};
 
 pub(super) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     let mut graph = model.graph.clone();
-    let counters: Vec<_> = (0..model.counters.len()).map(|at| graph.variable(at)).collect();
+    let counters: Vec<_> = graph.variables(model.counters.len());
     let mut equations = Equations {
         variables: model
             .counters

@@ -77,7 +77,7 @@ pub(super) fn derive(
         equations.graph.rewrite_all(
             &jumps.values().copied().collect::<Vec<_>>(),
             |graph, expr| match graph.node(expr) {
-                Node::Twin { readable: inner, .. } | Node::Apply(Op::Floor, inner, _)
+                Node::Twin { readable: inner, .. } | Node::Apply(Op::Clamp, inner, _)
                     if request.as_printed || request.raw.is_some() =>
                 {
                     inner

@@ -67,7 +67,7 @@ impl Closure<'_> {
         // Rounding can leave a pair just below zero, which must not make a share unbounded.
         let share = |graph: &mut Graph, of: usize, other: usize| {
             let pair = self.pair(graph, of, other);
-            let (plain, kept) = (graph.ratio(pair, self.singlets[of]), graph.unary(Op::Floor, pair));
+            let (plain, kept) = (graph.ratio(pair, self.singlets[of]), graph.unary(Op::Clamp, pair));
             let whole = graph.apply(Op::Max, self.singlets[of], Expr::ZERO);
             let bounded = graph.ratio(kept, whole);
             let bounded = graph.apply(Op::Min, bounded, n);
@@ -93,7 +93,7 @@ impl Closure<'_> {
                 return expr;
             };
             let is_own = |a, b| own == Some((a, b)) || own == Some((b, a));
-            match self.motifs.motif(index as usize) {
+            match self.motifs.motif(index) {
                 Motif::Singlet(a) => self.singlets[a],
                 Motif::Pair(a, b) => self.pair(graph, a, b),
                 Motif::Triplet(a, b, c) | Motif::Triplet(c, b, a) if is_own(a, b) => self.per_pair(graph, a, b, c),
@@ -121,14 +121,14 @@ impl Closure<'_> {
 
 /// `pair*loss`, with each triplet whole again, as the paper prints it.
 pub(crate) fn whole_loss(graph: &mut Graph, motifs: Motifs, pair: Expr, loss: Expr) -> Expr {
-    let is_triplet = |node| matches!(node, Node::Variable(index) if index as usize >= motifs.0 + motifs.pair_count());
+    let is_triplet = |node| matches!(node, Node::Variable(index) if index >= motifs.0 + motifs.pair_count());
     deep(|| match graph.node(loss) {
         node if is_triplet(node) => loss,
-        Node::Apply(op @ (Op::Add | Op::Sub), a, b) if graph.varies(loss) => {
+        Node::Apply(op @ (Op::Add | Op::Sub), a, b) if graph.has_counts(loss) => {
             let (a, b) = (whole_loss(graph, motifs, pair, a), whole_loss(graph, motifs, pair, b));
             graph.apply(op, a, b)
         }
-        Node::Apply(Op::Mul, a, b) | Node::Apply(Op::Mul, b, a) if !graph.varies(a) && graph.varies(b) => {
+        Node::Apply(Op::Mul, a, b) | Node::Apply(Op::Mul, b, a) if !graph.has_counts(a) && graph.has_counts(b) => {
             let b = whole_loss(graph, motifs, pair, b);
             scale_each(graph, a, b)
         }
@@ -213,7 +213,7 @@ pub(super) fn derive(model: &PopulationModel, request: &Request, statistics: &[S
         .flatten()
         .flat_map(|&(gain, loss)| [gain, loss])
         .collect();
-    for expr in graph.below(&given, |expr| graph.varies(expr)) {
+    for expr in graph.below(&given, |expr| graph.has_counts(expr)) {
         let is_function = match graph.node(expr) {
             Node::Apply(op, ..) => !matches!(op, Op::Add | Op::Sub | Op::Neg | Op::Mul | Op::Times | Op::Div),
             node => matches!(node, Node::If(..)),

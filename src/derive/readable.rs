@@ -36,7 +36,10 @@ impl Readable {
         let style = Style {
             full: reading.full,
             eager: equations.period.is_some(),
-            fixed: fixed.clone(),
+            fixed: fixed
+                .iter()
+                .map(|&(variable, value)| crate::math::algebra::Fixed { variable, value })
+                .collect(),
         };
         let mut algebra = Simplifier::new(graph, style.clone());
         let mut rhs: Vec<_> = equations.rhs.iter().map(|&rhs| algebra.simplify(rhs)).collect();

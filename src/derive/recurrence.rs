@@ -57,7 +57,7 @@ pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Stati
         .requirements
         .iter()
         .cloned()
-        .partition(|requirement| graph.varies(requirement.users));
+        .partition(|requirement| graph.has_counts(requirement.users));
     for requirement in watched {
         let user = graph.variables_in(requirement.users)[0];
         stages[ticks.agents[user].stage % stride].requirements.push(requirement);

@@ -3,7 +3,7 @@
 use super::settings::Settings;
 use super::{Dynamics, PopulationModel};
 use crate::base::{Diagnostic, Notes, Result, Span, error, greek, listed};
-use crate::math::expr::Node;
+use crate::math::expr::{Node, Origin};
 use rustc_hash::FxHashMap;
 
 /// A setting that gives values by name.
@@ -120,7 +120,7 @@ impl PopulationModel {
         self.graph
             .parameters
             .iter()
-            .any(|parameter| parameter.start_of.as_deref() == Some(name))
+            .any(|parameter| matches!(&parameter.origin, Origin::Start(state) if state == name))
     }
 
     fn explain_unknown(&self, name: &str, list: List) -> Diagnostic {
@@ -131,7 +131,7 @@ impl PopulationModel {
         let Some(&value) = self.names.get(name) else {
             return self.no_such_name(name, list);
         };
-        match (list.takes, self.graph.varies(value)) {
+        match (list.takes, self.graph.has_counts(value)) {
             (Takes::Parameters, true) => error::setting(format!("`{name}` is a population, not a parameter"))
                 .help(format!("use `⟦init={name}=…⟧`")),
             (Takes::Starts, false) => error::setting(format!("`{name}` is a parameter, not a population"))
@@ -173,7 +173,7 @@ impl PopulationModel {
     }
 
     fn no_such_name(&self, name: &str, list: List) -> Diagnostic {
-        let constants = self.names.iter().filter(|&(_, &value)| !self.graph.varies(value));
+        let constants = self.names.iter().filter(|&(_, &value)| !self.graph.has_counts(value));
         let parameters = constants.map(|(name, _)| name.as_str());
         let (what, mut known) = match list.takes {
             Takes::Parameters => ("parameter", parameters.collect()),

@@ -79,7 +79,7 @@ impl Requirement {
     pub fn check_constants(all: &[Self], graph: &Graph, notes: &mut Notes) {
         let unknowns = notes.has_errors() || graph.parameters.iter().any(|parameter| parameter.value.is_nan());
         let mut memo = Memo::default();
-        for requirement in all.iter().filter(|requirement| !graph.varies(requirement.value)) {
+        for requirement in all.iter().filter(|requirement| !graph.has_counts(requirement.value)) {
             let value = graph.evaluate(requirement.value, &[], &mut memo);
             if !(requirement.allows(value) || unknowns && value.is_nan()) {
                 notes.push(requirement.violation(value, None));
@@ -148,11 +148,13 @@ impl Graph {
             let crate::math::expr::Node::Parameter(index) = self.node(expr) else {
                 continue;
             };
-            let parameter = &self.parameters[index as usize];
+            let parameter = &self.parameters[index];
             if parameter.value.is_nan() {
-                let (name, flag) = match (&parameter.start_of, &parameter.flag) {
-                    (_, Some(flag)) => (flag.to_string(), format!("⟦{flag}=…⟧")),
-                    (Some(state), _) => (format!("{state} at the start"), format!("⟦init={state}=…⟧")),
+                let (name, flag) = match &parameter.origin {
+                    crate::math::expr::Origin::Setting(flag) => (flag.to_string(), format!("⟦{flag}=…⟧")),
+                    crate::math::expr::Origin::Start(state) => {
+                        (format!("{state} at the start"), format!("⟦init={state}=…⟧"))
+                    }
                     _ => (parameter.name.clone(), format!("⟦set={}=…⟧", parameter.name)),
                 };
                 names.push(name);

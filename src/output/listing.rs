@@ -110,7 +110,10 @@ impl Listing {
         }
         // The modeller's own names come first, and any that can stay as it is does.
         wanted.sort_by_key(|(expr, _)| match listing.graph.node(*expr) {
-            Node::Parameter(index) => listing.graph.parameters[index as usize].flag.is_some(),
+            Node::Parameter(index) => matches!(
+                listing.graph.parameters[index].origin,
+                crate::math::expr::Origin::Setting(_)
+            ),
             Node::Named(label, _) => listing.graph.label(label).is_empty(),
             _ => false,
         });
@@ -137,7 +140,7 @@ impl Listing {
     /// The model's own name for a parameter or a definition.
     pub fn label(&self, expr: Expr) -> &str {
         match self.graph.node(expr) {
-            Node::Parameter(index) => &self.graph.parameters[index as usize].name,
+            Node::Parameter(index) => &self.graph.parameters[index].name,
             Node::Named(label, _) => self.graph.label(label),
             _ => "",
         }

@@ -188,8 +188,8 @@ fn write_terms(model: &PopulationModel, markup: Markup) -> BTreeMap<Place, Strin
     let simplest: Vec<_> = sums.values().map(|&sum| algebra.simplify(sum)).collect();
     // Pairs and triplets are variables past the counters.
     let roots = graph.rewrite_all(&simplest, |graph, expr| match graph.node(expr) {
-        Node::Variable(index) if index as usize >= model.counters.len() => {
-            let motif = Motifs(model.counters.len()).motif(index as usize);
+        Node::Variable(index) if index >= model.counters.len() => {
+            let motif = Motifs(model.counters.len()).motif(index);
             graph.named(&motif.name(&model.counters), expr)
         }
         _ => expr,

@@ -82,7 +82,7 @@ fn our_form(op: Op) -> Form {
         Op::Phi => Form::closed("Phi(§0)"),
         Op::Limit => Form("min(1, §0/§1)", Atom, [Product, Power, Any]),
         Op::Gate => Form("min(1, §0/min(1, §1))", Atom, [Product, Any, Any]),
-        Op::Floor | Op::Frozen => Form("§0", Atom, [Atom; 3]),
+        Op::Clamp | Op::Frozen => Form("§0", Atom, [Atom; 3]),
     }
 }
 
@@ -173,10 +173,11 @@ impl Printer<'_> {
                 [true, false, false],
             ),
             Node::Named(_, body) | Node::Twin { readable: body, .. } => deep(|| self.write(out, body, need, as_test)),
-            Node::Parameter(index) => out.push_str(&self.graph.parameters[index as usize].name),
+            Node::Parameter(index) => out.push_str(&self.graph.parameters[index].name),
+            Node::Time => out.push_str("time"),
             Node::Variable(index) => out.push_str(&format!("x{index}")),
-            Node::Number(bits) => {
-                let text = (self.notation.number)(f64::from_bits(bits));
+            Node::Number(number) => {
+                let text = (self.notation.number)(number.value());
                 let own = if text.starts_with('-') {
                     Level::Sign
                 } else if text.contains(' ') {

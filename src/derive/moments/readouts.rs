@@ -38,7 +38,7 @@ fn fit(closure: &mut Closure, value: Expr) -> Result<[(Expr, Expr); 2]> {
     linear(closure, value)?;
     let variance = closure.covariance(value, value);
     let graph = &mut *closure.graph;
-    let (variance, square) = (graph.unary(Op::Floor, variance), graph.mul(value, value));
+    let (variance, square) = (graph.unary(Op::Clamp, variance), graph.mul(value, value));
     let relative = graph.ratio(variance, square);
     let widened = graph.add(Expr::ONE, relative);
     let (log_variance, log_mean) = (graph.unary(Op::Ln, widened), graph.unary(Op::Ln, value));
@@ -63,7 +63,7 @@ fn by_closure(closure: &mut Closure, mean: Expr, [normal, lognormal]: [Expr; 2])
 
 fn chance(closure: &mut Closure, condition: Expr) -> Result<Expr> {
     let (above, below) = match closure.graph.node(condition) {
-        _ if !closure.graph.varies(condition) => return Ok(condition),
+        _ if !closure.graph.has_counts(condition) => return Ok(condition),
         Node::Apply(Op::Gt | Op::Ge, a, b) | Node::Apply(Op::Lt | Op::Le, b, a) => (a, b),
         _ => {
             let found = error::unsupported(format!(
@@ -73,14 +73,14 @@ fn chance(closure: &mut Closure, condition: Expr) -> Result<Expr> {
             return Err(found.help("use `simulate` or `⟦analysis=exact⟧` for any other").into());
         }
     };
-    let (value, bound, sign) = match (closure.graph.varies(above), closure.graph.varies(below)) {
+    let (value, bound, sign) = match (closure.graph.has_counts(above), closure.graph.has_counts(below)) {
         (true, false) => (above, below, 1.0),
         (false, true) => (below, above, -1.0),
         _ => (closure.graph.sub(above, below), Expr::ZERO, 1.0),
     };
     let fits = fit(closure, value)?;
     let graph = &mut *closure.graph;
-    let floored = graph.unary(Op::Floor, bound);
+    let floored = graph.unary(Op::Clamp, bound);
     let bounds = [bound, graph.unary(Op::Ln, floored)];
     let tails = [0, 1].map(|kind| {
         let gap = graph.sub(fits[kind].0, bounds[kind]);
@@ -90,7 +90,7 @@ fn chance(closure: &mut Closure, condition: Expr) -> Result<Expr> {
         graph.choose(fits[kind].1, tail, condition)
     });
     // A difference of populations can be negative, so it is never log-normal.
-    Ok(if graph.varies(above) && graph.varies(below) {
+    Ok(if graph.has_counts(above) && graph.has_counts(below) {
         tails[0]
     } else {
         by_closure(closure, value, tails)

@@ -187,7 +187,7 @@ impl<'a> Chain<'a> {
     }
 
     fn output(&self, at: usize) -> f64 {
-        self.registers[self.tape.outputs()[at] as usize]
+        self.registers[self.tape.outputs()[at].index()]
     }
 
     #[inline]

@@ -105,19 +105,22 @@ impl<'m> Dependent<'m> {
     }
 }
 
-fn dependants(tape: &Tape, counters: usize, rate_registers: &[u32]) -> Vec<Option<Dependants>> {
+fn dependants(tape: &Tape, counters: usize, rate_registers: &[crate::math::tape::Register]) -> Vec<Option<Dependants>> {
     let all: Vec<_> = tape.instructions().collect();
-    let (mut readers, mut rates) = (vec![Vec::new(); tape.registers()], vec![Vec::new(); tape.registers()]);
+    let (mut readers, mut rates) = (
+        vec![Vec::new(); tape.register_count()],
+        vec![Vec::new(); tape.register_count()],
+    );
     all.iter().enumerate().for_each(|(at, instruction)| {
         instruction
-            .reads()
+            .operands
             .into_iter()
-            .for_each(|register| readers[register as usize].push(at))
+            .for_each(|register| readers[register.index()].push(at))
     });
     rate_registers
         .iter()
         .enumerate()
-        .for_each(|(activity, &register)| rates[register as usize].push(activity));
+        .for_each(|(activity, &register)| rates[register.index()].push(activity));
     let (mut seen, mut room) = (vec![usize::MAX; all.len()], MOST_LISTED);
     let of_counter = |counter: usize| {
         let (mut found, mut pending, mut activities) = (Vec::new(), vec![counter], Vec::new());
@@ -129,7 +132,7 @@ fn dependants(tape: &Tape, counters: usize, rate_registers: &[u32]) -> Vec<Optio
                 .filter(|&&reader| std::mem::replace(&mut seen[reader], counter) != counter)
             {
                 found.push(reader);
-                pending.push(all[reader].target as usize);
+                pending.push(all[reader].target.index());
             }
         }
         found.sort_unstable();
@@ -203,7 +206,7 @@ impl Process for Run<'_> {
             .for_each(|&(counter, change)| machine.registers[counter] += change);
         let touched = || changes.iter().map(|change| engine.dependants[change.0].as_ref());
         let work: Option<usize> = touched().map(|found| Some(found?.instructions.len())).sum();
-        if work.is_none_or(|work| work > engine.tape.registers()) {
+        if work.is_none_or(|work| work > engine.tape.register_count()) {
             return self.recompute_all();
         }
         // Whatever reads two of the counters is run again with the second, so it ends up right.

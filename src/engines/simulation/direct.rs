@@ -70,7 +70,7 @@ pub(super) fn run_each(
 pub(super) fn on_whole_counts(graph: &mut Graph, counters: usize, roots: &[Expr]) -> Tape {
     let (mut signs, mut degrees) = (Memo::default(), Memo::default());
     let roots = graph.rewrite_all(roots, |graph, expr| match graph.node(expr) {
-        Node::Apply(Op::Floor, rate, _) if graph.is_non_negative(rate, &mut signs) => rate,
+        Node::Apply(Op::Clamp, rate, _) if graph.is_non_negative(rate, &mut signs) => rate,
         Node::Apply(Op::Times, a, b) if graph.degree(expr, &mut degrees).is_some() => graph.mul(a, b),
         _ => expr,
     });

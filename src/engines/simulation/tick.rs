@@ -109,7 +109,7 @@ impl<'m> TickProgram<'m> {
             read: counts
                 .filter_map(|node| {
                     if let crate::math::expr::Node::Variable(agent) = node {
-                        Some(agent as usize)
+                        Some(agent)
                     } else {
                         None
                     }

@@ -131,7 +131,7 @@ impl Run<'_> {
             }
 
             let is_last = tolerance.relative < 2.0 * Tolerance::FINEST_RELATIVE;
-            let is_costly = steps as f64 * self.compiled.field.rhs.registers() as f64 > MOST_WORK;
+            let is_costly = steps as f64 * self.compiled.field.rhs.register_count() as f64 > MOST_WORK;
             match (outcome, coarser.take()) {
                 (Ok(answer), None) => {
                     if tolerance.relative <= asked.relative && !self.is_in_doubt(&answer, &snapshots, steps, &asked) {

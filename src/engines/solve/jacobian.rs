@@ -30,10 +30,10 @@ impl Jacobian {
             entries.extend(
                 gradient
                     .iter()
-                    .all(|part| part.0 != row)
+                    .all(|part| part.variable != row)
                     .then_some((row, row, Expr::ZERO)),
             );
-            entries.extend(gradient.into_iter().map(|(column, value)| (column, row, value)));
+            entries.extend(gradient.into_iter().map(|part| (part.variable, row, part.value)));
             if entries.len() > MOST_ENTRIES || graph.len() > MOST_NODES {
                 return None;
             }

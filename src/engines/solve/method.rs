@@ -152,7 +152,7 @@ impl<'a> Choice<'a> {
             // It will go on for at least as long again.
             End::Open { expected } => (expected - time).max(time),
         };
-        let explicit_step = OPERATIONS_FOR_EACH_REGISTER * field.rhs.registers() as f64;
+        let explicit_step = OPERATIONS_FOR_EACH_REGISTER * field.rhs.register_count() as f64;
         remaining / length * explicit_step > FACTORISATIONS * jacobian.operations_to_factorise()
     }
 }

@@ -67,7 +67,7 @@ pub(super) fn solve(
     let updates = tape
         .outputs()
         .chunks(2)
-        .map(|pair| (Instruction::needed_for(&all, pair), pair[0] as usize, pair[1] as usize))
+        .map(|pair| (Instruction::needed_for(&all, pair), pair[0].index(), pair[1].index()))
         .collect();
     let mut scheme = Scheme {
         updates,

@@ -87,7 +87,11 @@ impl Compiled {
         let mut graph = mode.field.equations.graph.clone();
         let mut normals = DMatrix::zeros(mode.constraints().len(), state.len());
         for (row, &constraint) in mode.constraints().iter().enumerate() {
-            let (variables, partials): (Vec<_>, Vec<_>) = graph.gradient(constraint).into_iter().unzip();
+            let (variables, partials): (Vec<_>, Vec<_>) = graph
+                .gradient(constraint)
+                .into_iter()
+                .map(|part| (part.variable, part.value))
+                .unzip();
             let tape = Tape::new(&graph, state.len(), &partials);
             for (variable, partial) in variables.into_iter().zip(tape.machine(&mode.values).run(state)) {
                 normals[(row, variable)] = partial;

@@ -130,7 +130,7 @@ impl Compiled {
 
     /// The number of steps to allow, which is fewer for a large model.
     pub(super) fn patience(&self) -> usize {
-        (400_000_000 / (self.field.rhs.registers() + 200)).max(20_000)
+        (400_000_000 / (self.field.rhs.register_count() + 200)).max(20_000)
     }
 
     /// A time by which even the slowest rate in the model has shown itself.
@@ -140,7 +140,7 @@ impl Compiled {
             .reached(&self.equations.rhs)
             .into_iter()
             .filter_map(|expr| match graph.node(expr) {
-                Node::Parameter(index) => Some(values[index as usize]),
+                Node::Parameter(index) => Some(values[index.index()]),
                 _ => graph.literal(expr),
             });
         20.0 / sizes.map(f64::abs).filter(|&size| size > 1e-13).fold(1.0, f64::min)

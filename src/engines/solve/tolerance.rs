@@ -24,19 +24,19 @@ impl Roots {
         let rates = equations.requirements.iter().map(|requirement| requirement.value);
         let written: Vec<_> = rates
             .chain(equations.written_terms.iter().copied())
-            .filter(|&rate| graph.varies(rate))
+            .filter(|&rate| graph.has_counts(rate))
             .collect();
 
         let mut bases = Vec::new();
         let mut exponents = Vec::new();
-        for expr in graph.below(&written, |expr| graph.varies(expr)) {
+        for expr in graph.below(&written, |expr| graph.has_counts(expr)) {
             let (base, exponent) = match graph.node(expr) {
                 Node::Apply(Op::Sqrt, base, _) => (base, None),
-                Node::Apply(Op::Pow, base, exponent) if !graph.varies(exponent) => (base, Some(exponent)),
+                Node::Apply(Op::Pow, base, exponent) if !graph.has_counts(exponent) => (base, Some(exponent)),
                 _ => continue,
             };
             // Only a base that is made of counts, and can fall to zero with them, has this guard.
-            if matches!(graph.node(base), Node::Apply(Op::Floor, ..)) {
+            if matches!(graph.node(base), Node::Apply(Op::Clamp, ..)) {
                 bases.extend(
                     graph
                         .variables_in(base)

@@ -39,7 +39,7 @@ impl Watch {
         let (varying, constant): (Vec<_>, Vec<_>) = requirements
             .iter()
             .cloned()
-            .partition(|found| graph.varies(found.value) || graph.varies(found.users));
+            .partition(|found| graph.has_counts(found.value) || graph.has_counts(found.users));
         let mut signs = Memo::default();
         let suspect: Vec<_> = varying
             .iter()

@@ -125,7 +125,7 @@ fn rates(
     spectator: Option<usize>,
 ) -> (Expr, Expr) {
     let value = values.expression(link);
-    let varies = values.graph.varies(value);
+    let varies = values.graph.has_counts(value);
     let users = if varies { values.graph.variable(from) } else { Expr::ONE };
     values.requirements.push(Requirement {
         quantity: Quantity::Rate,
@@ -135,7 +135,7 @@ fn rates(
     });
     let guard = |values: &mut Values, rate| {
         if varies {
-            values.graph.unary(Op::Floor, rate)
+            values.graph.unary(Op::Clamp, rate)
         } else {
             rate
         }
@@ -159,7 +159,7 @@ fn rates(
             .push(found.help(r#"add an entry such as "pa_parameters": {"beta": "tau"}"#));
     }
     let count = values.graph.variable(spectator);
-    let count = values.graph.unary(Op::Floor, count);
+    let count = values.graph.unary(Op::Clamp, count);
     let own = values
         .population
         .map_or(own, |population| values.graph.apply(Op::Div, own, population));

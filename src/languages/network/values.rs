@@ -89,8 +89,7 @@ impl<'a> Values<'a> {
             self.graph.push_parameter(Parameter {
                 name: name.into(),
                 value: value.unwrap_or(f64::NAN),
-                start_of: None,
-                flag: Some(flag),
+                origin: crate::math::expr::Origin::Setting(flag),
             })
         };
         self.neighbours = flag(
@@ -170,7 +169,7 @@ impl<'a> Values<'a> {
 
     pub fn constant(&mut self, json: &Json) -> Expr {
         let value = self.expression(json);
-        if self.graph.varies(value) {
+        if self.graph.has_counts(value) {
             self.fail(Some(
                 error::meaning("a value cannot depend on a population").at(json.span, "this names a state"),
             ))

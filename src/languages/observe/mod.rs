@@ -81,7 +81,7 @@ impl Observables {
         for column in (0..headers.len()).filter(|_| outlook.bands && outlook.spread) {
             let graph = &reader.model.graph;
             if let Node::Variable(at) = graph.node(formulas[column])
-                && let Statistic::Mean(value) | Statistic::Chance(value) = reader.statistics[at as usize]
+                && let Statistic::Mean(value) | Statistic::Chance(value) = reader.statistics[at]
                 && (!outlook.linear || graph.degree(value, &mut Memo::default()) == Some(1))
             {
                 banded.push(column);

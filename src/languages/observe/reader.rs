@@ -59,7 +59,7 @@ impl<'m> Reader<'m> {
 
     fn variance(&mut self, of: Expr) -> Expr {
         let variance = self.measure(Statistic::Covariance(of, of));
-        self.model.graph.unary(Op::Floor, variance)
+        self.model.graph.unary(Op::Clamp, variance)
     }
 
     pub fn deviation(&mut self, of: Expr) -> Expr {
@@ -218,7 +218,7 @@ impl Resolve for Reader<'_> {
             return None;
         }
         let value = self.of_counts(tree, id);
-        Some(if self.model.graph.varies(value) {
+        Some(if self.model.graph.has_counts(value) {
             self.measure(Statistic::Mean(value))
         } else {
             value

@@ -61,7 +61,7 @@ pub(super) fn add<'a>(
         let passive = passivity.of_rate(scope, term);
         let value = scope.value(term);
         let graph = &mut scope.graph;
-        let users = if graph.varies(value) {
+        let users = if graph.has_counts(value) {
             graph.variable(state.0)
         } else {
             Expr::ONE
@@ -77,8 +77,8 @@ pub(super) fn add<'a>(
                 span: tree.span(term),
             });
         }
-        let guarded = if graph.varies(value) || !graph.is_non_negative(value, &mut signs) {
-            graph.unary(Op::Floor, value)
+        let guarded = if graph.has_counts(value) || !graph.is_non_negative(value, &mut signs) {
+            graph.unary(Op::Clamp, value)
         } else {
             value
         };

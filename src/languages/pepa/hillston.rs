@@ -34,7 +34,7 @@ pub(super) fn replace_flows(
         let (moves, shared) = survey(layout, root, action, notes);
         // An activity is an action with a rate. Constant rates are compared by value.
         let mut key = |rate: Expr| {
-            if graph.varies(rate) {
+            if graph.has_counts(rate) {
                 Err(rate)
             } else {
                 Ok(graph.evaluate(rate, &[], &mut values).to_bits())

@@ -48,11 +48,11 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
     let (counters, columns, totals) = name_counters(&layout, &states, &mut graph);
     let mut memo = Memo::default();
     let mut by_counter = |graph: &mut crate::math::expr::Graph, expr: Expr| {
-        if !graph.varies(expr) {
+        if !graph.has_counts(expr) {
             return expr;
         }
         graph.rewrite(expr, &mut memo, &mut |graph, expr| match graph.node(expr) {
-            crate::math::expr::Node::Variable(state) => totals[state as usize],
+            crate::math::expr::Node::Variable(state) => totals[state],
             _ => expr,
         })
     };

@@ -205,7 +205,7 @@ impl Lowering<'_> {
             let (count, rate) = (self.graph.variable(from), rates[&from]);
             let offers = self.graph.apply(Op::Gt, rate, Expr::ZERO);
             let mut counted = self.graph.mul(offers, count);
-            if !self.graph.varies(rate) && self.graph.evaluate(rate, &[], &mut self.values) > 0.0 {
+            if !self.graph.has_counts(rate) && self.graph.evaluate(rate, &[], &mut self.values) > 0.0 {
                 counted = self.graph.twin(count, counted);
             }
             total = self.graph.add(total, counted);
@@ -266,7 +266,7 @@ impl Lowering<'_> {
                 let [pool, weight] = [pool, own].map(|sum| {
                     self.graph
                         .rewrite(sum, &mut self.clamped, &mut |graph, expr| match graph.node(expr) {
-                            Node::Variable(_) => graph.unary(Op::Floor, expr),
+                            Node::Variable(_) => graph.unary(Op::Clamp, expr),
                             _ => expr,
                         })
                 });

@@ -63,7 +63,7 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut impl Resolve) -> Expr {
         Term::Binary(op, a, b) => {
             let (a, b) = (of(a), of(b));
             // A quotient of counts is a share, and the share of nobody is 0.
-            let op = if *op == Op::Div && names.graph().varies(b) {
+            let op = if *op == Op::Div && names.graph().has_counts(b) {
                 Op::Fraction
             } else {
                 *op
@@ -93,9 +93,9 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut impl Resolve) -> Expr {
 fn guarded_base(names: &mut impl Resolve, base: Expr) -> Expr {
     let has_counts = names.variables_are_counts();
     let graph = names.graph();
-    let is_of_counts = has_counts && graph.varies(base) && graph.is_non_negative(base, &mut Memo::default());
+    let is_of_counts = has_counts && graph.has_counts(base) && graph.is_non_negative(base, &mut Memo::default());
     if is_of_counts {
-        graph.unary(Op::Floor, base)
+        graph.unary(Op::Clamp, base)
     } else {
         base
     }

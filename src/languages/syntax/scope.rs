@@ -122,7 +122,7 @@ impl<'a> Scope<'a> {
     /// The value of a number of copies, which cannot depend on the populations.
     pub fn size(&mut self, id: TermId) -> Expr {
         let size = self.value(id);
-        if !self.graph.varies(size) {
+        if !self.graph.has_counts(size) {
             return size;
         }
         self.fail(Some(
@@ -189,7 +189,11 @@ impl<'a> Scope<'a> {
         self.open.push(at);
         let body = self.value(definition.body);
         self.open.pop();
-        if definition.has_hash && !self.graph.varies(body) && self.current_is_sound(body) && !self.notes.has_errors() {
+        if definition.has_hash
+            && !self.graph.has_counts(body)
+            && self.current_is_sound(body)
+            && !self.notes.has_errors()
+        {
             let found = warning(format!("`#` does not make a comment of this, so it defines `{name}`"))
                 .at(definition.name.span, "this is in force")
                 .help("write `//` to leave it out, or drop the `#` to keep it");
@@ -219,7 +223,7 @@ impl<'a> Scope<'a> {
             // A total may be there for --observe.
             let observable = !self.behaviour[at] && {
                 let value = self.definition_value(at);
-                self.graph.varies(value) && self.current_is_sound(value)
+                self.graph.has_counts(value) && self.current_is_sound(value)
             };
             if !observable && !self.file.damaged && !self.notes.has_errors() {
                 let found = warning(format!("`{}` is never used", definition.name.text));
@@ -277,7 +281,7 @@ impl Resolve for Scope<'_> {
             return self.fail(Some(found).filter(|_| !self.lenient && !self.file.damaged && !self.notes.has_errors()));
         }
         let value = self.definition_value(at);
-        if !bare && !self.graph.varies(value) && self.current_is_sound(value) && !self.notes.has_errors() {
+        if !bare && !self.graph.has_counts(value) && self.current_is_sound(value) && !self.notes.has_errors() {
             let found = error::meaning(format!("`{name}` is a parameter, and has no count"))
                 .at(span, "brackets ask for a count");
             return self.fail(Some(found.help(format!("write `{name}` without brackets"))));

@@ -108,7 +108,7 @@ pub(super) fn lower<'a>(
 fn outside_method(scope: &Scope, branches: &[Weighted], bound: &[usize], free: &[usize]) -> Option<Diagnostic> {
     let talker = &branches[bound[0]];
     let weighted =
-        |branch: &&Weighted| scope.graph.varies(branch.weight) || (scope.current(branch.weight) - 1.0).abs() > 0.0;
+        |branch: &&Weighted| scope.graph.has_counts(branch.weight) || (scope.current(branch.weight) - 1.0).abs() > 0.0;
     let split = "make the choice in one stage and communicate in the next: `A = p.tick:B + (1 - p).tick:C; B = 1.eat:D + 1.tick:E;`";
     let (message, help) = if branches.len() > 2 || bound.len() > 1 || talker.nested {
         (

@@ -152,7 +152,7 @@ impl<'a> Weights<'a> {
         term: Option<TermId>,
         watched: &mut Vec<(Requirement, Option<TermId>)>,
     ) {
-        if scope.graph.varies(requirement.value) {
+        if scope.graph.has_counts(requirement.value) {
             watched.push((requirement, term))
         } else {
             self.constants.push(requirement)

@@ -1,8 +1,27 @@
 //! From a polynomial back to an expression, as it stands or with common factors pulled out.
 
-use super::Simplifier;
-use super::poly::{Monomial, Poly};
+use super::poly::{Factor, Monomial, Poly, Term};
+use super::simplify::Simplifier;
 use crate::math::expr::{Expr, Node, Op};
+
+/// A coefficient is written as a fraction if that needs no larger a denominator.
+const LARGEST_DENOMINATOR: u8 = 64;
+/// A coefficient with up to six decimals is written with them.
+const DECIMALS: f64 = 1e6;
+
+/// Where an atom stands in a product, from the left. Those of one sort are in the order of the number that they hold.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    /// Such as `(1 - p)`.
+    ConstantSum(Expr),
+    Constant(Expr),
+    /// A sum of names and numbers, some of which stand for counts.
+    SumOfNames(Expr),
+    Variable(usize),
+    Name(Expr),
+    Function(Expr),
+    Sum(Expr),
+}
 
 /// Drops the last bits of rounding, so that 0.1*3 prints as 0.3.
 fn rounded(value: f64) -> f64 {
@@ -13,116 +32,147 @@ fn rounded(value: f64) -> f64 {
     }
 }
 
+/// What to write below the line. A third reads better as x/3 than as 0.333…*x.
+fn denominator_of(size: f64) -> f64 {
+    let makes_whole = |scale: f64| rounded(size * scale).fract() == 0.0;
+    if makes_whole(DECIMALS) {
+        return 1.0;
+    }
+    (1..=LARGEST_DENOMINATOR)
+        .map(f64::from)
+        .find(|&scale| makes_whole(scale))
+        .unwrap_or(1.0)
+}
+
 impl Simplifier<'_> {
-    /// Where an atom stands in a product: constants before counts, and groups such as `(1 - p)` first of all.
-    fn rank(&mut self, atom: Expr) -> (u8, usize) {
-        match (self.graph.varies(atom), self.graph.node(atom)) {
-            (false, _) if self.is_sum(atom) => (0, atom.index()),
-            (false, _) => (1, atom.index()),
-            (true, Node::Variable(index)) => (3, index as usize),
-            (true, Node::Named(..)) => (4, atom.index()),
-            (true, _) if self.is_sum(atom) => (if self.is_plain(atom) { 2 } else { 6 }, atom.index()),
-            (true, _) => (5, atom.index()),
+    fn rank(&mut self, atom: Expr) -> Rank {
+        match (self.graph.has_counts(atom), self.graph.node(atom)) {
+            (false, _) if self.is_sum(atom) => Rank::ConstantSum(atom),
+            (false, _) => Rank::Constant(atom),
+            (true, Node::Variable(position)) => Rank::Variable(position),
+            (true, Node::Named(..)) => Rank::Name(atom),
+            (true, _) if !self.is_sum(atom) => Rank::Function(atom),
+            (true, _) if self.is_plain(atom) => Rank::SumOfNames(atom),
+            (true, _) => Rank::Sum(atom),
         }
     }
 
     fn is_plain(&mut self, sum: Expr) -> bool {
-        if let Some(&known) = self.plain.get(&sum) {
+        if let Some(&known) = self.known.is_plain.get(&sum) {
             return known;
         }
-        let is_name = |part: &(f64, Expr)| !matches!(self.graph.node(part.1), Node::Variable(_) | Node::Apply(..));
-        let plain = self.summands(sum).iter().all(is_name);
-        *self.plain.entry(sum).or_insert(plain)
+
+        let is_name = |expr| !matches!(self.graph.node(expr), Node::Variable(_) | Node::Apply(..));
+        let is_plain = self.summands(sum).iter().all(|part| is_name(part.expr));
+        self.known.is_plain.insert(sum, is_plain);
+        is_plain
     }
 
-    fn build_term(&mut self, monomial: &Monomial, size: f64) -> Expr {
-        let mut factors = monomial.0.clone();
-        factors.sort_by_key(|factor| self.rank(factor.0));
-        // A third reads better as x/3 than as 0.333…*x.
-        let divisor = (1..=64)
-            .map(f64::from)
-            .find(|d| rounded(size * d).fract() == 0.0)
-            .filter(|_| rounded(size * 1e6).fract() != 0.0)
-            .unwrap_or(1.0);
-        let mut sides = [rounded(size * divisor), divisor].map(|number| self.graph.number(number));
-        for (atom, power) in factors {
+    /// A term without its sign.
+    fn build_term(&mut self, term: &Term) -> Expr {
+        let mut factors = term.factors().to_vec();
+        factors.sort_by_key(|factor| self.rank(factor.atom));
+
+        let size = term.coefficient.abs();
+        let denominator = denominator_of(size);
+        let mut above = self.graph.number(rounded(size * denominator));
+        let mut below = self.graph.number(denominator);
+        for Factor { atom, power } in factors {
             let exponent = self.graph.number(f64::from(power).abs());
-            let (raised, side) = (
-                self.graph.apply(Op::Pow, atom, exponent),
-                &mut sides[usize::from(power < 0)],
-            );
+            let raised = self.graph.apply(Op::Pow, atom, exponent);
+            let side = if power < 0 { &mut below } else { &mut above };
             *side = self.graph.mul(*side, raised);
         }
-        self.graph.apply(Op::Div, sides[0], sides[1])
+        self.graph.div(above, below)
     }
 
-    /// Writes the terms out, in their own order or in the one that makes equal sums the same node.
-    pub(super) fn build(&mut self, poly: &Poly, keep_order: bool) -> Expr {
-        let mut terms: Vec<_> = poly.0.iter().collect();
-        if !keep_order || self.style.eager {
-            terms.sort_by_cached_key(|(monomial, coefficient)| {
-                let mut ranks: Vec<_> = monomial
-                    .0
-                    .iter()
-                    .map(|&(atom, power)| (self.rank(atom), power))
-                    .collect();
-                ranks.sort_unstable_by(|a, b| b.cmp(a));
-                (
-                    monomial
-                        .0
-                        .iter()
-                        .any(|factor| factor.1 < 0 && self.graph.varies(factor.0)),
-                    *coefficient < 0.0,
-                    ranks,
-                )
-            });
+    fn build_sum(&mut self, terms: &[&Term]) -> Expr {
+        let mut sum = Expr::ZERO;
+        for term in terms {
+            let built = self.build_term(term);
+            sum = self
+                .graph
+                .apply(if term.coefficient < 0.0 { Op::Sub } else { Op::Add }, sum, built);
         }
-        if !keep_order && let Some(first) = terms.iter().position(|term| term.1 > 0.0) {
+        sum
+    }
+
+    /// Puts terms that are divided by counts last, gains before losses, and the rest by their highest factors.
+    fn sorted<'p>(&mut self, poly: &'p Poly) -> Vec<&'p Term> {
+        let mut terms: Vec<_> = poly.terms.iter().collect();
+        terms.sort_by_cached_key(|term| {
+            let mut ranks: Vec<_> = term
+                .factors()
+                .iter()
+                .map(|factor| (self.rank(factor.atom), factor.power))
+                .collect();
+            ranks.sort_unstable_by(|a, b| b.cmp(a));
+            let is_divided = term
+                .factors()
+                .iter()
+                .any(|factor| factor.power < 0 && self.graph.has_counts(factor.atom));
+            (is_divided, term.coefficient < 0.0, ranks)
+        });
+        terms
+    }
+
+    /// Writes the terms out in their own order, unless the style is eager.
+    pub(super) fn build(&mut self, poly: &Poly) -> Expr {
+        let terms = if self.style.eager {
+            self.sorted(poly)
+        } else {
+            poly.terms.iter().collect()
+        };
+        self.build_sum(&terms)
+    }
+
+    /// Writes them in the order that makes equal sums the same node, with a positive one first.
+    pub(super) fn build_sorted(&mut self, poly: &Poly) -> Expr {
+        let mut terms = self.sorted(poly);
+        if let Some(first) = terms.iter().position(|term| term.coefficient > 0.0) {
             terms[..=first].rotate_right(1);
         }
-        terms.into_iter().fold(Expr::ZERO, |sum, (monomial, coefficient)| {
-            let term = self.build_term(monomial, coefficient.abs());
-            self.graph
-                .apply(if *coefficient < 0.0 { Op::Sub } else { Op::Add }, sum, term)
-        })
+        self.build_sum(&terms)
     }
 
     /// The polynomial as one term: its common factors, and what is left as an atom.
-    pub(super) fn as_term(&mut self, poly: &Poly) -> (Monomial, f64) {
-        if poly.0.len() < 2 {
-            return poly.0.first().cloned().unwrap_or_default();
+    pub(super) fn as_term(&mut self, poly: &Poly) -> Term {
+        if poly.len() < 2 {
+            return poly.terms.first().cloned().unwrap_or_default();
         }
-        let (content, first) = (poly.content(), poly.0[0].1.abs());
-        let sign = if poly.0.iter().all(|term| term.1 < 0.0) {
-            -1.0
+
+        let coefficients = || poly.terms.iter().map(|term| term.coefficient);
+        let first = poly.terms[0].coefficient.abs();
+        let sign = if coefficients().all(|own| own < 0.0) { -1.0 } else { 1.0 };
+        let size = if coefficients().all(|own| own.abs() == first) {
+            first
         } else {
             1.0
         };
-        let scale = sign
-            * if poly.0.iter().all(|term| term.1.abs() == first) {
-                first
-            } else {
-                1.0
-            };
-        let rest = Poly(
-            poly.0
-                .iter()
-                .map(|term| (term.0.times(&content, -1), term.1 / scale))
-                .collect(),
-        );
-        (content.times(&Monomial(vec![(self.build(&rest, false), 1)]), 1), scale)
+        let coefficient = sign * size;
+
+        let content = poly.content();
+        let mut rest = poly.over_monomial(&content);
+        for term in &mut rest.terms {
+            term.coefficient /= coefficient;
+        }
+        Term {
+            monomial: content.times(&Monomial::atom(self.build_sorted(&rest))),
+            coefficient,
+        }
     }
 
     /// The shortest of several ways to pull out common factors.
     pub(super) fn factored(&mut self, poly: &Poly) -> Expr {
-        let work = poly.0.len().pow(2);
+        let work = poly.len().pow(2);
         if self.fuel < work {
-            return self.build(poly, true);
+            return self.build(poly);
         }
         self.fuel -= work;
+
         let collected = self.collect(poly);
         let forms = [collected.clone(), self.pull_out(collected), self.pull_out(poly.clone())];
-        let built = forms.map(|form| self.build(&form, true));
+        let built = forms.map(|form| self.build(&form));
         built
             .into_iter()
             .min_by_key(|&form| self.size(form))
@@ -132,53 +182,65 @@ impl Simplifier<'_> {
     /// Gathers the parameters that multiply the same counts, as in `(1 + pb - pd)*N`.
     fn collect(&mut self, poly: &Poly) -> Poly {
         let mut groups = Vec::<(Monomial, Poly)>::new();
-        for (monomial, coefficient) in &poly.0 {
-            let (counts, constants) = monomial.0.iter().partition(|factor| self.graph.varies(factor.0));
-            let (counts, term) = (Monomial(counts), (Monomial(constants), *coefficient));
-            match groups.iter_mut().find(|group| group.0 == counts) {
-                Some(group) => group.1.0.push(term),
-                None => groups.push((counts, Poly(vec![term]))),
+        for term in &poly.terms {
+            let (counts, constants) = term
+                .factors()
+                .iter()
+                .partition(|factor| self.graph.has_counts(factor.atom));
+            let counts = Monomial { factors: counts };
+            let constant = Term {
+                monomial: Monomial { factors: constants },
+                coefficient: term.coefficient,
+            };
+            match groups.iter_mut().find(|(own, _)| *own == counts) {
+                Some((_, multiplier)) => multiplier.terms.push(constant),
+                None => groups.push((counts, Poly { terms: vec![constant] })),
             }
         }
-        if groups.len() == 1 && groups[0].0.0.is_empty() {
+
+        if matches!(&groups[..], [(counts, _)] if counts.is_one()) {
             return poly.clone();
         }
-        let terms = groups.into_iter().map(|(counts, constants)| {
-            let (monomial, coefficient) = self.as_term(&constants);
-            (monomial.times(&counts, 1), coefficient)
-        });
-        Poly(terms.collect())
+        Poly {
+            terms: groups
+                .iter()
+                .map(|(counts, multiplier)| self.as_term(multiplier).times(counts))
+                .collect(),
+        }
     }
 
     /// Repeatedly takes out the factor that saves most.
     fn pull_out(&mut self, mut poly: Poly) -> Poly {
-        loop {
-            let mut factors: Vec<_> = poly
-                .0
-                .iter()
-                .flat_map(|term| &term.0.0)
-                .map(|factor| (factor.0, factor.1.signum()))
-                .collect();
-            factors.sort_unstable();
-            let shared: Vec<_> = factors
-                .chunk_by(|a, b| a == b)
-                .filter(|run| run.len() > 1)
-                .map(|run| (run[0], run.len()))
-                .collect();
-            let Some(((atom, side), _)) = shared
-                .into_iter()
-                .max_by_key(|&(factor, terms)| (terms == poly.0.len(), (terms - 1) * (self.size(factor.0) + 1)))
-            else {
-                return poly;
-            };
-            let has = |term: &(Monomial, f64)| term.0.power_of(atom).signum() == side;
-            let place = poly.0.iter().position(has).unwrap_or(0);
-            let (with, mut rest): (Vec<_>, Vec<_>) = poly.0.into_iter().partition(has);
-            let content = Poly(with.clone()).content();
-            let inner = self.pull_out(Poly(with).scaled(&content, -1, 1.0));
-            let (monomial, coefficient) = self.as_term(&inner);
-            rest.insert(place, (monomial.times(&content, 1), coefficient));
-            poly = Poly(rest);
+        while let Some(best) = self.most_shared(&poly) {
+            let has_it = |term: &Term| term.monomial.power_of(best.atom).signum() == best.power;
+            let place = poly.terms.iter().position(has_it).unwrap_or(0);
+            let (sharing, mut terms): (Vec<_>, Vec<_>) = poly.terms.into_iter().partition(has_it);
+
+            let sharing = Poly { terms: sharing };
+            let content = sharing.content();
+            let inner = self.pull_out(sharing.over_monomial(&content));
+            terms.insert(place, self.as_term(&inner).times(&content));
+            poly = Poly { terms };
         }
+        poly
+    }
+
+    /// An atom that every term has on one side of the line, or else the one that saves most symbols. Its power is 1 or -1.
+    fn most_shared(&mut self, poly: &Poly) -> Option<Factor> {
+        let mut factors: Vec<_> = poly
+            .factors()
+            .map(|factor| Factor {
+                power: factor.power.signum(),
+                ..factor
+            })
+            .collect();
+        factors.sort_unstable();
+
+        let shared = factors.chunk_by(|a, b| a == b).filter(|repeats| repeats.len() > 1);
+        let best = shared.max_by_key(|repeats| {
+            let saved = (repeats.len() - 1) * (self.size(repeats[0].atom) + 1);
+            (repeats.len() == poly.len(), saved)
+        });
+        best.map(|repeats| repeats[0])
     }
 }

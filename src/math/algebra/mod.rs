@@ -1,6 +1,13 @@
-//! Simplification for reading. It has a budget, and nothing on the way to a solver depends on it.
+//! Simplification for reading.
+//!
+//! There is no one simplest form, so several are tried and the shortest is kept. An expression is taken apart into a
+//! polynomial over atoms, which are whatever is not plain arithmetic, and is then put together again with like terms
+//! collected and common factors pulled out. All of it is paid for from a budget, so a huge model is printed less
+//! prettily rather than slowly.
 
+mod expand;
 mod factor;
+mod group;
 mod poly;
 mod roots;
 mod share;
@@ -9,21 +16,30 @@ mod simplify;
 
 pub(crate) use roots::closed_form;
 pub(crate) use share::{Sharing, name_shared};
-pub(crate) use simplify::{Simplifier, Style};
+pub(crate) use simplify::{Fixed, Simplifier, Style};
 
-use crate::math::expr::{Expr, Graph, Node};
+use crate::math::expr::{Expr, Graph};
+use poly::Poly;
+use rustc_hash::FxHashMap;
 
 /// The number that `expr` comes to whatever its names stand for, as `p + (1 - p)` is 1.
 pub(crate) fn constant_value(graph: &mut Graph, expr: Expr) -> Option<f64> {
     let mut simplifier = Simplifier::new(graph, Style::default());
-    let plain = simplifier.graph.rewrite_all(&[expr], unwrap_names)[0];
+    let plain = simplifier.graph.rewrite_one(expr, |graph, expr| graph.unnamed(expr));
     [expr, plain]
         .into_iter()
         .find_map(|form| simplifier.expand(form)?.constant())
 }
 
-/// For each product of factors that occurs in `changes`, its coefficient in each of them.
-pub(crate) fn terms_of(graph: &mut Graph, changes: &[Expr]) -> Vec<Vec<(usize, f64)>> {
+/// The coefficient of some product in one of a list of sums.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Occurrence {
+    pub sum: usize,
+    pub coefficient: f64,
+}
+
+/// For each product of factors that occurs in `sums`, where it does.
+pub(crate) fn terms_of(graph: &mut Graph, sums: &[Expr]) -> Vec<Vec<Occurrence>> {
     let mut simplifier = Simplifier::new(
         graph,
         Style {
@@ -31,26 +47,28 @@ pub(crate) fn terms_of(graph: &mut Graph, changes: &[Expr]) -> Vec<Vec<(usize, f
             ..Style::default()
         },
     );
-    let (mut terms, mut index) = (Vec::<Vec<_>>::new(), rustc_hash::FxHashMap::default());
-    for (at, &change) in changes.iter().enumerate() {
-        let mut total = poly::Poly::default();
-        for (sign, part) in simplifier.summands(change) {
-            let own = simplifier.expand(part).unwrap_or_else(|| poly::Poly::atom(part).into());
-            total.add(&own, sign);
-        }
-        for (monomial, coefficient) in total.0 {
-            let place = *index.entry(monomial).or_insert(terms.len());
-            terms.extend((place == terms.len()).then(Vec::new));
-            terms[place].push((at, coefficient));
-        }
-    }
-    terms
-}
+    let mut products = Vec::new();
+    let mut places = FxHashMap::default();
 
-fn unwrap_names(graph: &mut Graph, expr: Expr) -> Expr {
-    if let Node::Named(_, body) = graph.node(expr) {
-        body
-    } else {
-        expr
+    for (sum, &expr) in sums.iter().enumerate() {
+        let mut total = Poly::default();
+        for part in simplifier.summands(expr) {
+            let own = simplifier
+                .expand(part.expr)
+                .unwrap_or_else(|| Poly::atom(part.expr).into());
+            total.add(&own, part.sign);
+        }
+
+        for term in total.terms {
+            let place = *places.entry(term.monomial).or_insert_with(|| {
+                products.push(Vec::new());
+                products.len() - 1
+            });
+            products[place].push(Occurrence {
+                sum,
+                coefficient: term.coefficient,
+            });
+        }
     }
+    products
 }

@@ -2,6 +2,9 @@
 
 use crate::math::expr::{Expr, Graph, Node};
 
+/// A condition of fewer symbols keeps its place, since a name would turn it into a number to be compared again.
+const SHORTEST_NAMED_TEST: usize = 40;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Sharing {
     /// A part that is used twice gets a name from this many symbols up.
@@ -22,40 +25,39 @@ impl Sharing {
 pub(crate) fn name_shared(graph: &mut Graph, roots: &[Expr], sharing: Sharing) -> Vec<Expr> {
     let reached = graph.reached(roots);
     let mut uses = vec![0_usize; graph.len()];
-    reached
+    for used in reached
         .iter()
         .flat_map(|&expr| graph.node(expr).inputs())
         .chain(roots.iter().copied())
-        .for_each(|input| uses[input.index()] += 1);
-    let (mut new, mut sizes) = (vec![Expr::ZERO; graph.len()], vec![0; graph.len()]);
+    {
+        uses[used.index()] += 1;
+    }
+
+    let mut new = vec![Expr::ZERO; graph.len()];
+    let mut sizes = vec![0; graph.len()];
     for expr in reached {
         let node = graph.node(expr);
-        let mut size = if matches!(node, Node::Named(..)) {
-            1
-        } else {
-            1 + node.inputs().map(|input| sizes[input.index()]).sum::<usize>()
+        let mut size = match node {
+            Node::Named(..) => 1,
+            _ => 1 + node.inputs().map(|input| sizes[input.index()]).sum::<usize>(),
         };
-        let of = |operand: Expr| new[operand.index()];
         let mut rebuilt = match node {
-            Node::Apply(op, a, b) => graph.apply(op, of(a), of(b)),
-            Node::If(condition, then, otherwise) => graph.choose(of(condition), of(then), of(otherwise)),
-            Node::Named(label, body) => graph.with_label(label, of(body)),
-            Node::Twin { robust, .. } => of(robust),
-            _ => expr,
+            Node::Twin { robust, .. } => new[robust.index()],
+            _ => graph.rebuild(expr, |_, operand| new[operand.index()]),
         };
-        let is_test = matches!(node, Node::Apply(op, ..) if op.is_condition());
-        if size
-            >= if uses[expr.index()] > 1 {
-                sharing.repeated
-            } else {
-                sharing.single
-            }
-            && !matches!(graph.node(rebuilt), Node::Named(..))
-            && !(is_test && size < 40)
-        {
-            (rebuilt, size) = (graph.named("", rebuilt), 1);
+
+        let least = if uses[expr.index()] > 1 {
+            sharing.repeated
+        } else {
+            sharing.single
+        };
+        let is_short_test = matches!(node, Node::Apply(op, ..) if op.is_condition()) && size < SHORTEST_NAMED_TEST;
+        if size >= least && !is_short_test && !matches!(graph.node(rebuilt), Node::Named(..)) {
+            rebuilt = graph.named("", rebuilt);
+            size = 1;
         }
-        (new[expr.index()], sizes[expr.index()]) = (rebuilt, size);
+        new[expr.index()] = rebuilt;
+        sizes[expr.index()] = size;
     }
     roots.iter().map(|root| new[root.index()]).collect()
 }

@@ -1,46 +1,96 @@
-//! Symbolic derivatives, in reverse mode, so that a gradient costs as much as its expression.
+//! Symbolic derivatives, in reverse mode, so that those by all the leaves together cost as much as their expression.
+//!
+//! At a tie, `min` and `max` follow their first side.
 
-use super::{Expr, Graph, Node, Op};
+use super::graph::Graph;
+use super::node::{Dependence, Expr, Node};
+use super::op::Op;
+
+/// The derivative by one variable, parameter or time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Derivative {
+    pub leaf: Expr,
+    pub value: Expr,
+}
+
+/// The derivative by the variable at one position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Partial {
+    pub variable: usize,
+    pub value: Expr,
+}
+
+/// Which operand a derivative is by. Those of a condition are its test, its first branch, and the other.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    First,
+    Second,
+    Third,
+}
 
 impl Graph {
-    /// The derivatives of `root` that are not zero, by variable. At a tie, `min` and `max` follow their first side.
-    pub fn gradient(&mut self, root: Expr) -> Vec<(usize, Expr)> {
-        let order = self.below(&[root], |expr| self.varies(expr));
+    /// The derivatives of `root` that are not zero, by each leaf of the kinds `by`.
+    pub fn derivatives(&mut self, root: Expr, by: Dependence) -> Vec<Derivative> {
+        let order = self.below(&[root], |expr| self.dependence(expr).overlaps(by));
+        // The adjoint of a node is the derivative of the root by it.
         let mut adjoints = vec![Expr::ZERO; order.len()];
         adjoints[order.len() - 1] = Expr::ONE;
-        let mut gradient = Vec::new();
+
+        let mut derivatives = Vec::new();
         for (position, &expr) in order.iter().enumerate().rev() {
-            let (adjoint, node) = (adjoints[position], self.node(expr));
+            let adjoint = adjoints[position];
             if adjoint == Expr::ZERO {
                 continue;
             }
-            if let Node::Variable(index) = node {
-                gradient.push((index as usize, adjoint));
+
+            let node = self.node(expr);
+            if Dependence::of_leaf(node).overlaps(by) {
+                derivatives.push(Derivative {
+                    leaf: expr,
+                    value: adjoint,
+                });
             }
-            for (side, input) in node.inputs().enumerate() {
-                if let Ok(slot) = order.binary_search(&input) {
+            for (input, side) in node.inputs().zip([Side::First, Side::Second, Side::Third]) {
+                if let Ok(place) = order.binary_search(&input) {
                     let share = self.pull_back(expr, side, adjoint);
-                    adjoints[slot] = self.add(adjoints[slot], share);
+                    adjoints[place] = self.add(adjoints[place], share);
                 }
             }
         }
+        derivatives
+    }
+
+    /// The derivatives of `root` that are not zero, by each variable in order.
+    pub fn gradient(&mut self, root: Expr) -> Vec<Partial> {
+        let derivatives = self.derivatives(root, Dependence::COUNTS);
+        let partial = |Derivative { leaf, value }| {
+            Some(Partial {
+                variable: self.as_variable(leaf)?,
+                value,
+            })
+        };
+
+        let mut gradient: Vec<_> = derivatives.into_iter().filter_map(partial).collect();
         gradient.sort_unstable();
         gradient
     }
 
-    /// `adjoint` times the derivative of `expr` by its operand number `side`.
-    fn pull_back(&mut self, expr: Expr, side: usize, adjoint: Expr) -> Expr {
+    /// `adjoint` times the derivative of `expr` by one of its operands.
+    fn pull_back(&mut self, expr: Expr, side: Side, adjoint: Expr) -> Expr {
         let (op, a, b) = match self.node(expr) {
             Node::Apply(op, a, b) => (op, a, b),
-            Node::If(..) if side == 0 => return Expr::ZERO,
-            Node::If(condition, ..) => return self.only_if(condition, side == 1, adjoint),
+            Node::If(..) if side == Side::First => return Expr::ZERO,
+            Node::If(condition, ..) if side == Side::Second => return self.only_if(condition, adjoint),
+            Node::If(condition, ..) => return self.unless(condition, adjoint),
             _ => return adjoint,
         };
-        let partial = match (op, side) {
-            (Op::Add, _) | (Op::Sub, 0) => return adjoint,
-            (Op::Sub | Op::Neg, _) => return self.unary(Op::Neg, adjoint),
-            (Op::Mul | Op::Times, _) => [b, a][side],
-            (Op::Div | Op::Ratio | Op::Fraction, _) => return self.through_quotient(expr, b, side, adjoint),
+
+        match (op, side) {
+            (Op::Add, _) | (Op::Sub, Side::First) => adjoint,
+            (Op::Sub | Op::Neg, _) => self.unary(Op::Neg, adjoint),
+            (Op::Mul | Op::Times, Side::First) => self.times(adjoint, b),
+            (Op::Mul | Op::Times, _) => self.times(adjoint, a),
+            (Op::Div | Op::Ratio | Op::Fraction, _) => self.through_quotient(expr, b, side, adjoint),
             (Op::Limit | Op::Gate, _) => {
                 let need = if op == Op::Gate {
                     self.apply(Op::Min, Expr::ONE, b)
@@ -48,68 +98,133 @@ impl Graph {
                     b
                 };
                 let mut binds = self.apply(Op::Lt, a, need);
-                if (op, side) == (Op::Gate, 1) {
-                    let scarce = self.apply(Op::Lt, b, Expr::ONE);
-                    binds = self.apply(Op::And, binds, scarce);
+                if op == Op::Gate && side == Side::Second {
+                    let is_scarce = self.apply(Op::Lt, b, Expr::ONE);
+                    binds = self.apply(Op::And, binds, is_scarce);
                 }
                 let share = self.through_quotient(expr, need, side, adjoint);
-                return self.only_if(binds, true, share);
+                self.only_if(binds, share)
             }
             (Op::Min | Op::Max, _) => {
-                let first = self.apply(if op == Op::Min { Op::Le } else { Op::Ge }, a, b);
-                return self.only_if(first, side == 0, adjoint);
+                let first_wins = self.apply(if op == Op::Min { Op::Le } else { Op::Ge }, a, b);
+                match side {
+                    Side::First => self.only_if(first_wins, adjoint),
+                    _ => self.unless(first_wins, adjoint),
+                }
             }
-            (Op::Floor, _) => {
-                let open = self.apply(Op::Ge, a, Expr::ZERO);
-                return self.only_if(open, true, adjoint);
+            (Op::Clamp, _) => {
+                let is_open = self.apply(Op::Ge, a, Expr::ZERO);
+                self.only_if(is_open, adjoint)
             }
-            (Op::Pow, 0) => {
+            (Op::Pow, Side::First) => {
                 let lower = self.sub(b, Expr::ONE);
                 let power = self.apply(Op::Pow, a, lower);
-                self.apply(Op::Times, b, power)
+                let slope = self.apply(Op::Times, b, power);
+                self.times(adjoint, slope)
             }
             (Op::Pow, _) => {
-                let log = self.unary(Op::Ln, a);
-                self.times(expr, log)
+                let logarithm = self.unary(Op::Ln, a);
+                let slope = self.times(expr, logarithm);
+                self.times(adjoint, slope)
             }
-            (Op::Exp, _) => expr,
-            (Op::Ln, _) => return self.ratio(adjoint, a),
+            (Op::Exp, _) => self.times(adjoint, expr),
+            (Op::Ln, _) => self.ratio(adjoint, a),
             (Op::Sqrt, _) => {
                 let twice = self.add(expr, expr);
-                return self.ratio(adjoint, twice);
+                self.ratio(adjoint, twice)
             }
             (Op::Abs, _) => {
-                let (upward, minus) = (self.apply(Op::Ge, a, Expr::ZERO), self.number(-1.0));
-                self.choose(upward, Expr::ONE, minus)
+                let is_upward = self.apply(Op::Ge, a, Expr::ZERO);
+                let minus_one = self.number(-1.0);
+                let slope = self.choose(is_upward, Expr::ONE, minus_one);
+                self.times(adjoint, slope)
             }
-            (Op::Phi, _) => self.normal_density(a),
-            _ => return Expr::ZERO,
-        };
-        self.times(adjoint, partial)
+            (Op::Phi, _) => {
+                let slope = self.normal_density(a);
+                self.times(adjoint, slope)
+            }
+            (Op::Lt | Op::Le | Op::Gt | Op::Ge | Op::Eq | Op::Ne | Op::And | Op::Or | Op::Not | Op::Frozen, _) => {
+                Expr::ZERO
+            }
+        }
     }
 
-    fn through_quotient(&mut self, quotient: Expr, divisor: Expr, side: usize, adjoint: Expr) -> Expr {
+    fn through_quotient(&mut self, quotient: Expr, divisor: Expr, side: Side, adjoint: Expr) -> Expr {
         let share = self.ratio(adjoint, divisor);
-        if side == 0 {
+        if side == Side::First {
             return share;
         }
         let share = self.times(share, quotient);
         self.unary(Op::Neg, share)
     }
 
-    fn only_if(&mut self, condition: Expr, holds: bool, value: Expr) -> Expr {
-        if holds {
-            self.choose(condition, value, Expr::ZERO)
-        } else {
-            self.choose(condition, Expr::ZERO, value)
+    fn only_if(&mut self, condition: Expr, value: Expr) -> Expr {
+        self.choose(condition, value, Expr::ZERO)
+    }
+
+    fn unless(&mut self, condition: Expr, value: Expr) -> Expr {
+        self.choose(condition, Expr::ZERO, value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cross_checks::Sketch;
+
+    #[test]
+    fn the_derivative_by_each_kind_of_leaf_is_that_of_calculus() {
+        let text = "p*x^2*exp(-q*time) + sqrt(y)/p + min(x, 9*y)";
+        let wanted = [
+            ("x", "2*p*x*exp(-q*time) + 1"),
+            ("y", "1/(2*p*sqrt(y))"),
+            ("p", "x^2*exp(-q*time) - sqrt(y)/p^2"),
+            ("q", "-time*p*x^2*exp(-q*time)"),
+            ("time", "-q*p*x^2*exp(-q*time)"),
+        ];
+
+        let mut sketch = Sketch::new();
+        let root = sketch.read(text);
+        let found = sketch.graph.derivatives(
+            root,
+            Dependence {
+                counts: true,
+                time: true,
+                parameters: true,
+            },
+        );
+        assert_eq!(found.len(), wanted.len());
+        for (name, formula) in wanted {
+            let leaf = sketch.read(name);
+            let formula = sketch.read(formula);
+            let own = found.iter().find(|derivative| derivative.leaf == leaf).unwrap();
+            assert!(
+                (sketch.value(own.value) - sketch.value(formula)).abs() < 1e-12,
+                "by {name}"
+            );
         }
     }
 
-    /// The density of the standard normal distribution at `z`.
-    pub fn normal_density(&mut self, z: Expr) -> Expr {
-        let square = self.mul(z, z);
-        let exponent = self.add_scaled(Expr::ZERO, -0.5, square);
-        let bell = self.unary(Op::Exp, exponent);
-        self.add_scaled(Expr::ZERO, 1.0 / std::f64::consts::TAU.sqrt(), bell)
+    #[test]
+    fn only_the_kinds_that_are_asked_for_are_followed() {
+        let mut sketch = Sketch::new();
+        let root = sketch.read("p*x + time");
+        let found = sketch.graph.derivatives(
+            root,
+            Dependence {
+                parameters: true,
+                ..Dependence::default()
+            },
+        );
+        assert_eq!(
+            found,
+            [Derivative {
+                leaf: sketch.read("p"),
+                value: sketch.read("x")
+            }]
+        );
+
+        let lone = sketch.read("p");
+        assert_eq!(sketch.graph.gradient(lone), []);
     }
 }

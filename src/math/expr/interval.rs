@@ -2,7 +2,7 @@
 //!
 //! The bounds are not rounded outward, so they hold up to the rounding of one evaluation.
 
-use super::Op;
+use super::op::Op;
 
 /// Every number from `low` to `high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -144,7 +144,7 @@ mod tests {
         let runs: Vec<&[f64]> = (1..=grid.len()).flat_map(|length| grid.windows(length)).collect();
         let operators = [
             Add, Sub, Mul, Div, Pow, Min, Max, Lt, Le, Gt, Ge, Eq, Ne, And, Or, Times, Ratio, Fraction, Limit, Gate,
-            Neg, Not, Exp, Ln, Sqrt, Abs, Phi, Floor, Frozen,
+            Neg, Not, Exp, Ln, Sqrt, Abs, Phi, Clamp, Frozen,
         ];
         for op in operators {
             for (left, right) in runs.iter().flat_map(|left| runs.iter().map(move |right| (left, right))) {

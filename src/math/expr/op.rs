@@ -37,7 +37,7 @@ pub(crate) enum Op {
     /// The standard normal distribution function.
     Phi,
     /// `max(a, 0)` as a guard on a rate, which printed equations leave out.
-    Floor,
+    Clamp,
     /// Its operand, held constant under differentiation.
     Frozen,
 }
@@ -55,7 +55,9 @@ impl Op {
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
         let truth = |holds: bool| if holds { 1.0 } else { 0.0 };
+        // Both values are worked out first, and `|` and `&` do not branch, so that a loop of these is vectorised.
         let pick = |first: bool, a: f64, b: f64| if first { a } else { b };
+
         match self {
             Op::Add => a + b,
             Op::Sub => a - b,
@@ -92,7 +94,7 @@ impl Op {
             Op::Sqrt => a.sqrt(),
             Op::Abs => a.abs(),
             Op::Phi => 0.5 * libm::erfc(-a / std::f64::consts::SQRT_2),
-            Op::Floor => pick(a < 0.0, 0.0, a),
+            Op::Clamp => pick(a < 0.0, 0.0, a),
             Op::Frozen => a,
         }
     }
@@ -102,7 +104,7 @@ impl Op {
 macro_rules! for_known_op {
     ($op:expr, $known:ident => $body:expr) => {
         $crate::math::expr::for_known_op!(@ $op, $known, $body, Add Sub Mul Div Pow Min Max Lt Le Gt Ge Eq Ne And Or
-            Times Ratio Fraction Limit Gate Neg Not Exp Ln Sqrt Abs Phi Floor Frozen)
+            Times Ratio Fraction Limit Gate Neg Not Exp Ln Sqrt Abs Phi Clamp Frozen)
     };
     (@ $op:expr, $known:ident, $body:expr, $($name:ident)*) => {
         match $op {

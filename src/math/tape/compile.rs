@@ -1,107 +1,244 @@
 //! From the expression graph to a tape.
 
-use super::{Fixed, Kind, Run, SMALL, Tape};
+use super::instruction::{Kind, Register};
+use super::machine::{Input, Run, SMALL, Tape};
 use crate::math::expr::{Expr, Graph, Node, Op};
 
-/// Sorts before the level of anything that depends on a variable.
+/// A run pays for its loop from about this many instructions.
+const SHORTEST_RUN: usize = 8;
+/// Sorts after the level of any constant.
 const FIRST_VARYING_LEVEL: u32 = 1 << 31;
 
-impl Tape {
-    pub fn new(graph: &Graph, variables: usize, roots: &[Expr]) -> Self {
-        let reached = graph.reached(roots);
-        // Names and twins compute nothing, so each node is read through the one that does.
-        let mut real = vec![Expr::ZERO; graph.len()];
-        let mut uses = vec![0_u8; graph.len()];
-        for &expr in &reached {
-            real[expr.index()] = match graph.node(expr) {
-                Node::Named(_, body) | Node::Twin { robust: body, .. } | Node::Apply(Op::Frozen, body, _) => {
-                    real[body.index()]
-                }
-                node => {
-                    node.inputs()
-                        .map(|input| real[input.index()].index())
-                        .for_each(|at| uses[at] = uses[at].saturating_add(1));
-                    expr
-                }
-            };
-        }
-        roots.iter().for_each(|root| uses[real[root.index()].index()] = u8::MAX);
-        let of = |expr: Expr| real[expr.index()];
-        let lone_product = |expr: Expr| match graph.node(of(expr)) {
-            Node::Apply(Op::Mul, a, b) if uses[of(expr).index()] == 1 && graph.varies(expr) => Some((of(expr), a, b)),
-            _ => None,
-        };
+/// An instruction that has no register yet.
+struct Step {
+    /// One more than the highest of its operands', so that steps of one level do not read each other.
+    level: u32,
+    kind: Kind,
+    result: Expr,
+    operands: [Expr; 3],
+}
 
-        let mut tape = Self {
+/// What is known of one node.
+#[derive(Clone, Copy)]
+struct Entry {
+    /// Names and twins compute nothing, so each node is read through the one that does.
+    computed_by: Expr,
+    register: Register,
+    level: u32,
+    /// How many read it, up to 255.
+    uses: u8,
+    /// Whether it has become a part of the one instruction that reads it.
+    is_fused: bool,
+}
+
+struct Compiler<'g> {
+    graph: &'g Graph,
+    entries: Vec<Entry>,
+    tape: Tape,
+}
+
+impl Tape {
+    /// A tape that computes `roots` from a state of so many variables.
+    pub fn new(graph: &Graph, variables: usize, roots: &[Expr]) -> Self {
+        let blank = Entry {
+            computed_by: Expr::ZERO,
+            register: Register::new(0),
+            level: 0,
+            uses: 0,
+            is_fused: false,
+        };
+        let tape = Self {
             variables,
-            fixed: vec![Fixed::Number(-0.0), Fixed::Number(1.0)],
+            inputs: vec![Input::Number(-0.0), Input::Number(1.0)],
             ..Self::default()
         };
-        let (mut places, mut levels, mut fused) =
-            (vec![0; graph.len()], vec![0; graph.len()], vec![false; graph.len()]);
-        let mut program = Vec::new();
-        for &expr in reached.iter().filter(|&&expr| of(expr) == expr) {
-            let mut fix = |fixed| {
-                tape.fixed.push(fixed);
-                (variables + tape.fixed.len() - 1) as u32
-            };
-            let (kind, operands) = match graph.node(expr) {
-                Node::If(condition, then, otherwise) => (Kind::Select, [condition, then, otherwise]),
-                Node::Apply(op, a, b) => match (op, lone_product(a), lone_product(b)) {
-                    (Op::Add | Op::Sub, _, Some((product, x, y))) => {
-                        fused[product.index()] = true;
-                        (if op == Op::Add { Kind::MulAdd } else { Kind::MulSub }, [x, y, a])
-                    }
-                    (Op::Add, Some((product, x, y)), _) => {
-                        fused[product.index()] = true;
-                        (Kind::MulAdd, [x, y, b])
-                    }
-                    (Op::Add, ..)
-                        if let Node::Apply(Op::Neg, x, _) = graph.node(of(a))
-                            && uses[of(a).index()] == 1 =>
-                    {
-                        fused[of(a).index()] = true;
-                        (Kind::Apply(Op::Sub), [b, x, x])
-                    }
-                    _ => (Kind::Apply(op), [a, b, b]),
-                },
-                leaf => {
-                    places[expr.index()] = match leaf {
-                        Node::Variable(index) => index,
-                        Node::Parameter(index) => fix(Fixed::Parameter(index)),
-                        _ => fix(Fixed::Number(graph.literal(expr).unwrap_or(f64::NAN))),
-                    };
-                    continue;
-                }
-            };
-            let operands = operands.map(of);
-            let floor = if graph.varies(expr) { FIRST_VARYING_LEVEL } else { 0 };
-            levels[expr.index()] = operands
-                .iter()
-                .fold(floor, |level, operand| level.max(levels[operand.index()]))
-                + 1;
-            program.push((levels[expr.index()], kind, expr, operands));
-        }
-        program.retain(|instruction| !fused[instruction.2.index()]);
-        program.sort_unstable_by_key(|instruction| (instruction.0, instruction.1, instruction.2));
+        let mut compiler = Compiler {
+            graph,
+            entries: vec![blank; graph.len()],
+            tape,
+        };
 
-        for run in program.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let start = tape.operands.len() as u32;
-            for (_, _, expr, operands) in run {
-                places[expr.index()] = tape.registers() as u32;
-                tape.operands.push(operands.map(|operand| places[operand.index()]));
-            }
-            tape.runs.push(Run {
-                kind: run[0].1,
-                start,
-                end: tape.operands.len() as u32,
-            });
-            tape.constant_runs += usize::from(run[0].0 < FIRST_VARYING_LEVEL);
-        }
-        tape.outputs = roots.iter().map(|&root| places[of(root).index()]).collect();
-        if tape.registers() <= SMALL && tape.instructions().count() < 8 * (tape.runs.len() - tape.constant_runs) {
+        let reached = graph.reached(roots);
+        compiler.count_uses(&reached, roots);
+        let steps = compiler.select(&reached);
+        compiler.lay_out(&steps);
+
+        let outputs = roots
+            .iter()
+            .map(|&root| compiler.entry(compiler.real(root)).register)
+            .collect();
+        let mut tape = Self {
+            outputs,
+            ..compiler.tape
+        };
+        if tape.register_count() <= SMALL && tape.instructions().count() < SHORTEST_RUN * tape.runs.len() {
             tape.flat = tape.instructions().collect();
         }
         tape
+    }
+}
+
+impl Compiler<'_> {
+    fn entry(&self, expr: Expr) -> &Entry {
+        &self.entries[expr.index()]
+    }
+
+    fn entry_mut(&mut self, expr: Expr) -> &mut Entry {
+        &mut self.entries[expr.index()]
+    }
+
+    fn real(&self, expr: Expr) -> Expr {
+        self.entry(expr).computed_by
+    }
+
+    fn count_uses(&mut self, reached: &[Expr], roots: &[Expr]) {
+        for &expr in reached {
+            let node = self.graph.node(expr);
+            if let Node::Named(_, body) | Node::Twin { robust: body, .. } | Node::Apply(Op::Frozen, body, _) = node {
+                self.entry_mut(expr).computed_by = self.real(body);
+                continue;
+            }
+
+            self.entry_mut(expr).computed_by = expr;
+            for input in node.inputs() {
+                let entry = self.entry_mut(self.real(input));
+                entry.uses = entry.uses.saturating_add(1);
+            }
+        }
+
+        for &root in roots {
+            self.entry_mut(self.real(root)).uses = u8::MAX;
+        }
+    }
+
+    /// Gives each leaf its register, and each other node its step. The steps are in the order in which they will run.
+    fn select(&mut self, reached: &[Expr]) -> Vec<Step> {
+        let mut steps = Vec::new();
+        for &expr in reached {
+            if self.real(expr) != expr {
+                continue;
+            }
+            let (kind, operands) = match self.graph.node(expr) {
+                Node::If(condition, then, otherwise) => (Kind::Select, [condition, then, otherwise]),
+                Node::Apply(op, a, b) => self.fuse(op, a, b).unwrap_or((Kind::Apply(op), [a, b, b])),
+                leaf => {
+                    self.entry_mut(expr).register = self.place_leaf(leaf);
+                    continue;
+                }
+            };
+
+            let operands = operands.map(|operand| self.real(operand));
+            let lowest = if self.graph.is_constant(expr) {
+                0
+            } else {
+                FIRST_VARYING_LEVEL
+            };
+            let level = 1 + operands
+                .iter()
+                .fold(lowest, |level, &operand| level.max(self.entry(operand).level));
+            self.entry_mut(expr).level = level;
+            steps.push(Step {
+                level,
+                kind,
+                result: expr,
+                operands,
+            });
+        }
+
+        steps.retain(|step| !self.entry(step.result).is_fused);
+        steps.sort_unstable_by_key(|step| (step.level, step.kind, step.result));
+        steps
+    }
+
+    fn place_leaf(&mut self, leaf: Node) -> Register {
+        let register = Register::new(self.tape.register_count());
+        let input = match leaf {
+            Node::Variable(position) => return Register::new(position),
+            Node::Parameter(id) => Input::Parameter(id),
+            Node::Number(number) => Input::Number(number.value()),
+            _ => {
+                self.tape.time = Some(register);
+                Input::Time
+            }
+        };
+        self.tape.inputs.push(input);
+        register
+    }
+
+    /// One instruction for a sum and an operand that nothing else reads, if there is one.
+    fn fuse(&mut self, op: Op, a: Expr, b: Expr) -> Option<(Kind, [Expr; 3])> {
+        let lone = |operand: Expr| {
+            let real = self.real(operand);
+            let node = self.graph.node(real);
+            // A constant product is better computed once.
+            let is_constant_product = matches!(node, Node::Apply(Op::Mul, ..)) && self.graph.is_constant(operand);
+            (self.entry(real).uses == 1 && !is_constant_product).then_some(node)
+        };
+
+        let (absorbed, kind, operands) = match (op, lone(a), lone(b)) {
+            (Op::Add, _, Some(Node::Apply(Op::Mul, x, y))) => (b, Kind::MulAdd, [x, y, a]),
+            (Op::Sub, _, Some(Node::Apply(Op::Mul, x, y))) => (b, Kind::MulSub, [x, y, a]),
+            (Op::Add, Some(Node::Apply(Op::Mul, x, y)), _) => (a, Kind::MulAdd, [x, y, b]),
+            (Op::Add, Some(Node::Apply(Op::Neg, x, _)), _) => (a, Kind::Apply(Op::Sub), [b, x, x]),
+            _ => return None,
+        };
+        self.entry_mut(self.real(absorbed)).is_fused = true;
+        Some((kind, operands))
+    }
+
+    /// Gives each step its register, and gathers those of one level and kind into runs.
+    fn lay_out(&mut self, steps: &[Step]) {
+        for alike in steps.chunk_by(|a, b| a.level == b.level && a.kind == b.kind) {
+            let start = self.tape.operands.len() as u32;
+            for step in alike {
+                self.entry_mut(step.result).register = Register::new(self.tape.register_count());
+                self.tape
+                    .operands
+                    .push(step.operands.map(|operand| self.entry(operand).register));
+            }
+
+            let Step { level, kind, .. } = alike[0];
+            let runs = if level < FIRST_VARYING_LEVEL {
+                &mut self.tape.constant_runs
+            } else {
+                &mut self.tape.runs
+            };
+            runs.push(Run {
+                kind,
+                instructions: start..start + alike.len() as u32,
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cross_checks::Sketch;
+    use crate::math::tape::Outputs;
+
+    #[test]
+    fn slots_name_the_results_and_time_moves_between_evaluations() {
+        let mut sketch = Sketch::new();
+        let mut outputs = Outputs::default();
+        let rates = outputs.add_all(["x*y + 1", "p*time"].map(|text| sketch.read(text)));
+        let total = outputs.add(sketch.read("x - y*p"));
+        let tape = Tape::new(&sketch.graph, 2, outputs.roots());
+
+        let mut machine = tape.machine(&[10.0, 0.0]);
+        machine.evaluate(&[2.0, 3.0]);
+        assert!(machine[rates.get(1)].is_nan());
+
+        machine.set_time(0.5);
+        machine.rerun();
+        assert_eq!(machine.values(rates).collect::<Vec<_>>(), [7.0, 5.0]);
+        assert_eq!(machine[total], -28.0);
+    }
+
+    #[test]
+    fn constants_run_once_and_a_lone_product_joins_its_sum() {
+        let mut sketch = Sketch::new();
+        let root = sketch.read("exp(p*q)*x + y");
+        assert_eq!(Tape::new(&sketch.graph, 2, &[root]).instructions().count(), 1);
     }
 }

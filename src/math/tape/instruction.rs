@@ -53,7 +53,7 @@ pub(super) use for_known_kind;
 /// an indirect jump: processors that are hardened against Spectre predict those badly.
 macro_rules! by_kind {
     ($instruction:expr, $known:ident => $body:expr) => {
-        by_kind!(@ $instruction, $known, $body, Times Min Ratio Gate Limit Max Floor)
+        by_kind!(@ $instruction, $known, $body, Times Min Ratio Gate Limit Max Clamp)
     };
     (@ $instruction:expr, $known:ident, $body:expr, $($name:ident)*) => {
         $(if $instruction.bit & Kind::Apply(Op::$name).bit() != 0 {
@@ -66,21 +66,36 @@ macro_rules! by_kind {
 }
 pub(super) use by_kind;
 
+/// The place of one value in a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Register(u32);
+
+impl Register {
+    pub(super) fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// One instruction, for those who run a tape in part or in lanes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Instruction {
     pub(super) kind: Kind,
     pub(super) bit: u64,
-    pub(super) operands: [u32; 3],
-    pub target: u32,
+    pub operands: [Register; 3],
+    pub target: Register,
     /// If not 0, the instruction is `c + sign*a*b`. Most arithmetic is put that way, since a jump by kind costs more than it.
     pub(super) sign: f64,
 }
 
 impl Instruction {
     /// `zero` is the register that holds -0, and the next holds 1.
-    pub(super) fn new(kind: Kind, [a, b, c]: [u32; 3], target: u32, zero: u32) -> Self {
-        let one = zero + 1;
+    pub(super) fn new(kind: Kind, [a, b, c]: [Register; 3], target: Register, zero: Register) -> Self {
+        let one = Register::new(zero.index() + 1);
         let (sign, operands) = match kind {
             Kind::MulAdd => (1.0, [a, b, c]),
             Kind::MulSub => (-1.0, [a, b, c]),
@@ -99,31 +114,33 @@ impl Instruction {
         }
     }
 
-    pub fn reads(&self) -> [u32; 3] {
-        self.operands
-    }
-
     /// Those of a tape's instructions, in order, that `registers` depend on.
-    pub fn needed_for(all: &[Self], registers: &[u32]) -> Vec<Self> {
-        let first = all.first().map_or(u32::MAX, |instruction| instruction.target);
-        let (mut pending, mut needed) = (registers.to_vec(), std::collections::BTreeSet::new());
+    pub fn needed_for(all: &[Self], registers: &[Register]) -> Vec<Self> {
+        let Some(first) = all.first() else { return Vec::new() };
+        let mut pending = registers.to_vec();
+        let mut needed = std::collections::BTreeSet::new();
         while let Some(register) = pending.pop() {
-            if register >= first && needed.insert(register - first) {
-                pending.extend(all[(register - first) as usize].operands);
+            if let Some(at) = register.index().checked_sub(first.target.index())
+                && needed.insert(at)
+            {
+                pending.extend(all[at].operands);
             }
         }
-        needed.into_iter().map(|at| all[at as usize]).collect()
+        needed.into_iter().map(|at| all[at]).collect()
     }
 
     #[inline(always)]
     pub fn run(&self, registers: &mut [f64]) {
-        self.run_at(registers, |register| register as usize);
+        self.run_at(registers, Register::index);
     }
 
     #[inline(always)]
-    pub(super) fn run_at(&self, registers: &mut [f64], place: impl Fn(u32) -> usize) {
+    pub(super) fn run_at(&self, registers: &mut [f64], place: impl Fn(Register) -> usize) {
         let [a, b, c] = self.operands;
-        let (a, b, c) = (registers[place(a)], registers[place(b)], registers[place(c)]);
+        let a = registers[place(a)];
+        let b = registers[place(b)];
+        let c = registers[place(c)];
+
         let is_affine = self.sign.to_bits() != 0;
         registers[place(self.target)] = if is_affine {
             c + self.sign * a * b

@@ -44,7 +44,7 @@ const NAMING: Naming = Naming {
 pub(crate) fn expression(graph: &Graph, variables: &[String], expr: Expr) -> String {
     let name = |expr| match graph.node(expr) {
         Node::Named(label, _) => Some((expr, graph.label(label).to_owned())),
-        Node::Variable(index) => Some((expr, variables.get(index as usize)?.clone())),
+        Node::Variable(index) => Some((expr, variables.get(index)?.clone())),
         _ => None,
     };
     let is_open = |expr| !matches!(graph.node(expr), Node::Named(..));

@@ -87,7 +87,7 @@ impl Terms {
                     let name = graph.label(label).to_owned();
                     graph.new_parameter(&name, f64::NAN)
                 }
-                Node::Named(_, body) if graph.varies(body) => body,
+                Node::Named(_, body) if graph.has_counts(body) => body,
                 _ => expr,
             },
         );
@@ -137,7 +137,7 @@ impl Terms {
         };
         for expr in terms.listing.graph.reached(&terms.listing.roots) {
             if let Node::Variable(index) = terms.listing.graph.node(expr) {
-                terms.symbols.insert(expr, terms.name(motifs.motif(index as usize)));
+                terms.symbols.insert(expr, terms.name(motifs.motif(index)));
             }
         }
         Ok(terms)

@@ -34,7 +34,7 @@ pub(crate) fn without_guards(graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
     graph.rewrite_all(roots, |graph, expr| {
         let is_risky = |expr: Expr| risky.get(&expr).copied().unwrap_or(false);
         let node = graph.node(expr);
-        let own = graph.varies(expr)
+        let own = graph.has_counts(expr)
             && matches!(
                 node,
                 Node::Apply(Op::Div | Op::Fraction | Op::Pow | Op::Ln | Op::Sqrt, ..)
@@ -42,8 +42,8 @@ pub(crate) fn without_guards(graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
             || node.inputs().any(is_risky);
         let plain = match node {
             Node::Twin { robust: inner, .. } | Node::Apply(Op::Frozen, inner, _) => inner,
-            Node::Apply(Op::Floor, a, _) if !own && !graph.varies(a) && graph.is_non_negative(a, &mut signs) => a,
-            Node::Apply(Op::Floor, a, _) => graph.apply(Op::Max, a, Expr::ZERO),
+            Node::Apply(Op::Clamp, a, _) if !own && !graph.has_counts(a) && graph.is_non_negative(a, &mut signs) => a,
+            Node::Apply(Op::Clamp, a, _) => graph.apply(Op::Max, a, Expr::ZERO),
             Node::Apply(Op::Times, a, b) => {
                 let product = graph.mul(a, b);
                 [(a, b), (b, a)]

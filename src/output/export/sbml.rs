@@ -128,9 +128,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
         .columns
         .iter()
         .filter(|column| match equations.graph.node(column.1) {
-            Node::Variable(at) => {
-                names[at as usize] != column.0 && names[at as usize] != column.0.trim_matches(['[', ']'])
-            }
+            Node::Variable(at) => names[at] != column.0 && names[at] != column.0.trim_matches(['[', ']']),
             Node::Named(label, _) => equations.graph.label(label) != column.0,
             _ => true,
         });
@@ -300,7 +298,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
             .into_iter();
         let read = read.filter_map(|expr| {
             if let Node::Variable(counter) = listing.graph.node(expr) {
-                Some(counter as usize)
+                Some(counter)
             } else {
                 None
             }

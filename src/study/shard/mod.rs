@@ -132,7 +132,7 @@ impl Model {
 fn formulas_in_numbers(simulation: &Simulation, values: &[f64]) -> Vec<String> {
     let mut graph = simulation.model.population.graph.clone();
     let numeric = graph.rewrite_all(&simulation.observables.formulas, |graph, expr| match graph.node(expr) {
-        Node::Parameter(parameter) => graph.number(values[parameter as usize]),
+        Node::Parameter(parameter) => graph.number(values[parameter.index()]),
         Node::Named(_, body) => body,
         _ => expr,
     });

@@ -5,7 +5,7 @@ use crate::engines::simulation::random::{Stream, minus_ln};
 use crate::math::tape::Lanes;
 
 const WIDTH: usize = Lanes::WIDTH;
-type Row = [f64; WIDTH];
+type Row = Lanes;
 
 /// The state of every lane.
 pub(super) struct Block {
@@ -27,7 +27,7 @@ impl Block {
     pub fn new(engine: &InLanes, values: &[f64]) -> Self {
         let (tape, zero) = (&engine.tape, Lanes::splat(0.0));
         Self {
-            registers: tape.machine(values).registers[..tape.registers()]
+            registers: tape.machine(values).registers[..tape.register_count()]
                 .iter()
                 .copied()
                 .map(Lanes::splat)
@@ -46,55 +46,45 @@ impl Block {
         self.registers
             .iter_mut()
             .zip(start)
-            .for_each(|(register, &count)| register.0[lane] = count);
+            .for_each(|(register, &count)| register[lane] = count);
         self.streams
             .iter_mut()
             .zip(stream.0)
-            .for_each(|(words, word)| words.0[lane] = word);
-        self.peaks.iter_mut().for_each(|peak| peak.0[lane] = f64::NEG_INFINITY);
-        self.time.0[lane] = 0.0;
+            .for_each(|(words, word)| words[lane] = word);
+        self.peaks.iter_mut().for_each(|peak| peak[lane] = f64::NEG_INFINITY);
+        self.time[lane] = 0.0;
     }
 
     /// A lane's counts, then its peaks with their times counted from `origin`.
     pub fn read(&self, lane: usize, counters: usize, origin: f64, state: &mut Vec<f64>) {
         state.clear();
-        state.extend(self.registers[..counters].iter().map(|register| register.0[lane]));
+        state.extend(self.registers[..counters].iter().map(|register| register[lane]));
         self.peaks
             .chunks(2)
-            .for_each(|peak| state.extend([peak[0].0[lane], origin + peak[1].0[lane]]));
+            .for_each(|peak| state.extend([peak[0][lane], origin + peak[1][lane]]));
     }
 
     /// Evaluates the rates and draws the next jump. Gives a bit for each lane that has a row to report, or a fault.
     #[inline(always)]
     pub fn draw(&mut self, engine: &InLanes) -> u64 {
         let [above, below] = &mut self.wait;
-        draw_uniforms(&mut self.streams, &mut above.0, &mut self.pick.0);
+        draw_uniforms(&mut self.streams, above, &mut self.pick);
         // Short loops, since the processor overlaps the lanes of one loop but cannot see to the end of a long one.
         for lane in 0..WIDTH {
-            (above.0[lane], below.0[lane]) = minus_ln(above.0[lane], f64::mul_add);
+            (above[lane], below[lane]) = minus_ln(above[lane], f64::mul_add);
         }
         for instruction in &engine.instructions {
             instruction.run_lanes(&mut self.registers);
         }
         let outputs = &engine.tape.outputs()[engine.jumps..];
         for (peak, &register) in self.peaks.as_chunks_mut().0.iter_mut().zip(&outputs[2..]) {
-            raise(peak, &self.registers[register as usize].0, &self.time.0);
+            raise(peak, &self.registers[register.index()], &self.time);
         }
-        let (total, alarm) = (
-            &self.registers[outputs[0] as usize].0,
-            &self.registers[outputs[1] as usize].0,
-        );
-        schedule(
-            &self.wait,
-            total,
-            alarm,
-            &self.time.0,
-            &mut self.due.0,
-            &mut self.pick.0,
-        );
+        let (total, alarm) = (&self.registers[outputs[0].index()], &self.registers[outputs[1].index()]);
+        schedule(&self.wait, total, alarm, &self.time, &mut self.due, &mut self.pick);
         let mut waiting = 0;
         for lane in 0..WIDTH {
-            let on_time = self.due.0[lane] <= self.horizon.0[lane];
+            let on_time = self.due[lane] <= self.horizon[lane];
             waiting |= u64::from(!on_time) << lane;
         }
         waiting
@@ -107,9 +97,9 @@ impl Block {
         for change in &engine.changes {
             apply(
                 change,
-                &mut counts[change.counter].0,
-                &rest[change.total - engine.counters].0,
-                &self.pick.0,
+                &mut counts[change.counter],
+                &rest[change.total - engine.counters],
+                &self.pick,
             );
         }
         self.time = self.due;
@@ -121,14 +111,14 @@ impl Block {
 #[inline(always)]
 fn draw_uniforms([a, b, c, d]: &mut [Lanes<u64>; 4], first: &mut Row, second: &mut Row) {
     for lane in 0..WIDTH {
-        let mut stream = Stream([a.0[lane], b.0[lane], c.0[lane], d.0[lane]]);
+        let mut stream = Stream([a[lane], b[lane], c[lane], d[lane]]);
         (first[lane], second[lane]) = stream.two_uniforms();
-        [a.0[lane], b.0[lane], c.0[lane], d.0[lane]] = stream.0;
+        [a[lane], b[lane], c[lane], d[lane]] = stream.0;
     }
 }
 
 #[inline(always)]
-fn raise([Lanes(highest), Lanes(when)]: &mut [Lanes; 2], value: &Row, time: &Row) {
+fn raise([highest, when]: &mut [Lanes; 2], value: &Row, time: &Row) {
     for lane in 0..WIDTH {
         let is_higher = value[lane] > highest[lane];
         when[lane] = std::hint::select_unpredictable(is_higher, time[lane], when[lane]);
@@ -140,7 +130,7 @@ fn raise([Lanes(highest), Lanes(when)]: &mut [Lanes; 2], value: &Row, time: &Row
 fn schedule([above, below]: &[Lanes; 2], total: &Row, alarm: &Row, time: &Row, due: &mut Row, pick: &mut Row) {
     for lane in 0..WIDTH {
         // Adding 0 turns a total of -0 into +0.
-        let next = time[lane] + quotient(above.0[lane], below.0[lane].mul_add(total[lane], 0.0));
+        let next = time[lane] + quotient(above[lane], below[lane].mul_add(total[lane], 0.0));
         due[lane] = if (alarm[lane] == 0.0) & (total[lane] < 1e290) {
             next
         } else {

@@ -41,7 +41,7 @@ impl Crew<'_> {
             return self.busy &= !(1 << lane);
         };
         block.restart(lane, self.batch.start, Stream::new(self.batch.seed, run));
-        block.horizon.0[lane] = self.batch.times[0];
+        block.horizon[lane] = self.batch.times[0];
     }
 
     /// Reports the rows that come before a lane's next jump, and tells whether its run is over.
@@ -50,13 +50,13 @@ impl Crew<'_> {
             return Ok(true);
         };
         block.read(lane, self.engine.counters, batch.origin, &mut self.state);
-        if block.due.0[lane].is_nan() {
-            let time = batch.origin + block.time.0[lane];
+        if block.due[lane].is_nan() {
+            let time = batch.origin + block.time[lane];
             return Err(self.engine.alarm.explain(batch.values, &self.state, Some(time)).into());
         }
         while let Some(&time) = batch.times.get(row) {
-            if time >= block.due.0[lane] {
-                (self.runs[lane], block.horizon.0[lane]) = (Some((run, row)), time);
+            if time >= block.due[lane] {
+                (self.runs[lane], block.horizon[lane]) = (Some((run, row)), time);
                 return Ok(false);
             }
             sink(run, row, &self.state);
@@ -66,7 +66,7 @@ impl Crew<'_> {
     }
 
     fn check_pace(&mut self, block: &Block) -> Result<()> {
-        for ((run, mark), &time) in self.runs.iter().zip(&mut self.marks).zip(&block.time.0) {
+        for ((run, mark), &time) in self.runs.iter().zip(&mut self.marks).zip(block.time.iter()) {
             let run = run.map(|run| run.0);
             if let (earlier @ Some(_), before) = std::mem::replace(mark, (run, time))
                 && earlier == run

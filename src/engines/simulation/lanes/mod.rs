@@ -86,7 +86,7 @@ impl<'m> InLanes<'m> {
             for (at, jump) in jumps.iter().enumerate() {
                 let (step, total) = (
                     jumps.get(at + 1).map_or(0.0, |next| by(jump) - by(next)),
-                    tape.outputs()[at + 1] as usize,
+                    tape.outputs()[at + 1].index(),
                 );
                 if step != 0.0 || late != 0.0 && at + 1 == jumps.len() {
                     changes.push(Change {

@@ -126,7 +126,7 @@ fn is_share(graph: &Graph, above: Expr, below: Expr) -> bool {
         }
         let mut of = |operand| deep(|| vanishes(graph, operand, counts, memo));
         let answer = match graph.node(expr) {
-            Node::Variable(index) => counts.contains(&(index as usize)),
+            Node::Variable(index) => counts.contains(&{ index }),
             Node::Apply(Op::Add | Op::Sub | Op::Max, a, b) => of(a) && of(b),
             Node::Apply(Op::Mul | Op::Times | Op::Min, a, b) => of(a) || of(b),
             Node::Apply(Op::Div, a, _) | Node::Named(_, a) => of(a),
@@ -153,7 +153,7 @@ fn written_nodes(equations: &Equations) -> Vec<(Expr, Span)> {
     for (root, span) in rates.chain(terms) {
         let mut pending = vec![root];
         while let Some(expr) = pending.pop() {
-            if graph.varies(expr) && seen.insert(expr) {
+            if graph.has_counts(expr) && seen.insert(expr) {
                 found.extend(is_sharp(graph, expr).then_some((expr, span)));
                 pending.extend(graph.node(expr).inputs());
             }
@@ -196,7 +196,7 @@ impl Switches {
         let graph = &equations.graph;
         let written = written_nodes(equations);
         let mut derived = graph.reached(&equations.rhs);
-        derived.retain(|&expr| graph.varies(expr) && is_comparison(graph.node(expr)));
+        derived.retain(|&expr| graph.has_counts(expr) && is_comparison(graph.node(expr)));
         if written.is_empty() && derived.is_empty() {
             return None;
         }
@@ -332,7 +332,7 @@ impl Builder {
             inner = body;
         }
         let is_truth = matches!(self.graph.node(inner), Node::Apply(op, ..) if op.is_condition());
-        if self.graph.varies(condition) && !is_truth {
+        if self.graph.has_counts(condition) && !is_truth {
             let test = self.graph.apply(Op::Gt, condition, Expr::ZERO);
             self.add_switch(test, Kind::Jump, Some(span));
         }
@@ -390,13 +390,13 @@ impl Builder {
 
         let mut signs = Memo::default();
         for rate in equations.requirements.iter().map(|requirement| requirement.value) {
-            let inside = self.graph.below(&[rate], |expr| self.graph.varies(expr));
+            let inside = self.graph.below(&[rate], |expr| self.graph.has_counts(expr));
             let has_pole = self
                 .graph
                 .sum(inside.iter().filter_map(|expr| poles.get(expr).copied()));
             if has_pole != Expr::ZERO && self.graph.is_non_negative(rate, &mut signs) {
                 self.held
-                    .push((self.graph.unary(Op::Floor, rate), Held::Guard { rate, has_pole }));
+                    .push((self.graph.unary(Op::Clamp, rate), Held::Guard { rate, has_pole }));
             }
         }
     }

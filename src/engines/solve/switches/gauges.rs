@@ -43,7 +43,11 @@ pub(super) struct Gauges {
 /// Σ |weight|*variable, for an affine expression.
 fn spread_of(graph: &mut Graph, leaf: Expr) -> Expr {
     let mut spread = Expr::ZERO;
-    for (index, weight) in graph.gradient(leaf) {
+    for crate::math::expr::Partial {
+        variable: index,
+        value: weight,
+    } in graph.gradient(leaf)
+    {
         let size = graph.unary(Op::Abs, weight);
         let variable = graph.variable(index);
         let term = graph.mul(size, variable);

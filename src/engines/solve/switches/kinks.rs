@@ -28,7 +28,7 @@ impl Kinks {
         let mut sides = Vec::new();
         for expr in graph.reached(&equations.rhs[..equations.populations]) {
             match graph.node(expr) {
-                _ if !graph.varies(expr) => {}
+                _ if !graph.has_counts(expr) => {}
                 Node::Apply(Op::Min, a, b) => sides.extend([a, b]),
                 Node::Apply(Op::Gate, pool, _) => sides.extend([pool, Expr::ONE]),
                 _ => {}

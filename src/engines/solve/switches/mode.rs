@@ -99,7 +99,7 @@ impl Mode {
 
 fn place_of_side(switches: &Switches, switch: usize) -> usize {
     match switches.equations.graph.node(switches.all[switch].side) {
-        Node::Parameter(index) => index as usize,
+        Node::Parameter(index) => index.index(),
         _ => unreachable!("a side is a parameter"),
     }
 }

@@ -68,7 +68,7 @@ fn examine(graph: &mut Graph, expr: Expr, above: Expr, below: Expr) -> (Quotient
     let weight = graph.sub(at_one, constant);
     let mut level = graph.ratio(least, weight);
     let counts = graph.variables_in(below);
-    if graph.varies(above) && graph.variables_in(above).iter().all(|driver| !counts.contains(driver)) {
+    if graph.has_counts(above) && graph.variables_in(above).iter().all(|driver| !counts.contains(driver)) {
         let floor = graph.number(LOWEST_POLE);
         let floor = graph.choose(has_pole, floor, Expr::ZERO);
         level = graph.add(level, floor);
@@ -77,7 +77,7 @@ fn examine(graph: &mut Graph, expr: Expr, above: Expr, below: Expr) -> (Quotient
     let lowest = graph.apply(Op::Max, least, constant);
     let divisor = graph.apply(Op::Max, below, lowest);
     let mut capped = graph.apply(Op::Fraction, above, divisor);
-    if graph.varies(above) {
+    if graph.has_counts(above) {
         let distance = graph.unary(Op::Abs, below);
         let modest = graph.add_scaled(Expr::ZERO, MODEST_QUOTIENT, distance);
         let is_large = graph.apply(Op::Gt, size, modest);

@@ -131,7 +131,11 @@ impl Regime {
             .enumerate()
             .filter(|&(at, _)| !matches!(switches.all[at].kind, Kind::Bend))
         {
-            for (variable, weight) in graph.gradient(gap) {
+            for crate::math::expr::Partial {
+                variable,
+                value: weight,
+            } in graph.gradient(gap)
+            {
                 normal_entries[switch].push((variable, weights.len()));
                 weights.push(weight);
             }
@@ -163,7 +167,11 @@ impl Regime {
 /// How fast `expr` changes along the equations.
 fn speed_of(graph: &mut Graph, expr: Expr, rhs: &[Expr]) -> Expr {
     let mut speed = Expr::ZERO;
-    for (variable, partial) in graph.gradient(expr) {
+    for crate::math::expr::Partial {
+        variable,
+        value: partial,
+    } in graph.gradient(expr)
+    {
         let term = graph.times(partial, rhs[variable]);
         speed = graph.add(speed, term);
     }
@@ -228,7 +236,7 @@ impl Holder {
                 }
                 Held::Guard { rate, has_pole } => {
                     let open = holder.hold(graph, rate);
-                    let guarded = graph.unary(Op::Floor, open);
+                    let guarded = graph.unary(Op::Clamp, open);
                     graph.choose(has_pole, open, guarded)
                 }
             };
