@@ -55,8 +55,12 @@ impl Resolve for Sketch {
         self.names[name]
     }
 
-    fn fail(&mut self, mistake: Option<Diagnostic>) -> Expr {
-        panic!("{mistake:?}")
+    fn report(&mut self, mistake: Diagnostic) {
+        panic!("{mistake}")
+    }
+
+    fn stand_in(&mut self) -> Expr {
+        Expr::ZERO
     }
 }
 
@@ -159,8 +163,7 @@ pub(crate) fn close(a: &[f64], b: &[f64], tolerance: f64) -> bool {
 
 /// A state that the model can reach, by one step of a recurrence or a few short ones of ODEs.
 fn reachable(equations: &Equations) -> Vec<f64> {
-    let starts: Vec<_> = equations.variables.iter().map(|variable| variable.start).collect();
-    let mut state = values(&equations.graph, &starts, &[]);
+    let mut state = values(&equations.graph, &equations.starts(), &[]);
     if equations.period.is_some() {
         return values(&equations.graph, &equations.rhs, &state);
     }

@@ -44,5 +44,5 @@ pub use output::stability::{Eigenvalue, Stability, Verdict};
 pub use output::tables::Digest;
 pub use study::{
     Axis, Compare, Comparison, DATA_LIMIT, Equations, Equilibrium, Example, Export, ExportFile, Figure, MODEL_LIMIT,
-    Matrix, Model, Options, Prepared, Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads,
+    Matrix, Model, Options, Prepared, Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads, syntax,
 };

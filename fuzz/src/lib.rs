@@ -1,6 +1,7 @@
 //! What each target does with its bytes.
 
-use throng::{Analysis, Contacts, Error, Language, Method, Model, Options, Settings, Syntax};
+use throng::{Analysis, Contacts, Error, Language, Method, Model, Options, Settings};
+use throng::syntax::Syntax;
 
 /// Draws an error too, since that is where spans are used.
 fn finish<T>(outcome: Result<T, Error>) {

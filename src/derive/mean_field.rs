@@ -1,79 +1,117 @@
 //! One ODE for each counter: what flows in, less what flows out.
 
-use super::{Caution, Equations, Request, Variable, certain_readouts, conservation};
-use crate::base::Result;
-use crate::math::expr::{Expr, Op};
-use crate::model::Statistic;
-use crate::model::{Dynamics, Events, PopulationModel};
+use super::conservation::directions;
+use super::equations::{Caution, Equations, Variable, certain_readouts};
+use super::request::Request;
+use crate::base::{Result, note};
+use crate::math::expr::{Expr, Graph, Op};
+use crate::model::{Change, Events, Flow, GainLoss, PopulationModel, Statistic};
 
-pub(super) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
+/// A gate that lets through less than this holds its action back by enough to tell of.
+const ALMOST_OPEN: f64 = 0.999;
+
+/// Equations in which nothing moves yet.
+fn at_rest(model: &PopulationModel, statistics: &[Statistic]) -> Result<Equations> {
+    let size = model.counters.len();
     let mut graph = model.graph.clone();
-    let counters: Vec<_> = graph.variables(model.counters.len());
-    let mut equations = Equations {
+    Ok(Equations {
         variables: model
             .counters
             .iter()
-            .map(|counter| Variable {
-                name: counter.name.clone(),
-                start: counter.start,
+            .map(|own| Variable {
+                name: own.name.clone(),
+                start: own.start,
             })
             .collect(),
-        rhs: vec![Expr::ZERO; counters.len()],
-        populations: counters.len(),
+        rhs: vec![Expr::ZERO; size],
+        populations: size,
         readouts: certain_readouts(statistics)?,
         requirements: model.requirements.clone(),
-        counters,
+        counters: graph.variables(size),
         graph,
         ..Equations::default()
-    };
-    match &model.dynamics {
-        Dynamics::Events(events) => add_flows(&mut equations, events, request)?,
-        Dynamics::GainLoss(terms) => {
-            for (at, &(gain, loss)) in terms.iter().enumerate() {
-                let lost = equations.graph.times(equations.counters[at], loss);
-                equations.rhs[at] = equations.graph.sub(gain, lost);
-            }
-            equations.gain_loss.clone_from(terms);
-            equations.written_terms = terms.iter().flat_map(|&(gain, loss)| [gain, loss]).collect();
-        }
-        Dynamics::Ticks(_) => {}
+    })
+}
+
+pub(super) fn as_written(model: &PopulationModel, terms: &[GainLoss], statistics: &[Statistic]) -> Result<Equations> {
+    let mut equations = at_rest(model, statistics)?;
+    for (at, &GainLoss { gain, loss }) in terms.iter().enumerate() {
+        let lost = equations.graph.times(equations.counters[at], loss);
+        equations.rhs[at] = equations.graph.sub(gain, lost);
     }
+
+    equations.gain_loss = terms.to_vec();
+    equations.written_terms = terms.iter().flat_map(GainLoss::parts).collect();
     Ok(equations)
 }
 
-fn add_flows(equations: &mut Equations, events: &Events, request: &Request) -> Result<()> {
-    if let Some(clash) = events.clashes.first() {
+pub(super) fn of_events(
+    model: &PopulationModel,
+    events: &Events,
+    request: &Request,
+    statistics: &[Statistic],
+) -> Result<Equations> {
+    let mut equations = at_rest(model, statistics)?;
+    if let Some(clash) = events.clashes().first() {
         return Err(clash.no_odes().into());
     }
+
     let Equations {
-        graph, rhs, gain_loss, ..
-    } = equations;
+        graph,
+        rhs,
+        gain_loss,
+        cautions,
+        pools,
+        ..
+    } = &mut equations;
     if request.gain_loss {
-        *gain_loss = vec![(Expr::ZERO, Expr::ZERO); rhs.len()];
+        *gain_loss = vec![GainLoss::NONE; rhs.len()];
     }
-    for flow in &events.flows {
-        rhs[flow.from] = graph.sub(rhs[flow.from], flow.rate);
-        rhs[flow.to] = graph.add(rhs[flow.to], flow.rate);
+    for flow in events.flows() {
+        for &Change { counter, by } in events.changes(flow.arrow) {
+            rhs[counter] = graph.add_scaled(rhs[counter], by.into(), flow.rate);
+        }
         if request.gain_loss {
-            gain_loss[flow.to].0 = graph.add(gain_loss[flow.to].0, flow.rate);
-            gain_loss[flow.from].1 = graph.add(gain_loss[flow.from].1, flow.per_head);
+            add_gains_and_losses(graph, events, flow, gain_loss);
         }
     }
-    for pool in &events.pools {
-        let almost = graph.number(0.999);
-        let message = format!(
-            "the passive side of `{}` runs short at time {{time}}, and holds the action back",
-            events.actions[pool.action]
-        );
-        let diagnostic = crate::base::note(message).at(pool.span, "fewer than one individual waits for this");
-        let diagnostic = diagnostic.help("the solution allows for this; `⟦equations full⟧` shows how");
-        equations.cautions.push(Caution {
-            condition: graph.apply(Op::Lt, pool.gate, almost),
+
+    for pool in events.pools() {
+        let action = events.action(pool.action);
+        let diagnostic = note(format!(
+            "the passive side of `{action}` runs short {}, and holds the action back",
+            Caution::WHEN
+        ))
+        .at(pool.span, "fewer than one individual waits for this")
+        .help("the solution allows for this; `⟦equations full⟧` shows how");
+        let almost_open = graph.number(ALMOST_OPEN);
+        cautions.push(Caution {
+            condition: graph.apply(Op::Lt, pool.gate, almost_open),
             diagnostic,
         });
-        equations.pools.push(pool.size);
+        pools.push(pool.size);
     }
-    // Hillston's flows do not follow the activities, so their laws are found from the equations.
-    equations.directions = events.throughputs.is_none().then(|| conservation::directions(events));
-    Ok(())
+
+    // Where the flows do not follow the activities, the laws are found from the equations.
+    equations.directions = events.flows_follow_activities().then(|| directions(events));
+    Ok(equations)
+}
+
+fn add_gains_and_losses(graph: &mut Graph, events: &Events, flow: &Flow, all: &mut [GainLoss]) {
+    let effect = &events.arrows()[flow.arrow].effect;
+    for &Change { counter, by } in effect.changes().iter().rev() {
+        let terms = &mut all[counter];
+        if by > 0 {
+            terms.gain = graph.add_scaled(terms.gain, by.into(), flow.rate);
+            continue;
+        }
+
+        let count = counter.count(graph);
+        let per_head = if effect.actors() == Some(counter) {
+            flow.per_head
+        } else {
+            graph.ratio(flow.rate, count)
+        };
+        terms.loss = graph.add_scaled(terms.loss, (-by).into(), per_head);
+    }
 }

@@ -1,8 +1,11 @@
 //! Equations made ready to be read: reduced if asked, simplified, and with their laws and assumptions.
 
-use super::Equations;
-use crate::math::algebra::{Simplifier, Style};
+use super::conservation::Law;
+use super::echelon::Entry;
+use super::equations::{Equations, Variable};
+use crate::math::algebra::{Fixed, Simplifier, Style};
 use crate::math::expr::{Expr, Node};
+use rustc_hash::FxHashSet;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Reading {
@@ -11,11 +14,19 @@ pub(crate) struct Reading {
     pub full: bool,
 }
 
+/// A conservation law as it is printed, with no minus sign on either side.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conserved {
+    pub left: Expr,
+    /// The side that has the total.
+    pub right: Expr,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Readable {
     pub equations: Equations,
-    /// The two sides of each conservation law that is not used up.
-    pub laws: Vec<(Expr, Expr)>,
+    /// The laws that are not used up.
+    pub laws: Vec<Conserved>,
     /// The eliminated variables, as named expressions.
     pub eliminated: Vec<Expr>,
     /// Expressions that are taken to be above zero.
@@ -25,81 +36,119 @@ pub(crate) struct Readable {
 impl Readable {
     pub fn new(mut equations: Equations, reading: &Reading) -> Self {
         let laws = equations.laws(&reading.eliminate);
-        let all: Vec<_> = (0..equations.rhs.len())
-            .map(|at| equations.graph.variable(at))
-            .collect();
-        let (graph, variables) = (&mut equations.graph, &equations.variables);
-        let fixed: Vec<_> = laws
-            .iter()
-            .map(|law| (all[law.variable], law.solved(graph, variables, &all)))
-            .collect();
+        let Equations {
+            graph,
+            variables,
+            rhs,
+            pools,
+            period,
+            ..
+        } = &mut equations;
+        let all = graph.variables(rhs.len());
+        let fix = |law: &Law| Fixed {
+            variable: all[law.variable],
+            value: law.solved(graph, variables, &all),
+        };
         let style = Style {
             full: reading.full,
-            eager: equations.period.is_some(),
-            fixed: fixed
-                .iter()
-                .map(|&(variable, value)| crate::math::algebra::Fixed { variable, value })
-                .collect(),
+            eager: period.is_some(),
+            fixed: laws.iter().map(fix).collect(),
         };
+
         let mut algebra = Simplifier::new(graph, style.clone());
-        let mut rhs: Vec<_> = equations.rhs.iter().map(|&rhs| algebra.simplify(rhs)).collect();
-        let mut assumed: Vec<_> = equations
-            .pools
+        for own in rhs {
+            *own = algebra.simplify(*own);
+        }
+        let assumed = pools
             .iter()
             .filter(|_| !reading.full)
             .map(|&pool| algebra.simplify(pool))
             .collect();
-        let (mut stated, mut eliminated) = (Vec::new(), Vec::new());
-        if reading.reduce {
-            let values: Vec<_> = fixed.iter().map(|law| algebra.simplify_sum(law.1)).collect();
-            let (kept, mut new) = equations.eliminate(&laws);
-            let graph = &mut equations.graph;
-            for (law, value) in laws.iter().zip(graph.substitute(&values, &new)) {
-                // A plain alias or constant is put in place. Anything longer keeps its name.
-                let named = graph.named(&equations.variables[law.variable].name, value);
-                new[law.variable] = if matches!(graph.node(value), Node::Apply(..)) {
-                    named
-                } else {
-                    value
-                };
-                eliminated.push(named);
-            }
-            let roots = graph.substitute(&kept.iter().map(|&at| rhs[at]).chain(assumed).collect::<Vec<_>>(), &new);
-            let mut algebra = Simplifier::new(
-                graph,
+
+        let mut readable = if reading.reduce {
+            let values: Vec<_> = style.fixed.iter().map(|law| algebra.simplify_sum(law.value)).collect();
+            let mut readable = Self {
+                equations,
+                laws: Vec::new(),
+                eliminated: Vec::new(),
+                assumed,
+            };
+            readable.reduce(
+                &laws,
+                &values,
                 Style {
                     fixed: Vec::new(),
                     ..style
                 },
             );
-            algebra.leave(&eliminated);
-            rhs = roots.into_iter().map(|root| algebra.simplify(root)).collect();
-            assumed = rhs.split_off(kept.len());
-            equations.variables = kept.into_iter().map(|at| equations.variables[at].clone()).collect();
+            readable
         } else {
-            for law in &laws {
-                let total = law.total(algebra.graph, variables);
-                let mut sides = [Expr::ZERO, algebra.simplify_sum(total)];
-                for (at, weight) in law
-                    .others
-                    .iter()
-                    .map(|&(at, weight)| (at, -weight))
-                    .chain([(law.variable, law.scale)])
-                {
-                    let side = &mut sides[usize::from(weight < 0)];
-                    *side = algebra.graph.add_scaled(*side, weight.abs() as f64, all[at]);
-                }
-                stated.push((sides[0], sides[1]));
+            let laws = laws.iter().map(|law| state(law, variables, &mut algebra)).collect();
+            Self {
+                equations,
+                laws,
+                eliminated: Vec::new(),
+                assumed,
             }
-        }
-        let mut seen = rustc_hash::FxHashSet::default();
-        assumed.retain(|&pool| seen.insert(pool) && equations.graph.literal(pool).is_none());
-        equations.rhs = rhs;
-        Self {
-            equations,
-            laws: stated,
-            eliminated,
-            assumed,
-        }
+        };
+
+        let mut seen = FxHashSet::default();
+        readable
+            .assumed
+            .retain(|&pool| seen.insert(pool) && readable.equations.graph.literal(pool).is_none());
+        readable
     }
+
+    /// Puts `values` in the place of the laws' variables, and simplifies again.
+    fn reduce(&mut self, laws: &[Law], values: &[Expr], style: Style) {
+        let mut elimination = self.equations.eliminate(laws);
+        let Equations {
+            graph, variables, rhs, ..
+        } = &mut self.equations;
+        for (law, value) in laws.iter().zip(graph.substitute(values, &elimination.values)) {
+            // A plain alias or constant is put in place. Anything longer keeps its name.
+            let named = graph.named(&variables[law.variable].name, value);
+            elimination.values[law.variable] = if matches!(graph.node(value), Node::Apply(..)) {
+                named
+            } else {
+                value
+            };
+            self.eliminated.push(named);
+        }
+
+        let roots = [elimination.keep(rhs), std::mem::take(&mut self.assumed)].concat();
+        let roots = graph.substitute(&roots, &elimination.values);
+        let mut algebra = Simplifier::new(graph, style);
+        algebra.leave(&self.eliminated);
+
+        *rhs = roots.into_iter().map(|root| algebra.simplify(root)).collect();
+        self.assumed = rhs.split_off(elimination.kept.len());
+        *variables = elimination.keep(variables);
+    }
+}
+
+fn state(law: &Law, variables: &[Variable], algebra: &mut Simplifier) -> Conserved {
+    let total = law.total(algebra.graph, variables);
+    let mut conserved = Conserved {
+        left: Expr::ZERO,
+        right: algebra.simplify_sum(total),
+    };
+
+    let others = law.others.iter().map(|other| Entry {
+        value: -other.value,
+        ..*other
+    });
+    for Entry { column, value } in others.chain([Entry {
+        column: law.variable,
+        value: law.scale,
+    }]) {
+        let side = if value < 0 {
+            &mut conserved.right
+        } else {
+            &mut conserved.left
+        };
+        let count = algebra.graph.variable(column);
+        *side = algebra.graph.add_scaled(*side, value.abs() as f64, count);
+    }
+    conserved
 }

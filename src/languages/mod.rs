@@ -1,7 +1,12 @@
-//! From text to a model.
+//! From text to a model: a folder for each language, and what they share.
+//!
+//! A front end has one entry, `compile(source, settings)`, and knows no other front end. It goes on past a mistake, with a
+//! stand-in for what it could not find, so that one run reports them all. The languages share their arithmetic, their
+//! tree and their recovery in [`syntax`], so an expression reads the same in a rate, a weight and an observable.
 
 pub(crate) mod network;
 pub(crate) mod observe;
+pub(crate) mod outline;
 pub(crate) mod pepa;
 pub(crate) mod syntax;
 pub(crate) mod values;

@@ -1,7 +1,8 @@
 //! Matches the names that a caller gives values to with those of the model.
 
+use super::counter::CounterId;
+use super::population::{Dynamics, PopulationModel};
 use super::settings::Settings;
-use super::{Dynamics, PopulationModel};
 use crate::base::{Diagnostic, Notes, Result, Span, error, greek, listed};
 use crate::math::expr::{Node, Origin};
 use rustc_hash::FxHashMap;
@@ -98,9 +99,9 @@ impl Settings {
 
 impl PopulationModel {
     /// Replaces the start of each counter that `settings` name and `may_start` admits.
-    pub fn apply_starts(&mut self, settings: &Settings, may_start: impl Fn(usize) -> bool) {
+    pub fn apply_starts(&mut self, settings: &Settings, may_start: impl Fn(CounterId) -> bool) {
         let given: FxHashMap<_, _> = settings.starts().collect();
-        for (id, counter) in self.counters.iter_mut().enumerate() {
+        for (id, counter) in self.counters.iter_mut_enumerated() {
             if let Some(&value) = given.get(counter.name.as_str())
                 && may_start(id)
             {
@@ -141,7 +142,7 @@ impl PopulationModel {
                     .graph
                     .variables_in(value)
                     .into_iter()
-                    .map(|at| &self.counters[at].name);
+                    .map(|at| &self.counters.raw[at].name);
                 let message = format!(
                     "`{name}` is a sum of several counters, so {} cannot give it a start",
                     list.mention

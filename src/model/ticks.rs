@@ -1,20 +1,36 @@
 //! Discrete time: what each agent does at a tick.
 
+use super::counter::CounterId;
 use crate::math::expr::{Expr, Graph, Op};
+use oxc_index::IndexVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Offspring {
+    pub agent: CounterId,
+    pub copies: Expr,
+}
 
 /// How many of which agents one agent becomes.
 #[derive(Clone, Debug)]
 pub(crate) struct Branch {
     pub action: String,
-    pub targets: Vec<(usize, Expr)>,
+    pub targets: Vec<Offspring>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chance {
+    pub probability: Expr,
+    pub branch: Branch,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Behaviour {
-    /// Each branch with its probability.
-    Chance(Vec<(Expr, Branch)>),
+    Choose(Vec<Chance>),
     /// The agent takes `met` if it finds a partner on a channel that lists it, and `missed` if not.
-    Communicate { met: Branch, missed: Branch },
+    Communicate {
+        met: Branch,
+        missed: Branch,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -23,37 +39,43 @@ pub(crate) struct Agent {
     pub behaviour: Behaviour,
 }
 
-/// The agents of one stage that offer an action, and those that offer its co-action.
 #[derive(Clone, Debug)]
 pub(crate) struct Channel {
-    pub sides: [Vec<usize>; 2],
-    pub priority: bool,
+    /// The agents of one stage that offer an action, and those that offer its co-action.
+    pub sides: [Vec<CounterId>; 2],
+    /// Whether all who can find a partner do.
+    pub has_priority: bool,
+}
+
+/// A count to put in place on first reaching the stage at which the results start.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Restart {
+    pub agent: CounterId,
+    pub count: Expr,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ticks {
-    /// One for each counter.
-    pub agents: Vec<Agent>,
+    pub agents: IndexVec<CounterId, Agent>,
     pub channels: Vec<Channel>,
     pub period: usize,
     /// The stage at which the results start.
     pub first: usize,
     pub every_tick: bool,
-    /// Counts to put in place on first reaching that stage.
-    pub restarts: Vec<(usize, Expr)>,
+    pub restarts: Vec<Restart>,
 }
 
 /// The mean number of an agent that take one branch.
 pub(crate) struct Entry<'t> {
-    pub agent: usize,
+    pub agent: CounterId,
     /// `*` where every action has the same outcome.
     pub action: &'t str,
     pub count: Expr,
-    pub targets: &'t [(usize, Expr)],
+    pub targets: &'t [Offspring],
 }
 
 impl Ticks {
-    pub fn is_reported(&self, agent: usize) -> bool {
+    pub fn is_reported(&self, agent: CounterId) -> bool {
         self.every_tick || self.agents[agent].stage == self.first
     }
 
@@ -64,23 +86,59 @@ impl Ticks {
 
     /// The transition table of McCaig et al. (2008), Figures 2 and 3, with priority capped at the agent's count.
     pub fn table(&self, graph: &mut Graph) -> Vec<Entry<'_>> {
-        let counts: Vec<_> = (0..self.agents.len()).map(|agent| graph.variable(agent)).collect();
+        let counts = graph.variables(self.agents.len());
+        let meetings = self.meetings(graph, &counts);
+
+        let mut table = Vec::new();
+        for (agent, own) in self.agents.iter_enumerated() {
+            let count = counts[agent];
+            let entry = |count, branch| Entry::new(agent, count, branch);
+            let entries: Vec<_> = match &own.behaviour {
+                Behaviour::Choose(chances) => chances
+                    .iter()
+                    .map(|chance| entry(graph.times(chance.probability, count), &chance.branch))
+                    .collect(),
+                Behaviour::Communicate { met, missed } => {
+                    vec![
+                        entry(meetings[agent], met),
+                        entry(graph.sub(count, meetings[agent]), missed),
+                    ]
+                }
+            };
+
+            match entries.first() {
+                Some(first) if entries.iter().all(|other| other.targets == first.targets) => {
+                    table.push(Entry {
+                        agent,
+                        action: "*",
+                        count,
+                        targets: first.targets,
+                    });
+                }
+                _ => table.extend(entries),
+            }
+        }
+        table
+    }
+
+    /// The mean number of each agent that find a partner.
+    fn meetings(&self, graph: &mut Graph, counts: &[Expr]) -> Vec<Expr> {
         let mut meetings = vec![Expr::ZERO; counts.len()];
-        for channel in &self.channels {
-            let totals = channel
-                .sides
+        for Channel { sides, has_priority } in &self.channels {
+            let [first, second] = sides
                 .each_ref()
                 .map(|side| graph.sum(side.iter().map(|&agent| counts[agent])));
-            let everyone = graph.add(totals[0], totals[1]);
-            for (side, rivals, partners) in [(0, totals[0], totals[1]), (1, totals[1], totals[0])] {
-                for &agent in &channel.sides[side] {
-                    let share = if channel.priority {
-                        graph.apply(Op::Limit, partners, rivals)
-                    } else {
-                        graph.ratio(partners, everyone)
-                    };
-                    let alone = channel.priority && rivals == counts[agent];
-                    meetings[agent] = if alone {
+            let everyone = graph.add(first, second);
+
+            for (side, rivals, partners) in [(&sides[0], first, second), (&sides[1], second, first)] {
+                let share = if *has_priority {
+                    graph.apply(Op::Limit, partners, rivals)
+                } else {
+                    graph.ratio(partners, everyone)
+                };
+                for &agent in side {
+                    let has_no_rival = rivals == counts[agent];
+                    meetings[agent] = if *has_priority && has_no_rival {
                         graph.apply(Op::Min, rivals, partners)
                     } else {
                         graph.times(counts[agent], share)
@@ -88,35 +146,17 @@ impl Ticks {
                 }
             }
         }
-        let mut table = Vec::new();
-        for (agent, &count) in counts.iter().enumerate() {
-            let parts: Vec<_> = match &self.agents[agent].behaviour {
-                Behaviour::Chance(branches) => branches
-                    .iter()
-                    .map(|(chance, branch)| (graph.times(*chance, count), branch))
-                    .collect(),
-                Behaviour::Communicate { met, missed } => {
-                    vec![(meetings[agent], met), (graph.sub(count, meetings[agent]), missed)]
-                }
-            };
-            if let Some((_, first)) = parts.first()
-                && parts.iter().all(|part| part.1.targets == first.targets)
-            {
-                table.push(Entry {
-                    agent,
-                    action: "*",
-                    count,
-                    targets: &first.targets,
-                });
-            } else {
-                table.extend(parts.into_iter().map(|(count, branch)| Entry {
-                    agent,
-                    action: &branch.action,
-                    count,
-                    targets: &branch.targets,
-                }));
-            }
+        meetings
+    }
+}
+
+impl<'t> Entry<'t> {
+    fn new(agent: CounterId, count: Expr, branch: &'t Branch) -> Self {
+        Self {
+            agent,
+            action: &branch.action,
+            count,
+            targets: &branch.targets,
         }
-        table
     }
 }

@@ -4,7 +4,6 @@ use super::printer::{Notation, Printer};
 use crate::base::greek;
 use crate::math::algebra::{Sharing, name_shared};
 use crate::math::expr::{Expr, Graph, Memo, Node};
-use crate::model::fresh_name;
 
 /// What a target allows in a name.
 pub(super) struct Naming {
@@ -37,7 +36,7 @@ pub(super) struct Listing {
     /// Named expressions, each after those that it uses.
     pub definitions: Vec<Expr>,
     pub names: Memo<String>,
-    taken: rustc_hash::FxHashMap<String, usize>,
+    taken: crate::base::Namer,
 }
 
 /// A name of ASCII letters, digits and `_` that starts with a letter, and is short enough for Matlab.
@@ -76,11 +75,7 @@ impl Listing {
             of_kind(|node| matches!(node, Node::Parameter(_))),
             of_kind(|node| matches!(node, Node::Named(..))),
         );
-        let taken = naming
-            .reserved
-            .split_whitespace()
-            .map(|word| (word.to_owned(), 0))
-            .collect();
+        let taken = naming.reserved.split_whitespace().collect();
         let mut listing = Self {
             graph,
             roots,
@@ -118,9 +113,8 @@ impl Listing {
             _ => false,
         });
         wanted.retain(|(expr, name)| {
-            let clashes = listing.taken.contains_key(name);
+            let clashes = !listing.taken.claim(name);
             if !clashes {
-                listing.taken.insert(name.clone(), 0);
                 listing.names.insert(*expr, name.clone());
             }
             clashes
@@ -134,7 +128,7 @@ impl Listing {
 
     /// A name that nothing else has.
     pub fn fresh(&mut self, wanted: &str) -> String {
-        fresh_name(wanted, &mut self.taken)
+        self.taken.fresh(wanted)
     }
 
     /// The model's own name for a parameter or a definition.

@@ -7,7 +7,7 @@ use super::{put, tables};
 use crate::base::{Result, error};
 use crate::math::algebra::{Sharing, Simplifier, Style};
 use crate::math::expr::{Expr, Node};
-use crate::model::{Cell, Matrix, Motifs, PopulationModel, Role};
+use crate::model::{Cell, Content, Matrix, PopulationModel, Role};
 use std::collections::BTreeMap;
 
 const MOST_CELLS: usize = 50_000_000;
@@ -140,8 +140,8 @@ impl<'m> Written<'m> {
 
 fn write_roles(matrix: &Matrix, markup: Markup) -> BTreeMap<Place, String> {
     let mut roles = BTreeMap::<Place, Vec<_>>::new();
-    for &(row, column, cell) in &matrix.cells {
-        if let Cell::Role(role) = cell {
+    for &Cell { row, column, content } in &matrix.cells {
+        if let Content::Role(role) = content {
             roles.entry((row, column)).or_default().push(role);
         }
     }
@@ -162,13 +162,13 @@ fn write_roles(matrix: &Matrix, markup: Markup) -> BTreeMap<Place, String> {
 
 fn mark(role: Role, path: &str, markup: Markup) -> String {
     let mark = match (role, markup) {
-        (Role::Exit, _) => "-1",
-        (Role::Entry, _) => "+1",
-        (Role::SelfLoop, Markup::Plain) => "SL",
-        (Role::SelfLoop, Markup::Latex) => r"\mathit{SL}",
+        (Role::Exit(count), _) => format!("-{count}"),
+        (Role::Entry(count), _) => format!("+{count}"),
+        (Role::SelfLoop, Markup::Plain) => "SL".into(),
+        (Role::SelfLoop, Markup::Latex) => r"\mathit{SL}".into(),
     };
     match (path, markup) {
-        ("", _) => mark.into(),
+        ("", _) => mark,
         (_, Markup::Plain) => format!("{mark}_{path}"),
         (_, Markup::Latex) => format!("{mark}_{{{path}}}"),
     }
@@ -177,8 +177,8 @@ fn mark(role: Role, path: &str, markup: Markup) -> String {
 fn write_terms(model: &PopulationModel, markup: Markup) -> BTreeMap<Place, String> {
     let mut graph = model.graph.clone();
     let mut sums = BTreeMap::new();
-    for &(row, column, cell) in &model.matrix.cells {
-        if let Cell::Term(term) = cell {
+    for &Cell { row, column, content } in &model.matrix.cells {
+        if let Content::Term(term) = content {
             let sum = sums.entry((row, column)).or_insert(Expr::ZERO);
             *sum = graph.add(*sum, term);
         }
@@ -189,7 +189,7 @@ fn write_terms(model: &PopulationModel, markup: Markup) -> BTreeMap<Place, Strin
     // Pairs and triplets are variables past the counters.
     let roots = graph.rewrite_all(&simplest, |graph, expr| match graph.node(expr) {
         Node::Variable(index) if index >= model.counters.len() => {
-            let motif = Motifs(model.counters.len()).motif(index);
+            let motif = model.motifs().motif(index);
             graph.named(&motif.name(&model.counters), expr)
         }
         _ => expr,

@@ -107,7 +107,7 @@ impl Model {
                 .population
                 .columns
                 .iter()
-                .map(|column| observable_of(&column.0))
+                .map(|column| observable_of(&column.name))
                 .collect();
         }
         options.numerics(&written.population)?;

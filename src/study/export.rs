@@ -115,7 +115,11 @@ impl Exporter<'_> {
             Target::Sbml => {
                 let mut program = self.program()?;
                 let reactions = self.reactions(&mut program);
-                ("xml", sbml::document(&program, reactions.as_deref())?)
+                let actions: Vec<_> = match &model.dynamics {
+                    Dynamics::Events(events) => events.actions().collect(),
+                    _ => Vec::new(),
+                };
+                ("xml", sbml::document(&program, reactions.as_deref(), &actions)?)
             }
             Target::Octave => {
                 let singlets: Vec<_> = model.counters.iter().map(|counter| counter.name.as_str()).collect();

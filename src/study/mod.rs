@@ -19,6 +19,7 @@ mod shard;
 mod simulate;
 mod solve;
 mod sweep;
+pub mod syntax;
 mod threads;
 
 pub use compare::{Compare, Comparison};

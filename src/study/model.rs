@@ -47,7 +47,10 @@ impl Model {
     pub fn check(&self) -> Vec<Diagnostic> {
         let mut warnings = self.warnings().to_vec();
         if let Dynamics::Events(events) = &self.population.dynamics {
-            let mixed = events.clashes.iter().filter(|clash| clash.kind == ClashKind::MixedSide);
+            let mixed = events
+                .clashes()
+                .iter()
+                .filter(|clash| clash.kind == ClashKind::MixedSide);
             for clash in mixed.take(MOST_CLASHES) {
                 warnings.push(clash.no_odes().into_warning().within(&self.population.source));
             }

@@ -5,7 +5,7 @@ use crate::base::{Progress, Result, error};
 use crate::derive::{Analysis, Raw, Request};
 use crate::engines::exact::STATE_LIMIT;
 use crate::engines::solve::{Adaptive, Numerics, Schedule, Solver};
-use crate::languages::observe::Outlook;
+use crate::languages::observe::Abilities;
 use crate::model::PopulationModel;
 
 const MOST_ROWS: usize = 10_000_000;
@@ -270,8 +270,8 @@ impl Options {
     }
 
     /// What the equations or the chain can give to an observable.
-    pub(super) fn abilities(&self, model: &PopulationModel) -> Outlook {
-        Outlook {
+    pub(super) fn abilities(&self, model: &PopulationModel) -> Abilities {
+        Abilities {
             spread: self.analysis.has_moments() || self.analysis == Analysis::Exact,
             linear: self.analysis.has_moments(),
             pairs: self.is_paired(model),

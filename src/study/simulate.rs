@@ -6,7 +6,7 @@ use super::rows::check_size;
 use crate::base::{Diagnostic, Progress, Result, Table, error, warning};
 use crate::engines::simulation::{Runs, Simulator, Tally};
 use crate::engines::solve::{Measured, Schedule};
-use crate::languages::observe::{Observables, Outlook};
+use crate::languages::observe::{Abilities, Observables};
 use crate::model::{Contacts, Statistic, whole};
 use crate::output::tables::{write_header, write_numbers};
 use std::io::Write;
@@ -92,7 +92,7 @@ impl Simulation {
         let on_graph = model.settings.graph.is_some();
         model.population.require_values_to_run(on_graph)?;
 
-        let abilities = Outlook {
+        let abilities = Abilities {
             spread: true,
             pairs: on_graph,
             on_graph,

@@ -121,9 +121,9 @@ impl<'a> Chain<'a> {
     pub fn new(exact: &'a Exact<'a>, events: &'a Events) -> Result<Self> {
         let (model, start) = (exact.model, exact.start);
         let mut graph = model.graph.clone();
-        let alarm = Alarm::new(model, &events.clashes, &mut graph);
+        let alarm = Alarm::new(model, events.clashes(), &mut graph);
         let mut roots: Vec<_> = events
-            .activities
+            .activities()
             .iter()
             .map(|activity| activity.rate)
             .chain([alarm.condition])
@@ -228,7 +228,7 @@ impl<'a> Chain<'a> {
         self.key.copy_from_slice(self.states.get(state));
         Self::unpack(&self.fields, &self.key, &mut self.registers);
         self.tape.rerun(&mut self.registers);
-        let (first, activities) = (self.targets.len(), &self.events.activities);
+        let (first, activities) = (self.targets.len(), self.events.activities());
         let total: f64 = (0..activities.len()).map(|at| self.output(at)).sum();
         if self.output(activities.len()) != 0.0 || !total.is_finite() {
             return Err(self.alarm.explain(self.exact.values, &self.registers, None).into());
@@ -250,9 +250,9 @@ impl<'a> Chain<'a> {
 
     /// Adds a transition for each way to finish `outcome` and then those that are pending.
     fn follow(&mut self, state: usize, outcome: OutcomeId, rate: f64) -> Result<()> {
-        match self.events.outcome(outcome) {
-            Outcome::Move(from, to) => {
-                self.shift(*from, *to);
+        match &self.events.outcomes()[outcome] {
+            Outcome::Take(arrow) => {
+                self.shift(*arrow, 1);
                 match self.pending.pop() {
                     Some(next) => {
                         deep(|| self.follow(state, next, rate))?;
@@ -260,18 +260,24 @@ impl<'a> Chain<'a> {
                     }
                     None => self.arrive(state, rate)?,
                 }
-                self.shift(*to, *from);
+                self.shift(*arrow, -1);
             }
             Outcome::Both(a, b) => {
                 self.pending.push(*b);
                 deep(|| self.follow(state, *a, rate))?;
                 self.pending.pop();
             }
-            Outcome::Choice(_, options) => {
-                let first = self.weights[outcome.0 as usize];
+            Outcome::Choice { options, .. } => {
+                let first = self.weights[outcome.index()];
                 for (at, option) in options.iter().enumerate() {
                     if self.output(first + 1 + at) > 0.0 {
-                        deep(|| self.follow(state, option.1, rate * self.output(first + 1 + at) / self.output(first)))?;
+                        deep(|| {
+                            self.follow(
+                                state,
+                                option.outcome,
+                                rate * self.output(first + 1 + at) / self.output(first),
+                            )
+                        })?;
                     }
                 }
             }
@@ -279,10 +285,12 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    fn shift(&mut self, from: usize, to: usize) {
-        let (from, to) = (self.fields[from], self.fields[to]);
-        self.key[from.word] = self.key[from.word].wrapping_sub(1 << from.shift);
-        self.key[to.word] = self.key[to.word].wrapping_add(1 << to.shift);
+    fn shift(&mut self, arrow: crate::model::ArrowId, sign: i64) {
+        for change in self.events.changes(arrow) {
+            let field = self.fields[change.counter];
+            self.key[field.word] =
+                self.key[field.word].wrapping_add_signed((sign * i64::from(change.by)) << field.shift);
+        }
     }
 
     fn arrive(&mut self, state: usize, rate: f64) -> Result<()> {

@@ -74,11 +74,11 @@ impl<'m> Dependent<'m> {
     pub fn new(model: &'m PopulationModel, events: &'m Events, peaks: &[Expr]) -> Result<Self> {
         let mut graph = model.graph.clone();
         let live: Vec<_> = events
-            .activities
+            .activities()
             .iter()
             .filter(|activity| events.changes_anything(activity.outcome))
             .collect();
-        let alarm = Alarm::new(model, &events.clashes, &mut graph);
+        let alarm = Alarm::new(model, events.clashes(), &mut graph);
         let mut roots: Vec<_> = [alarm.condition]
             .iter()
             .chain(peaks)
@@ -158,15 +158,20 @@ impl Run<'_> {
     fn descend(&mut self, stream: &mut Stream) {
         self.changes.clear();
         while let Some(id) = self.pending.pop() {
-            match self.engine.events.outcome(id) {
-                Outcome::Move(from, to) if from == to => {}
-                Outcome::Move(from, to) => self.changes.extend([(*from, -1.0), (*to, 1.0)]),
+            match &self.engine.events.outcomes()[id] {
+                Outcome::Take(arrow) => self.changes.extend(
+                    self.engine
+                        .events
+                        .changes(*arrow)
+                        .iter()
+                        .map(|change| (change.counter.index(), change.by.into())),
+                ),
                 Outcome::Both(a, b) => self.pending.extend([*a, *b]),
-                Outcome::Choice(_, options) => {
-                    let first = self.engine.weights[id.0 as usize];
+                Outcome::Choice { options, .. } => {
+                    let first = self.engine.weights[id.index()];
                     let weights = (1..=options.len()).map(|at| self.machine.output(first + at));
                     self.pending
-                        .push(options[stream.choose(self.machine.output(first), weights)].1);
+                        .push(options[stream.choose(self.machine.output(first), weights)].outcome);
                 }
             }
         }

@@ -171,9 +171,9 @@ mod tests {
             let model = compiled.map_err(|_| TestCaseError::reject("unsound"))?.population;
             let Dynamics::Events(events) = &model.dynamics else { unreachable!() };
             let in_lanes = || lanes::InLanes::new(&model, events, &[]).unwrap();
-            prop_assume!(events.clashes.is_empty() && in_lanes().is_some());
+            prop_assume!(events.clashes().is_empty() && in_lanes().is_some());
             let (values, schedule) = (model.graph.values(), Schedule { start: 0.0, times: vec![1.0] });
-            let statistics: Vec<_> = model.columns.iter().map(|column| Statistic::Mean(column.1)).collect();
+            let statistics: Vec<_> = model.columns.iter().map(|column| Statistic::Mean(column.value)).collect();
             let means = |engine: Box<dyn Engine + '_>| {
                 let simulator = Simulator { engine, plan: Plan::new(&model.graph, model.counters.len(), &statistics).unwrap() };
                 let runs = Runs { values: &values, start: &model.whole_starts(&values).unwrap(), schedule: &schedule, seed: 1, range: 0..10_000, threads: 1 };

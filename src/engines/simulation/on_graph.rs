@@ -62,12 +62,16 @@ struct Population<'a> {
 
 impl<'m> OnGraph<'m> {
     pub fn new(model: &'m PopulationModel, contacts: &'m Contacts, peaks: &[Expr]) -> Result<Self> {
-        let motifs = Motifs(model.counters.len());
-        let network = model.network.as_ref().filter(|_| motifs.0 <= Motifs::MOST_STATES);
+        let motifs = model.motifs();
+        let network = model.network.as_ref().filter(|_| !motifs.has_too_many_pairs());
         let links = &network
             .ok_or_else(|| error::unsupported("⟦graph⟧ needs a network model in JSON, of at most 1,413 states"))?
             .links;
-        let (mut graph, mut tracked, mut roots) = (model.graph.clone(), vec![false; motifs.0 * motifs.0], Vec::new());
+        let (mut graph, mut tracked, mut roots) = (
+            model.graph.clone(),
+            vec![false; motifs.states * motifs.states],
+            Vec::new(),
+        );
         for link in links {
             let count = motifs.variable(
                 &mut graph,
@@ -76,7 +80,7 @@ impl<'m> OnGraph<'m> {
             );
             link.spectator
                 .into_iter()
-                .for_each(|other| tracked[link.from * motifs.0 + other] = true);
+                .for_each(|other| tracked[link.from.index() * motifs.states + other.index()] = true);
             roots.push(graph.times(link.rate, count));
         }
         let alarm = Alarm::new(model, &[], &mut graph);
@@ -93,7 +97,7 @@ impl<'m> OnGraph<'m> {
             cursors[other as usize] - 1
         });
         Ok(Self {
-            tape: Tape::new(&graph, motifs.0 + motifs.pair_count(), &roots),
+            tape: Tape::new(&graph, motifs.states + motifs.pair_count(), &roots),
             reverse: reverse.collect(),
             peaks: peaks.len(),
             contacts,
@@ -107,7 +111,7 @@ impl<'m> OnGraph<'m> {
 
     /// The length of a state: singlets, then pairs.
     pub fn width(&self) -> usize {
-        self.motifs.0 + self.motifs.pair_count()
+        self.motifs.states + self.motifs.pair_count()
     }
 
     /// Adds or removes the contact from `node`, in state `own`, to a neighbour in state `other`.
@@ -121,9 +125,9 @@ impl<'m> OnGraph<'m> {
     ) {
         // As in the paper, [AB] counts each edge once, and [AA] twice.
         if own <= other {
-            counts[self.motifs.0 + self.motifs.pair(own, other)] += if add { 1.0 } else { -1.0 };
+            counts[self.motifs.states + self.motifs.pair(own.into(), other.into())] += if add { 1.0 } else { -1.0 };
         }
-        let set = own * self.motifs.0 + other;
+        let set = own * self.motifs.states + other;
         match (self.tracked[set], add) {
             (true, true) => exposed.insert(set, contact, node),
             (true, false) => exposed.remove(set, contact),
@@ -195,17 +199,21 @@ impl Process for Population<'_> {
         } = self;
         let counts = &mut machine.registers;
         let node = match link.spectator {
-            Some(other) => exposed.any(link.from * engine.motifs.0 + other, stream).1,
-            None => nodes.any(link.from, stream).0,
+            Some(other) => {
+                exposed
+                    .any(link.from.index() * engine.motifs.states + other.index(), stream)
+                    .1
+            }
+            None => nodes.any(link.from.index(), stream).0,
         };
-        nodes.remove(link.from, node);
-        nodes.insert(link.to, node, ());
-        states[node as usize] = link.to as u16;
-        counts[link.from] -= 1.0;
-        counts[link.to] += 1.0;
+        nodes.remove(link.from.index(), node);
+        nodes.insert(link.to.index(), node, ());
+        states[node as usize] = link.to.index() as u16;
+        counts[link.from.index()] -= 1.0;
+        counts[link.to.index()] += 1.0;
         for (contact, &neighbour) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours_of(node)) {
             let other = states[neighbour as usize].into();
-            for (own, add) in [(link.from, false), (link.to, true)] {
+            for (own, add) in [(link.from.index(), false), (link.to.index(), true)] {
                 engine.count(exposed, counts, (contact, node), (own, other), add);
                 engine.count(
                     exposed,
@@ -227,7 +235,7 @@ impl Engine for OnGraph<'_> {
             machine: self.tape.machine(batch.values),
             states: Vec::new(),
             nodes: Sets {
-                members: vec![Vec::new(); self.motifs.0],
+                members: vec![Vec::new(); self.motifs.states],
                 places: vec![0; self.contacts.nodes()],
             },
             exposed: Sets {

@@ -54,11 +54,11 @@ impl<'m> TickProgram<'m> {
         let (mut roots, mut copies) = (Vec::new(), Vec::new());
         let mut targets = |roots: &mut Vec<Expr>, branch: &Branch| -> Targets {
             copies.extend(roots.len()..roots.len() + branch.targets.len());
-            roots.extend(branch.targets.iter().map(|target| target.1));
+            roots.extend(branch.targets.iter().map(|target| target.copies));
             branch
                 .targets
                 .iter()
-                .map(|target| target.0)
+                .map(|target| target.agent.index())
                 .zip(roots.len() - branch.targets.len()..)
                 .collect()
         };
@@ -71,7 +71,7 @@ impl<'m> TickProgram<'m> {
                     if let Behaviour::Communicate { met, missed } = &ticks.agents[agent].behaviour {
                         steps.push(Step::Share {
                             side,
-                            rivals: agents[place..].to_vec(),
+                            rivals: agents[place..].iter().map(|agent| agent.index()).collect(),
                             met: targets(&mut roots, met),
                             missed: targets(&mut roots, missed),
                         });
@@ -88,9 +88,13 @@ impl<'m> TickProgram<'m> {
                     targets: targets(&mut roots, missed),
                 }),
                 // A multinomial, as a binomial for each branch among those who took no earlier one.
-                Behaviour::Chance(branches) => {
+                Behaviour::Choose(branches) => {
                     let (mut later, first) = (Expr::ZERO, stages[own.stage].len());
-                    for (chance, branch) in branches.iter().rev() {
+                    for crate::model::Chance {
+                        probability: chance,
+                        branch,
+                    } in branches.iter().rev()
+                    {
                         let last = later == Expr::ZERO;
                         later = graph.add(*chance, later);
                         roots.push(graph.ratio(*chance, later));
@@ -119,7 +123,7 @@ impl<'m> TickProgram<'m> {
             restarts: Tape::new(
                 &graph,
                 0,
-                &ticks.restarts.iter().map(|restart| restart.1).collect::<Vec<_>>(),
+                &ticks.restarts.iter().map(|restart| restart.count).collect::<Vec<_>>(),
             ),
             peaks: Tape::new(&graph, size, peaks),
             watch: Watch::new(&graph, size, &model.requirements, &[]),
@@ -192,8 +196,12 @@ impl Ticker<'_> {
         match &self.program.stages[stage][step] {
             Step::Meet(at) => {
                 let channel = &self.program.ticks.channels[*at];
-                let (marked, taken) = (total(&channel.sides[0]), total(&channel.sides[1]));
-                if channel.priority {
+                let (marked, taken): (f64, f64) = channel
+                    .sides
+                    .each_ref()
+                    .map(|side| side.iter().map(|&agent| state[agent]).sum::<f64>())
+                    .into();
+                if channel.has_priority {
                     Draw::Fixed(marked.min(taken))
                 } else {
                     Draw::Hypergeometric {
@@ -266,14 +274,14 @@ impl Ticker<'_> {
                 .restarts
                 .iter()
                 .zip(&self.restarts)
-                .for_each(|(restart, count)| state[restart.0] = count.round());
+                .for_each(|(restart, count)| state[restart.agent] = count.round());
         }
-        let Some(agent) = state.iter().position(|&count| count > 4e15) else {
+        let Some(agent) = state.iter().position(|&count| count > crate::model::LARGEST_COUNT) else {
             return Ok(());
         };
         let found = error::unsupported(format!(
             "`{}` overflows at time {}: it grows too large to count exactly",
-            self.program.model.counters[agent].name,
+            self.program.model.counters.raw[agent].name,
             short(time.ceil())
         ));
         Err(found.help("stop earlier with ⟦until⟧, or limit the growth").into())

@@ -28,7 +28,11 @@ impl Mirrors {
         }
         let others: Vec<_> = (0..start.len()).filter(|&at| !tolerance.is_deep(at)).collect();
         let laws = equations.clone().laws(&others).into_iter().map(|law| {
-            let terms = law.others.into_iter().chain([(law.variable, -law.scale)]);
+            let terms = law
+                .others
+                .into_iter()
+                .map(|other| (other.column, other.value))
+                .chain([(law.variable, -law.scale)]);
             terms.map(|(at, weight)| (at, weight as f64)).collect()
         });
         let is_mirror = |law: &Balance| {

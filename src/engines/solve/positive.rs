@@ -57,11 +57,7 @@ pub(super) fn solve(
         .help("use `⟦solver=auto⟧`")
         .into());
     }
-    let roots: Vec<_> = equations
-        .gain_loss
-        .iter()
-        .flat_map(|&(gain, loss)| [gain, loss])
-        .collect();
+    let roots: Vec<_> = equations.gain_loss.iter().flat_map(|terms| terms.parts()).collect();
     let tape = Tape::new(&equations.graph, start.len(), &roots);
     let all: Vec<_> = tape.instructions().collect();
     let updates = tape

@@ -44,16 +44,17 @@ impl Folder {
         let law = |at: usize| {
             self.laws
                 .get(&at)
-                .filter(|law| law.others.iter().all(|other| low[other.0]))
+                .filter(|law| law.others.iter().all(|other| low[other.column]))
         };
         let mut folded = Vec::new();
         for (row, column, value) in entries.into_iter().filter(|entry| law(entry.0).is_none()) {
             match law(column) {
-                Some(Law { scale, others, .. }) => folded.extend(
-                    others
-                        .iter()
-                        .map(|&(at, weight)| (row, at, value * weight as f64 / *scale as f64)),
-                ),
+                Some(Law { scale, others, .. }) => folded.extend(others.iter().map(
+                    |&crate::derive::Entry {
+                         column: at,
+                         value: weight,
+                     }| (row, at, value * weight as f64 / *scale as f64),
+                )),
                 None => folded.push((row, column, value)),
             }
         }

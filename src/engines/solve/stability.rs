@@ -54,7 +54,11 @@ impl Reduced {
             .enumerate()
             .for_each(|(column, &row)| lift[(row, column)] = 1.0);
         for law in &self.laws {
-            for &(other, weight) in &law.others {
+            for &crate::derive::Entry {
+                column: other,
+                value: weight,
+            } in &law.others
+            {
                 lift[(law.variable, self.kept.partition_point(|&kept| kept < other))] =
                     weight as f64 / law.scale as f64;
             }
@@ -224,7 +228,7 @@ impl Compiled {
         if let ([only], false) = (&reduced.kept[..], stability.is_held) {
             let mut equations = Equations::clone(&self.equations);
             let change = equations.changes()[*only];
-            let (_, values) = equations.eliminate(&reduced.laws);
+            let values = equations.eliminate(&reduced.laws).values;
             let change = equations.graph.substitute(&[change], &values)[0];
             let root = closed_form(&mut equations.graph, change, state[*only]);
             stability.closed_form = root.map(|root| (equations.variables[*only].name.clone(), equations.graph, root));

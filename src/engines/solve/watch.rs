@@ -128,7 +128,7 @@ impl Watcher<'_> {
                 } else {
                     "in the end".into()
                 };
-                let found = caution.diagnostic.clone().filled("at time {time}", &when);
+                let found = caution.diagnostic.clone().filled(Caution::WHEN, &when);
                 if found.severity() == Severity::Error {
                     return Err(found.into());
                 }

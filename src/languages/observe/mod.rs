@@ -1,26 +1,19 @@
-//! Observables: each column is a formula over statistics, which every analysis computes in its own way.
+//! Observables: what the user wants in each column.
+//!
+//! Each analysis finds a mean or a variance in its own way, but `sd(I)/I` is the same arithmetic whoever found them. So a
+//! column is split in two: the [`Statistic`]s that an engine must measure, and a formula over those, which no engine sees.
 
+mod abilities;
 mod reader;
 
-use crate::base::{Result, Source, error};
-use crate::languages::syntax::{Tree, lower};
-use crate::math::expr::{Expr, Memo, Node};
-use crate::math::tape::Tape;
-use crate::model::{PopulationModel, Statistic};
-use reader::Reader;
+pub(crate) use abilities::Abilities;
 
-/// What the analysis can give, which decides the default columns.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Outlook {
-    pub spread: bool,
-    pub pairs: bool,
-    /// Whether the runs are on a contact graph, where the well-mixed rates do not hold.
-    pub on_graph: bool,
-    /// Whether to find the standard deviation behind each mean, where the analysis has it.
-    pub bands: bool,
-    /// Whether it has that only for linear expressions.
-    pub linear: bool,
-}
+use super::syntax::{Tree, lower};
+use crate::base::{Error, Result, Source, error};
+use crate::math::expr::{Expr, Memo};
+use crate::math::tape::Tape;
+use crate::model::{Column, PopulationModel, Statistic};
+use reader::Reader;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Observables {
@@ -33,12 +26,43 @@ pub(crate) struct Observables {
     pub tape: Tape,
 }
 
+impl Observables {
+    /// Reads the text of each observable, or makes the default columns if there are none.
+    pub fn new(model: &mut PopulationModel, texts: &[String], abilities: Abilities) -> Result<Self> {
+        let mut reader = Reader::new(model, abilities);
+        let columns = if texts.is_empty() {
+            reader.defaults()
+        } else {
+            read_all(&mut reader, texts)?
+        };
+        let mut formulas: Vec<_> = columns.iter().map(|column| column.value).collect();
+
+        let mut banded = Vec::new();
+        for (at, column) in columns.iter().enumerate() {
+            if let Some(value) = band_behind(&reader, column.value, abilities) {
+                banded.push(at);
+                formulas.push(reader.deviation(value));
+            }
+        }
+
+        let Reader { model, statistics, .. } = reader;
+        let tape = Tape::new(&model.graph, statistics.len(), &formulas);
+        Ok(Self {
+            headers: columns.into_iter().map(|column| column.name).collect(),
+            statistics,
+            banded,
+            formulas,
+            tape,
+        })
+    }
+}
+
 /// Whether `name=…` is read as a name for a column, and not as the start of an expression.
 pub(crate) fn can_name_a_column(name: &str) -> bool {
     !name.contains(['=', '<', '>', '!', '(', '"'])
 }
 
-/// The header and the expression of `name=EXPR`, or of a bare expression.
+/// The header of `name=EXPR` or of a bare expression, and where the expression starts.
 fn split_name(text: &str) -> (&str, usize) {
     match text.split_once('=') {
         Some((name, rest)) if !rest.starts_with('=') && !name.trim().is_empty() && can_name_a_column(name) => {
@@ -48,53 +72,49 @@ fn split_name(text: &str) -> (&str, usize) {
     }
 }
 
-impl Observables {
-    /// Reads `--observe` texts, or makes the default columns if there are none.
-    pub fn new(model: &mut PopulationModel, texts: &[String], outlook: Outlook) -> Result<Self> {
-        let mut reader = Reader::new(model, outlook);
-        let (mut columns, mut mistakes) = (Vec::<(String, Expr)>::new(), Vec::new());
-        for text in texts {
-            let source = Source::new("⟦observe⟧", text);
-            let (header, start) = split_name(&source.text);
-            let mut tree = Tree::default();
-            let formula = tree
-                .expression(&source.text[start..], start)
-                .map(|term| lower(&tree, term, &mut reader));
-            match formula.and_then(|formula| reader.notes.checkpoint().map(|()| formula)) {
-                Ok(_) if header == "time" || columns.iter().any(|column| column.0 == header) => {
-                    mistakes.push(
-                        error::meaning(format!("two columns would be called `{header}`"))
-                            .help("name one of them, as in `⟦observe='other=…'⟧`"),
-                    );
-                }
-                Ok(formula) => columns.push((header.to_owned(), formula)),
-                Err(found) => mistakes.extend(found.within(&source).into_diagnostics()),
+fn read_all(reader: &mut Reader, texts: &[String]) -> Result<Vec<Column>> {
+    let mut columns = Vec::<Column>::new();
+    let mut mistakes = Vec::new();
+    for text in texts {
+        let source = Source::new("⟦observe⟧", text);
+        match read(reader, &source.text) {
+            Ok(Column { name, .. }) if name == "time" || columns.iter().any(|column| column.name == name) => {
+                let found = error::setting(format!("two columns would be called `{name}`"));
+                mistakes.push(found.help("name one of them, as in `⟦observe='other=…'⟧`"));
             }
+            Ok(column) => columns.push(column),
+            Err(failure) => mistakes.extend(failure.within(&source).into_diagnostics()),
         }
-        if !mistakes.is_empty() {
-            return Err(crate::base::Error::new(mistakes));
-        }
-        let (headers, mut formulas): (Vec<_>, Vec<_>) = if texts.is_empty() { reader.defaults() } else { columns }
-            .into_iter()
-            .unzip();
-        let mut banded = Vec::new();
-        for column in (0..headers.len()).filter(|_| outlook.bands && outlook.spread) {
-            let graph = &reader.model.graph;
-            if let Node::Variable(at) = graph.node(formulas[column])
-                && let Statistic::Mean(value) | Statistic::Chance(value) = reader.statistics[at]
-                && (!outlook.linear || graph.degree(value, &mut Memo::default()) == Some(1))
-            {
-                banded.push(column);
-                formulas.push(reader.deviation(value));
-            }
-        }
-        let Reader { model, statistics, .. } = reader;
-        Ok(Self {
-            tape: Tape::new(&model.graph, statistics.len(), &formulas),
-            headers,
-            banded,
-            formulas,
-            statistics,
-        })
     }
+
+    if mistakes.is_empty() {
+        Ok(columns)
+    } else {
+        Err(Error::new(mistakes))
+    }
+}
+
+fn read(reader: &mut Reader, text: &str) -> Result<Column> {
+    let (header, start) = split_name(text);
+    let mut tree = Tree::default();
+    let term = tree.expression(&text[start..], start)?;
+
+    let value = lower(&tree, term, reader);
+    reader.notes.checkpoint()?;
+    Ok(Column {
+        name: header.to_owned(),
+        value,
+    })
+}
+
+/// What a column is the plain mean of, if its band is wanted and the analysis can give it.
+fn band_behind(reader: &Reader, formula: Expr, abilities: Abilities) -> Option<Expr> {
+    let graph = &reader.model.graph;
+    let statistic = graph
+        .as_variable(formula)
+        .filter(|_| abilities.bands && abilities.spread)?;
+    let (Statistic::Mean(value) | Statistic::Chance(value)) = reader.statistics[statistic] else {
+        return None;
+    };
+    (!abilities.linear || graph.degree(value, &mut Memo::default()) == Some(1)).then_some(value)
 }

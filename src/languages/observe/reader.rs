@@ -1,13 +1,15 @@
 //! Lowers the term of an observable to a formula, and lists the statistics that it needs.
 
-use super::Outlook;
+use super::abilities::Abilities;
 use crate::base::stack::deep;
-use crate::base::{Diagnostic, Notes, did_you_mean, error, listed};
+use crate::base::{Diagnostic, Notes, error, listed};
 use crate::languages::syntax::{Resolve, Term, TermId, Tree, lower};
-use crate::math::expr::{Expr, Graph, Memo, Op};
-use crate::model::Statistic;
-use crate::model::{Dynamics, Motif, Motifs, PopulationModel};
+use crate::math::expr::{Expr, Graph, Op};
+use crate::model::{Column, Dynamics, Motif, PopulationModel, Statistic};
+use rustc_hash::FxHashMap;
+use std::mem::{Discriminant, discriminant};
 
+/// Each with its number of arguments.
 const STATISTICS: [(&str, usize); 8] = [
     ("var", 1),
     ("sd", 1),
@@ -19,42 +21,60 @@ const STATISTICS: [(&str, usize); 8] = [
     ("peak_time", 1),
 ];
 
+fn arguments_of(statistic: &str) -> Option<usize> {
+    STATISTICS
+        .iter()
+        .find(|(name, _)| *name == statistic)
+        .map(|&(_, count)| count)
+}
+
+/// A statistic in a form that can be hashed.
+#[derive(PartialEq, Eq, Hash)]
+struct Key {
+    kind: Discriminant<Statistic>,
+    operands: [Expr; 2],
+    level: u64,
+}
+
 pub(super) struct Reader<'m> {
     pub model: &'m mut PopulationModel,
-    outlook: Outlook,
     pub statistics: Vec<Statistic>,
-    index: rustc_hash::FxHashMap<(std::mem::Discriminant<Statistic>, [Expr; 2], u64), usize>,
     pub notes: Notes,
+    abilities: Abilities,
+    positions: FxHashMap<Key, usize>,
     /// Whether names stand for counts, as they do inside a statistic.
-    inside: bool,
+    is_inside: bool,
 }
 
 impl<'m> Reader<'m> {
-    pub fn new(model: &'m mut PopulationModel, outlook: Outlook) -> Self {
-        let (statistics, index, notes) = Default::default();
+    pub fn new(model: &'m mut PopulationModel, abilities: Abilities) -> Self {
         Self {
             model,
-            outlook,
-            statistics,
-            index,
-            notes,
-            inside: false,
+            statistics: Vec::new(),
+            notes: Notes::default(),
+            abilities,
+            positions: FxHashMap::default(),
+            is_inside: false,
         }
     }
 
+    /// The variable that stands for a statistic in a formula.
     fn measure(&mut self, statistic: Statistic) -> Expr {
         let level = if let Statistic::Quantile(_, level) = statistic {
             level.to_bits()
         } else {
             0
         };
-        let at = *self
-            .index
-            .entry((std::mem::discriminant(&statistic), statistic.operands(), level))
-            .or_insert(self.statistics.len());
-        self.statistics
-            .extend((at == self.statistics.len()).then_some(statistic));
-        self.model.graph.variable(at)
+        let key = Key {
+            kind: discriminant(&statistic),
+            operands: statistic.operands(),
+            level,
+        };
+        let position = *self.positions.entry(key).or_insert_with(|| {
+            self.statistics.push(statistic);
+            self.statistics.len() - 1
+        });
+        self.model.graph.variable(position)
     }
 
     fn variance(&mut self, of: Expr) -> Expr {
@@ -67,137 +87,162 @@ impl<'m> Reader<'m> {
         self.model.graph.unary(Op::Sqrt, variance)
     }
 
-    pub fn defaults(&mut self) -> Vec<(String, Expr)> {
+    /// The mean of each population and pair, and then its standard deviation if there is one.
+    pub fn defaults(&mut self) -> Vec<Column> {
         let mut populations = self.model.columns.clone();
-        let (motifs, counters) = (Motifs(self.model.counters.len()), &self.model.counters);
-        for (a, b) in motifs
-            .pairs()
-            .take_while(|_| self.outlook.pairs && motifs.0 <= Motifs::MOST_STATES)
-        {
-            populations.push((
-                format!("pair({},{})", counters[a].name, counters[b].name),
-                motifs.variable(&mut self.model.graph, Motif::Pair(a, b)),
-            ));
+        let motifs = self.model.motifs();
+        if self.abilities.pairs && !motifs.has_too_many_pairs() {
+            for (a, b) in motifs.pairs() {
+                let name = format!("pair({},{})", self.model.counters[a].name, self.model.counters[b].name);
+                populations.push(Column {
+                    name,
+                    value: motifs.variable(&mut self.model.graph, Motif::Pair(a, b)),
+                });
+            }
         }
-        // A state called `time` must not be taken for the first column.
-        let header = |name: &str| {
-            if name == "time" {
+
+        let mut columns = Vec::new();
+        for Column { name, value } in &populations {
+            // A state called `time` must not be taken for the first column.
+            let name = if name == "time" {
                 "[time]".to_owned()
             } else {
-                name.to_owned()
+                name.clone()
+            };
+            columns.push(Column {
+                name,
+                value: self.measure(Statistic::Mean(*value)),
+            });
+        }
+        if self.abilities.spread {
+            for Column { name, value } in &populations {
+                columns.push(Column {
+                    name: format!("sd({name})"),
+                    value: self.deviation(*value),
+                });
             }
-        };
-        let mut columns: Vec<_> = populations
-            .iter()
-            .map(|(name, count)| (header(name), self.measure(Statistic::Mean(*count))))
-            .collect();
-        if self.outlook.spread {
-            columns.extend(
-                populations
-                    .iter()
-                    .map(|(name, count)| (format!("sd({name})"), self.deviation(*count))),
-            );
         }
         columns
     }
 
     fn of_counts(&mut self, tree: &Tree, id: TermId) -> Expr {
-        let outer = std::mem::replace(&mut self.inside, true);
+        let was_inside = std::mem::replace(&mut self.is_inside, true);
         let value = deep(|| lower(tree, id, self));
-        self.inside = outer;
+        self.is_inside = was_inside;
         value
     }
 
     fn statistic(&mut self, tree: &Tree, name: &str, arguments: &[TermId]) -> Expr {
-        let (a, b) = (
-            self.of_counts(tree, arguments[0]),
-            self.of_counts(tree, arguments[arguments.len() - 1]),
-        );
+        let last = arguments[arguments.len() - 1];
+        let a = self.of_counts(tree, arguments[0]);
+        let b = self.of_counts(tree, last);
+        let is_condition = matches!(tree[last], Term::Binary(op, ..) | Term::Unary(op, _) if op.is_condition());
+
         let statistic = match name {
             "var" => return self.variance(a),
             "sd" => return self.deviation(a),
-            "corr" => {
-                let (covariance, first, second) = (
-                    self.measure(Statistic::Covariance(a, b)),
-                    self.deviation(a),
-                    self.deviation(b),
-                );
-                let scale = self.model.graph.mul(first, second);
-                return self.model.graph.ratio(covariance, scale);
-            }
+            "corr" => return self.correlation(a, b),
             "cov" => Statistic::Covariance(a, b),
-            "P" if matches!(tree[arguments[0]], Term::Binary(op, ..) | Term::Unary(op, _) if op.is_condition()) => {
-                Statistic::Chance(a)
-            }
+            "P" if is_condition => Statistic::Chance(a),
             "P" => Statistic::Chance(self.model.graph.apply(Op::Gt, a, Expr::ZERO)),
             "peak" => Statistic::Peak(a),
             "peak_time" => Statistic::PeakTime(a),
-            _ => match self.model.graph.evaluate(b, &[], &mut Memo::default()) {
+            _ => match self.model.graph.current(b) {
                 level if level > 0.0 && level < 1.0 => Statistic::Quantile(a, level),
                 _ => {
-                    return self.fail(Some(
-                        error::meaning("the level of a quantile is a number between 0 and 1")
-                            .at(tree.span(arguments[1]), "such as 0.95"),
-                    ));
+                    let found = error::meaning("the level of a quantile is a number between 0 and 1");
+                    return self.fail(found.at(tree.span(last), "such as 0.95"));
                 }
             },
         };
         self.measure(statistic)
     }
 
-    fn throughput(&mut self, action: &str) -> std::result::Result<Expr, Diagnostic> {
-        if self.outlook.on_graph {
+    fn correlation(&mut self, a: Expr, b: Expr) -> Expr {
+        let covariance = self.measure(Statistic::Covariance(a, b));
+        let first = self.deviation(a);
+        let second = self.deviation(b);
+        let scale = self.model.graph.mul(first, second);
+        self.model.graph.ratio(covariance, scale)
+    }
+
+    fn throughput(&mut self, action: &str) -> Result<Expr, Diagnostic> {
+        if self.abilities.on_graph {
             return Err(
-                error::meaning("a throughput is a rate of the well-mixed model, not of the graph")
+                error::unsupported("a throughput is a rate of the well-mixed model, not of the graph")
                     .help("observe a rate times a pair instead, as in `tau*pair(S,I)`"),
             );
         }
-        let graph = &mut self.model.graph;
-        let (actions, parts): (Vec<&str>, Vec<_>) = match &self.model.dynamics {
-            Dynamics::Events(events) => {
-                let rates = events.throughputs.clone().unwrap_or_else(|| {
-                    events
-                        .activities
-                        .iter()
-                        .map(|activity| (activity.action, activity.rate))
-                        .collect()
-                });
-                (
-                    events.actions.iter().map(String::as_str).collect(),
-                    rates
-                        .into_iter()
-                        .filter(|rate| events.actions[rate.0] == action)
-                        .map(|rate| rate.1)
-                        .collect(),
-                )
-            }
-            _ => {
-                return Err(
-                    error::meaning("only a model of events in continuous time has throughputs")
-                        .help("count the agents that the action leads to instead"),
-                );
-            }
+        let Dynamics::Events(events) = &self.model.dynamics else {
+            return Err(
+                error::unsupported("only a model of events in continuous time has throughputs")
+                    .help("count the agents that the action leads to instead"),
+            );
         };
-        if !actions.contains(&action) {
-            let help =
-                did_you_mean(action, actions.iter().copied()).unwrap_or_else(|| format!("it has {}", listed(&actions)));
-            return Err(error::meaning(format!("the model has no action `{action}`")).help(help));
+        if !events.actions().any(|own| own == action) {
+            return Err(error::unknown_name(format!("the model has no action `{action}`"))
+                .help(format!("it has {}", listed(events.actions())))
+                .with_suggestion(action, events.actions()));
         }
-        Ok(graph.sum(parts))
+
+        Ok(self.model.graph.sum(events.throughput(action)))
     }
 
-    fn pair(&mut self, names: [&str; 2]) -> std::result::Result<Expr, Diagnostic> {
-        if !self.outlook.pairs {
-            return Err(error::meaning("pairs are counted only on a network")
+    fn pair(&mut self, first: &str, second: &str) -> Result<Expr, Diagnostic> {
+        if !self.abilities.pairs {
+            return Err(error::unsupported("pairs are counted only on a network")
                 .help("use `⟦analysis=pair⟧`, or `⟦simulate graph⟧`, with a JSON model"));
         }
-        let states = || self.model.counters.iter().map(|counter| counter.name.as_str());
-        let [a, b] = names.map(|name| {
-            states().position(|state| state == name).ok_or_else(|| {
-                error::meaning(format!("`{name}` is not a state")).maybe_help(did_you_mean(name, states()))
+
+        let state = |name: &str| {
+            self.model.find_counter(name).ok_or_else(|| {
+                error::unknown_name(format!("`{name}` is not a state"))
+                    .with_suggestion(name, self.model.counter_names())
             })
-        });
-        Ok(Motifs(self.model.counters.len()).variable(&mut self.model.graph, Motif::Pair(a?, b?)))
+        };
+        let pair = Motif::Pair(state(first)?, state(second)?);
+        Ok(self.model.motifs().variable(&mut self.model.graph, pair))
+    }
+
+    fn look_up(&self, name: &str) -> Result<Expr, Diagnostic> {
+        let model = &*self.model;
+        let populations = || listed(model.columns.iter().map(|column| &column.name));
+
+        match (model.names.get(name), &model.dynamics) {
+            (Some(&value), Dynamics::Ticks(ticks)) => {
+                if model
+                    .graph
+                    .variables_in(value)
+                    .into_iter()
+                    .all(|agent| ticks.is_reported(agent.into()))
+                {
+                    return Ok(value);
+                }
+                Err(error::meaning(format!(
+                    "`{name}` belongs to another stage of the cycle, so it is 0 in every row"
+                ))
+                .help(format!(
+                    "this stage has {}; or pass ⟦every_tick⟧ or ⟦stage⟧",
+                    populations()
+                )))
+            }
+            (Some(&value), _) => Ok(value),
+            (None, Dynamics::Events(events)) if events.actions().any(|action| action == name) => {
+                let found = error::meaning(format!("`{name}` is an action, not a population"));
+                Err(found.help(format!("write `throughput({name})`")))
+            }
+            (None, _) => {
+                let observables = self.own_functions().join(", ");
+                Err(
+                    error::unknown_name(format!("the model has no population or parameter `{name}`"))
+                        .help(format!(
+                            "the populations are {}; the observables are {observables}",
+                            populations()
+                        ))
+                        .with_suggestion(name, model.names.keys().map(String::as_str)),
+                )
+            }
+        }
     }
 }
 
@@ -207,80 +252,46 @@ impl Resolve for Reader<'_> {
     }
 
     fn variables_are_counts(&self) -> bool {
-        self.inside
+        self.is_inside
     }
 
     /// An expression with no statistic in it stands for its expectation.
     fn whole(&mut self, tree: &Tree, id: TermId) -> Option<Expr> {
-        let is_statistic =
-            |id| matches!(&tree[id], Term::Call(name, _) if STATISTICS.iter().any(|known| known.0 == name));
-        if self.inside || tree.descendants(id).any(is_statistic) {
+        let is_statistic = |id| matches!(&tree[id], Term::Call(name, _) if arguments_of(name).is_some());
+        if self.is_inside || tree.descendants(id).any(is_statistic) {
             return None;
         }
+
         let value = self.of_counts(tree, id);
-        Some(if self.model.graph.has_counts(value) {
-            self.measure(Statistic::Mean(value))
-        } else {
+        Some(if self.model.graph.is_constant(value) {
             value
+        } else {
+            self.measure(Statistic::Mean(value))
         })
     }
 
     fn name(&mut self, tree: &Tree, id: TermId, name: &str) -> Expr {
-        let model = &*self.model;
-        let found = match (model.names.get(name), &model.dynamics) {
-            (Some(&value), Dynamics::Ticks(ticks))
-                if model
-                    .graph
-                    .variables_in(value)
-                    .into_iter()
-                    .any(|agent| !ticks.is_reported(agent)) =>
-            {
-                error::meaning(format!(
-                    "`{name}` belongs to another stage of the cycle, so it is 0 in every row"
-                ))
-                .help(format!(
-                    "this stage has {}; or pass ⟦every_tick⟧ or ⟦stage⟧",
-                    listed(model.columns.iter().map(|column| &column.0))
-                ))
-            }
-            (Some(&value), _) => return value,
-            (None, Dynamics::Events(events)) if events.actions.iter().any(|action| action == name) => {
-                error::meaning(format!("`{name}` is an action, not a population"))
-                    .help(format!("write `throughput({name})`"))
-            }
-            (None, _) => {
-                let help = did_you_mean(name, model.names.keys().map(String::as_str));
-                let help = help.unwrap_or_else(|| {
-                    let populations = listed(model.columns.iter().map(|column| &column.0));
-                    format!(
-                        "the populations are {populations}; the observables are {}",
-                        self.own_functions().join(", ")
-                    )
-                });
-                error::meaning(format!("the model has no population or parameter `{name}`")).help(help)
-            }
-        };
-        self.fail(Some(found.at(tree.span(id), "named here")))
+        self.look_up(name)
+            .unwrap_or_else(|found| self.fail(found.at(tree.span(id), "named here")))
     }
 
     fn call(&mut self, tree: &Tree, id: TermId, name: &str, arguments: &[TermId]) -> Option<Expr> {
         let names: Option<Vec<_>> = arguments.iter().map(|&argument| tree.name(argument)).collect();
-        let value = match (name, names.as_deref(), STATISTICS.iter().find(|known| known.0 == name)) {
-            ("throughput", Some([action]), _) => self.throughput(action),
-            ("throughput", ..) => Err(error::meaning("`throughput` takes the name of one action")),
-            ("pair", Some(&[a, b]), _) => self.pair([a, b]),
-            ("pair", ..) => Err(error::meaning("`pair` takes the names of two states")),
-            (.., Some(_)) if self.inside => Err(error::meaning(format!(
-                "`{name}` cannot stand inside another statistic"
-            ))),
-            (.., Some(&(_, count))) if count == arguments.len() => Ok(self.statistic(tree, name, arguments)),
-            (.., Some(&(_, count))) => Err(error::meaning(format!(
-                "`{name}` takes {}",
-                ["one argument", "two arguments"][count - 1]
-            ))),
-            _ => return None,
+        let value = match (name, names.as_deref()) {
+            ("throughput", Some([action])) => self.throughput(action),
+            ("throughput", _) => Err(error::meaning("`throughput` takes the name of one action")),
+            ("pair", Some([first, second])) => self.pair(first, second),
+            ("pair", _) => Err(error::meaning("`pair` takes the names of two states")),
+            _ => match arguments_of(name)? {
+                _ if self.is_inside => Err(error::meaning(format!(
+                    "`{name}` cannot stand inside another statistic"
+                ))),
+                count if count == arguments.len() => Ok(self.statistic(tree, name, arguments)),
+                1 => Err(error::meaning(format!("`{name}` takes one argument"))),
+                _ => Err(error::meaning(format!("`{name}` takes two arguments"))),
+            },
         };
-        Some(value.unwrap_or_else(|found| self.fail(Some(found.at(tree.span(id), "here")))))
+        Some(value.unwrap_or_else(|found| self.fail(found.at(tree.span(id), "here"))))
     }
 
     fn own_functions(&self) -> Vec<&'static str> {
@@ -290,8 +301,11 @@ impl Resolve for Reader<'_> {
             .collect()
     }
 
-    fn fail(&mut self, mistake: Option<Diagnostic>) -> Expr {
-        mistake.into_iter().for_each(|mistake| self.notes.push(mistake));
+    fn report(&mut self, mistake: Diagnostic) {
+        self.notes.push(mistake);
+    }
+
+    fn stand_in(&mut self) -> Expr {
         Expr::ONE
     }
 }

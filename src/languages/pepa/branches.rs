@@ -1,176 +1,245 @@
 //! From what each state offers, its own and borrowed, to branches with rates.
+//!
+//! The counters are not known yet, so a count in a rate is for now the variable that has its state's number.
 
 use super::rates::Passivity;
-use super::states::{ActionId, Branch, StateId, States};
-use crate::base::error;
+use super::states::{Branch, StateId, States};
 use crate::base::stack::deep;
+use crate::base::{Span, error};
 use crate::languages::syntax::{Scope, Term, TermId};
 use crate::math::expr::{Expr, Memo, Op};
-use crate::model::{Quantity, Requirement};
+use crate::model::{ActionId, Quantity, Requirement};
+use oxc_index::IndexVec;
+use petgraph::graph::DiGraph;
+use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
+
+/// An unguarded recursion is shown by this many of its steps.
+const MOST_IN_CYCLE: usize = 6;
 
 /// What a state does, before its rates are known.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Offer {
-    /// An action, the text of its rate, and the next state.
-    Prefix(ActionId, String, StateId),
+    /// The rate is its text, without spaces.
+    Prefix {
+        action: ActionId,
+        rate: String,
+        target: StateId,
+    },
     /// The branches of another named state.
     Borrowed(StateId),
 }
 
-/// The offers of one state, each with its term.
-pub(super) type Offers = Vec<(Offer, TermId)>;
+pub(super) struct Offered {
+    pub offer: Offer,
+    /// The activity, or the name.
+    pub term: TermId,
+}
 
-/// Gives branches to the states that can be reached from those in `reached`, and tells what their rates must satisfy.
+pub(super) type Offers = IndexVec<StateId, Vec<Offered>>;
+
+/// A prefix that a state has, as its own or by borrowing.
+struct Prefix {
+    state: StateId,
+    action: ActionId,
+    target: StateId,
+    activity: TermId,
+    /// In how many ways it is offered, as it is twice by `P + P`.
+    ways: f64,
+}
+
+/// Gives branches to the states that can be reached from `roots`, and tells what their rates must satisfy.
 pub(super) fn add<'a>(
     scope: &mut Scope<'a>,
     states: &mut States,
-    offers: &[Offers],
+    offers: &Offers,
     named: &FxHashMap<&'a str, StateId>,
-    mut reached: Vec<StateId>,
+    roots: Vec<StateId>,
 ) -> Vec<Requirement> {
     if !check_guards(scope, states, offers) {
         return Vec::new();
     }
-    let tree = &scope.file.tree;
-    reached.sort_unstable();
-    reached.dedup();
-    let mut seen: FxHashSet<_> = reached.iter().copied().collect();
-    let (mut steps, mut aliases, mut next) = (Vec::new(), FxHashMap::default(), 0);
-    while let Some(&state) = reached.get(next) {
-        for (offer, term, ways) in prefixes(offers, state, &mut aliases) {
-            if let (&Offer::Prefix(action, _, target), Term::Activity(_, rate)) = (offer, &tree[term]) {
-                steps.push((state, action, *rate, ways, target, tree.span(term)));
-                reached.extend(seen.insert(target).then_some(target));
-            }
-        }
-        next += 1;
-    }
-    let mut counted: Vec<_> = named
-        .iter()
-        .filter(|(_, state)| seen.contains(state))
-        .map(|(name, state)| (*state, *name))
-        .collect();
+
+    let (prefixes, reached) = reachable_prefixes(offers, roots);
+    let mut counted: Vec<_> = named.iter().map(|(&name, &state)| (state, name)).collect();
+    counted.retain(|(state, _)| reached.contains(state));
     counted.sort_unstable();
     for (state, name) in counted {
-        let count = scope.graph.variable(state.0);
-        scope.counts.insert(name, count);
+        scope.counts.insert(name, scope.graph.variable(state.index()));
     }
-    let (mut passivity, mut signs, mut requirements) = (Passivity::default(), Memo::default(), Vec::new());
-    for (state, action, term, ways, target, span) in steps {
-        let passive = passivity.of_rate(scope, term);
-        let value = scope.value(term);
-        let graph = &mut scope.graph;
-        let users = if graph.has_counts(value) {
-            graph.variable(state.0)
-        } else {
-            Expr::ONE
+
+    let mut rates = Rates::default();
+    for prefix in prefixes {
+        states.all[prefix.state].branches.extend(rates.branch(scope, &prefix));
+    }
+    rates.requirements
+}
+
+#[derive(Default)]
+struct Rates {
+    passivity: Passivity,
+    signs: Memo<bool>,
+    requirements: Vec<Requirement>,
+}
+
+impl Rates {
+    fn branch(&mut self, scope: &mut Scope, prefix: &Prefix) -> Option<Branch> {
+        let tree = &scope.file.tree;
+        let Term::Activity { rate: term, .. } = tree[prefix.activity] else {
+            return None;
         };
-        if graph
+        let is_passive = self.passivity.of_rate(scope, term);
+        let value = scope.value(term);
+
+        let graph = &mut scope.graph;
+        let is_constant = graph.is_constant(value);
+        let users = if is_constant {
+            Expr::ONE
+        } else {
+            graph.variable(prefix.state.index())
+        };
+        let is_plainly_sound = graph
             .literal(value)
-            .is_none_or(|value| !(0.0..f64::INFINITY).contains(&value))
-        {
-            requirements.push(Requirement {
+            .is_some_and(|value| value >= 0.0 && value.is_finite());
+        if !is_plainly_sound {
+            self.requirements.push(Requirement {
                 quantity: Quantity::Rate,
                 value,
                 users,
                 span: tree.span(term),
             });
         }
-        let guarded = if graph.has_counts(value) || !graph.is_non_negative(value, &mut signs) {
+
+        let needs_guard = !is_constant || !graph.is_non_negative(value, &mut self.signs);
+        let guarded = if needs_guard {
             graph.unary(Op::Clamp, value)
         } else {
             value
         };
-        let rate = graph.add_scaled(Expr::ZERO, ways, guarded);
-        states.all[state.0].branches.push(Branch {
-            action,
-            rate,
-            passive,
-            internal: false,
-            target,
-            span,
-        });
+        Some(Branch {
+            action: prefix.action,
+            rate: graph.scaled(prefix.ways, guarded),
+            is_passive,
+            is_internal: false,
+            target: prefix.target,
+            span: tree.span(prefix.activity),
+        })
     }
-    requirements
 }
 
 /// Reports each state that borrows its own branches, and tells whether there is none.
-fn check_guards(scope: &mut Scope, states: &States, offers: &[Offers]) -> bool {
-    let borrowed = offers.iter().enumerate().flat_map(|(from, offers)| {
-        offers.iter().filter_map(move |(offer, term)| match offer {
-            Offer::Borrowed(to) => Some((from as u32, to.0 as u32, *term)),
-            Offer::Prefix(..) => None,
-        })
-    });
-    let graph = petgraph::graph::DiGraph::<(), TermId>::from_edges(borrowed);
-    let mut sound = true;
-    for cycle in petgraph::algo::kosaraju_scc(&graph) {
-        let members: FxHashSet<_> = cycle.iter().copied().collect();
-        let edges = cycle.iter().flat_map(|&state| graph.edges(state));
-        let inside = edges.filter(|edge| members.contains(&petgraph::visit::EdgeRef::target(edge)));
-        let mut spans: Vec<_> = inside.map(|edge| scope.file.tree.span(*edge.weight())).collect();
-        spans.sort_unstable();
-        if let (Some(first), false) = (
-            cycle
-                .iter()
-                .map(|state| &states.all[state.index()])
-                .min_by_key(|s| s.order),
-            spans.is_empty(),
-        ) {
-            let found = error::meaning(format!(
-                "`{}` leads back to itself with no action between: the recursion is unguarded",
-                first.name
-            ));
-            let found = spans
-                .into_iter()
-                .take(6)
-                .fold(found, |found, span| found.at(span, "no prefix guards this"));
-            scope
-                .notes
-                .push(found.help("put an activity in the way, as in `(action, rate).P`"));
-            sound = false;
+fn check_guards(scope: &mut Scope, states: &States, offers: &Offers) -> bool {
+    let mut edges = Vec::new();
+    for (borrower, own) in offers.iter_enumerated() {
+        for Offered { offer, term } in own {
+            if let Offer::Borrowed(lender) = offer {
+                edges.push((borrower.raw(), lender.raw(), scope.file.tree.span(*term)));
+            }
         }
     }
-    sound
+    let borrowing = DiGraph::<(), Span>::from_edges(edges);
+
+    let mut is_guarded = true;
+    for cycle in petgraph::algo::kosaraju_scc(&borrowing) {
+        let members: FxHashSet<_> = cycle.iter().copied().collect();
+        let steps = cycle
+            .iter()
+            .flat_map(|&state| borrowing.edges(state))
+            .filter(|edge| members.contains(&edge.target()));
+        let mut spans: Vec<_> = steps.map(|edge| *edge.weight()).collect();
+        let first = cycle
+            .iter()
+            .map(|state| &states.all.raw[state.index()])
+            .min_by_key(|state| state.order);
+        let Some(first) = first.filter(|_| !spans.is_empty()) else {
+            continue;
+        };
+
+        let message = format!(
+            "`{}` leads back to itself with no action between: the recursion is unguarded",
+            first.name
+        );
+        let mut found = error::meaning(message).help("put an activity in the way, as in `(action, rate).P`");
+        spans.sort_unstable();
+        for span in spans.into_iter().take(MOST_IN_CYCLE) {
+            found = found.at(span, "no prefix guards this");
+        }
+        scope.notes.push(found);
+        is_guarded = false;
+    }
+    is_guarded
 }
 
-/// The prefixes of a state, its own and borrowed, each with the number of ways in which it is offered.
-fn prefixes<'o>(
-    offers: &'o [Offers],
-    state: StateId,
-    aliases: &mut FxHashMap<StateId, StateId>,
-) -> Vec<(&'o Offer, TermId, f64)> {
-    let mut chain = vec![state];
-    while let Some(&last) = chain.last()
-        && let [(Offer::Borrowed(next), _)] = offers[last.0][..]
-    {
-        chain.push(aliases.get(&last).copied().unwrap_or(next));
+/// The prefixes of the states that can be reached from `roots`, breadth first, and those states.
+fn reachable_prefixes(offers: &Offers, mut queue: Vec<StateId>) -> (Vec<Prefix>, FxHashSet<StateId>) {
+    queue.sort_unstable();
+    queue.dedup();
+    let mut reached: FxHashSet<_> = queue.iter().copied().collect();
+    let mut aliases = FxHashMap::default();
+    let mut all = Vec::new();
+
+    let mut next = 0;
+    while let Some(&state) = queue.get(next) {
+        for prefix in prefixes(offers, state, past_aliases(offers, state, &mut aliases)) {
+            if reached.insert(prefix.target) {
+                queue.push(prefix.target);
+            }
+            all.push(prefix);
+        }
+        next += 1;
     }
-    let state = chain.pop().unwrap_or(state);
-    aliases.extend(chain.into_iter().map(|alias| (alias, state)));
+    (all, reached)
+}
+
+/// The end of a chain such as `P = Q; Q = R;`. It is remembered for each link, which keeps a long chain linear.
+fn past_aliases(offers: &Offers, mut state: StateId, ends: &mut FxHashMap<StateId, StateId>) -> StateId {
+    let mut links = Vec::new();
+    while let [
+        Offered {
+            offer: Offer::Borrowed(next),
+            ..
+        },
+    ] = offers[state][..]
+    {
+        links.push(state);
+        state = ends.get(&state).copied().unwrap_or(next);
+    }
+    ends.extend(links.into_iter().map(|alias| (alias, state)));
+    state
+}
+
+/// The prefixes that `state` has from `source`, and from all that that borrows from.
+fn prefixes(offers: &Offers, state: StateId, source: StateId) -> Vec<Prefix> {
     let mut order = Vec::new();
-    lenders(offers, state, &mut FxHashSet::default(), &mut order);
-    let mut ways = FxHashMap::from_iter([(state, 1.0)]);
+    list_lenders(offers, source, &mut FxHashSet::default(), &mut order);
+
+    let mut ways_to = FxHashMap::from_iter([(source, 1.0)]);
     let mut found = Vec::new();
     for lender in order.into_iter().rev() {
-        let times = ways[&lender];
-        for (offer, term) in &offers[lender.0] {
-            match offer {
-                Offer::Borrowed(next) => *ways.entry(*next).or_default() += times,
-                Offer::Prefix(..) => found.push((offer, *term, times)),
+        let ways = ways_to[&lender];
+        for Offered { offer, term } in &offers[lender] {
+            match *offer {
+                Offer::Borrowed(next) => *ways_to.entry(next).or_default() += ways,
+                Offer::Prefix { action, target, .. } => found.push(Prefix {
+                    state,
+                    action,
+                    target,
+                    activity: *term,
+                    ways,
+                }),
             }
         }
     }
     found
 }
 
-fn lenders(offers: &[Offers], state: StateId, seen: &mut FxHashSet<StateId>, order: &mut Vec<StateId>) {
-    for (offer, _) in offers[state.0].iter().rev() {
-        if let Offer::Borrowed(next) = offer
-            && seen.insert(*next)
+/// Lists `state` after all that it borrows from.
+fn list_lenders(offers: &Offers, state: StateId, seen: &mut FxHashSet<StateId>, order: &mut Vec<StateId>) {
+    for offered in offers[state].iter().rev() {
+        if let Offer::Borrowed(next) = offered.offer
+            && seen.insert(next)
         {
-            deep(|| lenders(offers, *next, seen, order));
+            deep(|| list_lenders(offers, next, seen, order));
         }
     }
     order.push(state);

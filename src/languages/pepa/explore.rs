@@ -1,72 +1,67 @@
 //! Finds the local states, from the leaves of the system equation, and what each offers.
 
-use super::branches::{self, Offer, Offers};
-use super::states::{ActionId, State, StateId, States};
+use super::branches::{self, Offer, Offered, Offers};
+use super::states::{Member, State, StateId, States};
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, Span, error};
-use crate::languages::syntax::{Scope, Term, TermId};
+use crate::languages::syntax::{DefinitionId, Scope, Term, TermId};
 use crate::math::expr::Op;
-use crate::model::{Requirement, fresh_name};
+use crate::model::Requirement;
 use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy)]
+enum Visit {
+    Begun,
+    Finished,
+}
 
 struct Explorer<'s, 'a> {
     scope: &'s mut Scope<'a>,
     text: &'a str,
     states: States,
-    offers: Vec<Offers>,
+    offers: Offers,
     named: FxHashMap<&'a str, StateId>,
     unnamed: FxHashMap<Vec<Offer>, StateId>,
-    pending: Vec<(StateId, usize)>,
-    /// For each composite definition entered, whether it is finished.
-    entered: FxHashMap<usize, bool>,
+    /// The named states whose definitions are yet to be read.
+    pending: Vec<(StateId, DefinitionId)>,
+    composites: FxHashMap<DefinitionId, Visit>,
 }
 
 /// Finds every state, and lowers the rates of those that `top` can reach. Mistakes go to the scope's notes.
 pub(super) fn explore<'a>(scope: &mut Scope<'a>, text: &'a str, top: Option<TermId>) -> (States, Vec<Requirement>) {
     let file = scope.file;
     let mut states = States::default();
-    states.taken.extend(
-        file.definitions
-            .iter()
-            .map(|definition| (definition.name.text.clone(), 0)),
-    );
+    states.namer = file
+        .definitions
+        .iter()
+        .map(|definition| &definition.name.text)
+        .collect();
+    // Actions are numbered in the order of the text, which is that of the matrix's columns.
     for body in file.definitions.iter().map(|definition| definition.body).chain(top) {
         for id in file.tree.descendants(body) {
-            if let Term::Activity(action, _) = &file.tree[id]
-                && !states.action_ids.contains_key(&action.text)
-            {
-                states
-                    .action_ids
-                    .insert(action.text.clone(), ActionId(states.actions.len()));
-                states.actions.push(action.text.clone());
+            if let Term::Activity { action, .. } = &file.tree[id] {
+                states.add_action(&action.text);
             }
         }
     }
-    let (named, unnamed, entered) = Default::default();
+
     let mut explorer = Explorer {
         scope,
         text,
         states,
-        offers: vec![],
-        pending: vec![],
-        named,
-        unnamed,
-        entered,
+        offers: Offers::new(),
+        named: FxHashMap::default(),
+        unnamed: FxHashMap::default(),
+        pending: Vec::new(),
+        composites: FxHashMap::default(),
     };
-    top.into_iter().for_each(|top| explorer.component(top));
-    explorer.drain();
-    let (used, roots): (_, Vec<_>) = (
-        explorer.scope.used.clone(),
-        explorer.states.leaves.values().copied().collect(),
-    );
-    // Definitions that nothing uses are checked all the same.
-    for at in (0..used.len()).filter(|&at| !used[at]) {
-        if explorer.scope.is_behaviour(at) {
-            explorer.component(file.definitions[at].body);
-        }
+    if let Some(top) = top {
+        explorer.component(top);
     }
-    explorer.drain();
-    explorer.scope.used = used;
+    explorer.read_pending();
+    let roots = explorer.states.leaves.values().copied().collect();
+    explorer.check_unused();
+
     let Explorer {
         scope,
         mut states,
@@ -78,188 +73,249 @@ pub(super) fn explore<'a>(scope: &mut Scope<'a>, text: &'a str, top: Option<Term
     (states, requirements)
 }
 
+fn is_composition(term: &Term) -> bool {
+    matches!(
+        term,
+        Term::Cooperation { .. } | Term::Hiding(..) | Term::Copies { .. } | Term::Binary(Op::Or, ..)
+    )
+}
+
 impl<'a> Explorer<'_, 'a> {
     fn report(&mut self, found: Diagnostic) {
         self.scope.notes.push(found);
     }
 
     fn is_composite(&self, id: TermId) -> bool {
-        matches!(
-            self.scope.meaning(id),
-            Term::Cooperation(..) | Term::Hiding(..) | Term::Copies(..) | Term::Binary(Op::Or, ..)
-        )
+        is_composition(self.scope.meaning(id))
+    }
+
+    /// Definitions that nothing uses are checked all the same, and stay unused.
+    fn check_unused(&mut self) {
+        let used = self.scope.used.clone();
+        for id in self.scope.unused() {
+            if self.scope.is_behaviour(id) {
+                self.component(self.scope.file.definitions[id].body);
+            }
+        }
+        self.read_pending();
+        self.scope.used = used;
     }
 
     /// Walks a part of the system equation, to find the states at its leaves.
     fn component(&mut self, id: TermId) {
-        let file = self.scope.file;
         if !self.is_composite(id) {
             let state = self.state(id, "Start");
             self.states.leaves.insert(id, state);
             return;
         }
-        match &file.tree[id] {
-            Term::Cooperation(a, _, b) | Term::Binary(_, a, b) => {
-                [a, b].into_iter().for_each(|side| deep(|| self.component(*side)))
+
+        deep(|| match self.scope.file.tree[id] {
+            Term::Cooperation { left, right, .. } | Term::Binary(_, left, right) => {
+                self.component(left);
+                self.component(right);
             }
-            Term::Hiding(inner, _) | Term::Copies(inner, ..) => deep(|| self.component(*inner)),
-            _ => {
-                let Some(at) = file.tree.name(id).and_then(|name| self.scope.find(name)) else {
-                    return;
-                };
-                let definition = &file.definitions[at];
-                self.scope.used[at] = true;
-                match self.entered.get(&at) {
-                    Some(true) => {}
-                    Some(false) => self.report(
-                        error::meaning(format!(
-                            "`{}` contains itself, so it would have no end of components",
-                            definition.name.text
-                        ))
-                        .at(file.tree.span(id), "this recursion is not guarded")
-                        .at(definition.name.span, "defined here")
-                        .help("write a fixed number of copies, as in `P[10]`"),
-                    ),
-                    None => {
-                        self.entered.insert(at, false);
-                        deep(|| self.component(definition.body));
-                        self.entered.insert(at, true);
-                    }
-                }
+            Term::Hiding(inner, _) | Term::Copies { inner, .. } => self.component(inner),
+            _ => self.named_composite(id),
+        });
+    }
+
+    fn named_composite(&mut self, id: TermId) {
+        let Some(own) = self.scope.definition_of(id) else {
+            return;
+        };
+        let file = self.scope.file;
+        let definition = &file.definitions[own];
+        self.scope.used[own] = true;
+
+        match self.composites.get(&own) {
+            Some(Visit::Finished) => {}
+            Some(Visit::Begun) => {
+                let name = &definition.name;
+                let found = error::meaning(format!(
+                    "`{}` contains itself, so it would have no end of components",
+                    name.text
+                ))
+                .at(file.tree.span(id), "this recursion is not guarded")
+                .at(name.span, "defined here")
+                .help("write a fixed number of copies, as in `P[10]`");
+                self.report(found);
+            }
+            None => {
+                self.composites.insert(own, Visit::Begun);
+                self.component(definition.body);
+                self.composites.insert(own, Visit::Finished);
             }
         }
     }
 
-    fn new_state(&mut self, name: String, order: u32, offers: Offers) -> StateId {
-        let id = StateId(self.states.all.len());
+    fn new_state(&mut self, name: String, order: u32, offers: Vec<Offered>) -> StateId {
+        let members = vec![Member {
+            state: self.states.all.next_idx(),
+            count: 1.0,
+        }];
+        self.offers.push(offers);
         self.states.all.push(State {
             name,
             order,
             branches: Vec::new(),
-            members: vec![(id, 1.0)],
+            members,
             alphabet: Vec::new(),
-        });
-        self.offers.push(offers);
-        id
+        })
     }
 
-    /// The state that a sequential term stands for. Unnamed terms that read the same are one state.
+    /// The state that a sequential term stands for. `owner` is the definition that it stands in.
     fn state(&mut self, id: TermId, owner: &str) -> StateId {
+        match &self.scope.file.tree[id] {
+            Term::Name(name) => self.named_state(id, name),
+            _ => self.unnamed_state(id, owner),
+        }
+    }
+
+    fn named_state(&mut self, id: TermId, name: &'a str) -> StateId {
         let file = self.scope.file;
-        let span = file.tree.span(id);
-        if let Term::Name(name) = &file.tree[id] {
-            let definition = self.scope.find(name);
-            match definition {
-                None if name != "Stop" => self.scope.undefined(name, span, true),
-                Some(at) => self.check_is_state(id, at),
-                None => {}
+        let definition = self.scope.find(name);
+        let is_sound = match definition {
+            Some(own) => self.check_is_state(id, own),
+            None if name == "Stop" => true,
+            None => {
+                self.scope.undefined(name, file.tree.span(id), true);
+                false
             }
-            if let Some(&state) = self.named.get(name.as_str()) {
-                return state;
-            }
-            let order = definition.map_or(u32::MAX, |at| file.definitions[at].name.span.start);
-            let state = self.new_state(name.clone(), order, Vec::new());
-            self.named.insert(name, state);
-            let sound = definition.filter(|&at| !self.is_composite(id) && !self.is_number(at));
-            self.pending.extend(sound.map(|at| (state, at)));
+        };
+        if let Some(&state) = self.named.get(name) {
             return state;
         }
+
+        let order = definition.map_or(State::LAST, |own| file.definitions[own].name.span.start);
+        let state = self.new_state(name.to_owned(), order, Vec::new());
+        self.named.insert(name, state);
+        if let Some(own) = definition.filter(|_| is_sound) {
+            self.pending.push((state, own));
+        }
+        state
+    }
+
+    /// Unnamed terms that read the same are one state.
+    fn unnamed_state(&mut self, id: TermId, owner: &str) -> StateId {
         let offers = self.offers_of(id, owner);
-        let key: Vec<_> = offers.iter().map(|offer| offer.0.clone()).collect();
+        let key: Vec<_> = offers.iter().map(|offered| offered.offer.clone()).collect();
         if let Some(&state) = self.unnamed.get(&key) {
             return state;
         }
+
         let next = match key.first() {
-            Some(Offer::Prefix(action, ..)) => &self.states.actions[action.0],
+            Some(Offer::Prefix { action, .. }) => &self.states.actions[*action],
             _ => "choice",
         };
-        let name = fresh_name(&format!("{owner}_{next}"), &mut self.states.taken);
-        let state = self.new_state(name, span.start, offers);
+        let name = self.states.namer.fresh(&format!("{owner}_{next}"));
+        let state = self.new_state(name, self.scope.file.tree.span(id).start, offers);
         self.unnamed.insert(key, state);
         state
     }
 
-    fn is_number(&self, at: usize) -> bool {
-        let tree = &self.scope.file.tree;
-        let sum_of_names = |id| {
+    /// A sum of names may yet be a choice between states.
+    fn is_number(&self, definition: DefinitionId) -> bool {
+        let file = self.scope.file;
+        let may_be_choice = |id| {
             matches!(
-                tree[id],
+                file.tree[id],
                 Term::Name(_) | Term::Binary(Op::Add | Op::Or, ..) | Term::Broken
             )
         };
-        !self.scope.is_behaviour(at) && !tree.descendants(self.scope.file.definitions[at].body).all(sum_of_names)
+        !self.scope.is_behaviour(definition)
+            && !file
+                .tree
+                .descendants(file.definitions[definition].body)
+                .all(may_be_choice)
     }
 
-    fn check_is_state(&mut self, id: TermId, at: usize) {
-        let (name, span) = (&self.scope.file.definitions[at].name, self.scope.file.tree.span(id));
-        self.scope.used[at] = true;
-        if self.is_number(at) {
-            let found = error::meaning(format!("`{}` is a number, but a process belongs here", name.text));
-            self.report(found.at(span, "used as a process").at(name.span, "defined as a number"));
+    /// Tells whether the name at `id` stands for a sequential component, and reports it if not.
+    fn check_is_state(&mut self, id: TermId, definition: DefinitionId) -> bool {
+        let name = &self.scope.file.definitions[definition].name;
+        let span = self.scope.file.tree.span(id);
+        self.scope.used[definition] = true;
+
+        let found = if self.is_number(definition) {
+            error::meaning(format!("`{}` is a number, but a process belongs here", name.text))
+                .at(span, "used as a process")
+                .at(name.span, "defined as a number")
         } else if self.is_composite(id) {
-            self.report(composition_inside(span).at(name.span, "this is a composition"));
+            composition_inside(span).at(name.span, "this is a composition")
+        } else {
+            return true;
+        };
+        self.report(found);
+        false
+    }
+
+    fn read_pending(&mut self) {
+        while let Some((state, id)) = self.pending.pop() {
+            let definition = &self.scope.file.definitions[id];
+            self.offers[state] = self.offers_of(definition.body, &definition.name.text);
         }
     }
 
-    fn drain(&mut self) {
-        while let Some((state, at)) = self.pending.pop() {
-            let definition = &self.scope.file.definitions[at];
-            self.offers[state.0] = self.offers_of(definition.body, &definition.name.text);
-        }
-    }
-
-    fn offers_of(&mut self, id: TermId, owner: &str) -> Offers {
+    fn offers_of(&mut self, id: TermId, owner: &str) -> Vec<Offered> {
         let tree = &self.scope.file.tree;
         let mut offers = Vec::new();
         for part in tree.chain(Op::Add, id) {
-            let span = tree.span(part);
-            let mistake = match &tree[part] {
-                Term::Broken => continue,
-                Term::Name(_) => {
-                    offers.push((Offer::Borrowed(self.state(part, owner)), part));
-                    continue;
-                }
-                Term::Dot(head, next) => {
-                    let target = deep(|| self.state(*next, owner));
-                    let Term::Activity(action, rate) = &tree[*head] else {
-                        self.report(not_an_activity(tree.name(*head), tree.span(*head)));
-                        continue;
-                    };
-                    let spelling = self.text[tree.span(*rate).range()].split_whitespace().collect();
-                    offers.push((
-                        Offer::Prefix(self.states.action_ids[&action.text], spelling, target),
-                        *head,
-                    ));
-                    continue;
-                }
-                Term::Cooperation(..) | Term::Hiding(..) | Term::Copies(..) | Term::Binary(Op::Or, ..) => {
-                    composition_inside(span)
-                }
-                Term::Activity(..) => error::meaning("this activity leads nowhere")
-                    .at(span, "the next state should follow")
-                    .help("a prefix is `(action, rate).Next`; use `Stop` to end"),
-                Term::Number(0.0) => {
-                    error::meaning("PEPA has no process `0`").at(span, "write `Stop` for a process that does nothing")
-                }
-                Term::Call(name, _) => error::meaning(format!(
-                    "`{name}` is followed by parentheses, but processes take no arguments"
-                ))
-                .at(span, "not a process")
-                .help("the branches of a choice are joined by `+`"),
-                _ => error::meaning("this is arithmetic, but a process belongs here")
-                    .at(span, "not a process")
-                    .help("a prefix is `(action, rate).Next`, copies are `P[n]`, and components are joined by `||`"),
-            };
-            self.report(mistake);
+            match tree[part] {
+                Term::Broken => {}
+                Term::Name(_) => offers.push(Offered {
+                    offer: Offer::Borrowed(self.state(part, owner)),
+                    term: part,
+                }),
+                Term::Dot(head, next) => offers.extend(self.prefix(head, next, owner)),
+                ref other => self.report(not_a_process(other, tree.span(part))),
+            }
         }
         offers
+    }
+
+    fn prefix(&mut self, head: TermId, next: TermId, owner: &str) -> Option<Offered> {
+        let tree = &self.scope.file.tree;
+        let target = deep(|| self.state(next, owner));
+        let Term::Activity { action, rate } = &tree[head] else {
+            self.report(not_an_activity(tree.name(head), tree.span(head)));
+            return None;
+        };
+
+        let action = self.states.add_action(&action.text);
+        let rate = self.text[tree.span(*rate).range()].split_whitespace().collect();
+        Some(Offered {
+            offer: Offer::Prefix { action, rate, target },
+            term: head,
+        })
+    }
+}
+
+fn not_a_process(term: &Term, span: Span) -> Diagnostic {
+    match term {
+        _ if is_composition(term) => composition_inside(span),
+        Term::Activity { .. } => error::meaning("this activity leads nowhere")
+            .at(span, "the next state should follow")
+            .help("a prefix is `(action, rate).Next`; use `Stop` to end"),
+        Term::Number(0.0) => {
+            error::meaning("PEPA has no process `0`").at(span, "write `Stop` for a process that does nothing")
+        }
+        Term::Call(name, _) => error::meaning(format!(
+            "`{name}` is followed by parentheses, but processes take no arguments"
+        ))
+        .at(span, "not a process")
+        .help("the branches of a choice are joined by `+`"),
+        _ => error::meaning("this is arithmetic, but a process belongs here")
+            .at(span, "not a process")
+            .help("a prefix is `(action, rate).Next`, copies are `P[n]`, and components are joined by `||`"),
     }
 }
 
 fn composition_inside(span: Span) -> Diagnostic {
     error::meaning("a sequential component cannot hold a cooperation, an array or hiding")
         .at(span, "this stands under a prefix or in a choice")
-        .help("PEPA has a fixed set of components: put them all in the system equation, and let spare ones wait in an idle state")
+        .help(
+            "PEPA has a fixed set of components: put them all in the system equation, \
+             and let spare ones wait in an idle state",
+        )
 }
 
 fn not_an_activity(name: Option<&str>, span: Span) -> Diagnostic {

@@ -1,28 +1,46 @@
 //! Counts the copies of a composite by their joint state, so that `(P <a> Q)[n]` is `n` private pairs.
 
+use super::arrange::arrange;
 use super::layout::{Layout, Offer, OfferId};
-use super::states::{Branch, State, StateId, States};
+use super::states::{Branch, Member, State, StateId, States};
 use super::system::{PartId, System};
 use crate::base::stack::deep;
-use crate::base::{Result, Span};
+use crate::base::{ErrorKind, Result, Span};
 use crate::languages::syntax::Scope;
 use crate::math::expr::{Expr, Graph, Op};
-use crate::model::{Clash, ClashKind, Jump, fresh_name, net, whole};
+use crate::model::{ArrowId, Change, Clash, ClashKind, Jump, net, whole};
 use rustc_hash::FxHashMap;
 
 const JOINT_LIMIT: usize = 10_000;
+/// A count in a joint state has 32 bits.
+const LARGEST_COUNT: f64 = 1e9;
+/// A joint state is named after this many of its members.
+const MOST_IN_NAME: usize = 12;
+
+/// How many of one copy are at each of its counters, as the change from none.
+type Joint = Jump;
 
 /// One way for a copy to do an action, by the rules of Figure 1 in Benkirane et al. (2009).
 struct Step {
-    changes: Jump,
+    changes: Vec<Change>,
     rate: Expr,
-    passive: bool,
+    is_passive: bool,
     span: Span,
 }
 
 enum Stop {
     TooMany,
-    Mixed(Span, Span),
+    /// One side offers the action both ways.
+    Mixed {
+        active: Span,
+        passive: Span,
+    },
+}
+
+/// A joint state, with the branches out of it.
+struct Found {
+    joint: Joint,
+    branches: Vec<Branch>,
 }
 
 /// Adds the joint states to `states` and gives the first, or nothing if they cannot be listed.
@@ -32,29 +50,58 @@ pub(super) fn explore(
     states: &mut States,
     scope: &mut Scope,
 ) -> Result<Option<StateId>> {
-    let mut layout = Layout::new(system, part, states, scope)?;
-    let start: Option<Vec<_>> = layout
-        .places
-        .iter()
-        .map(|place| whole(scope.current(place.start)).filter(|count| *count < 1e9))
-        .collect();
-    let Some(start) = start else { return Ok(None) };
-    let start = net(start
-        .into_iter()
-        .enumerate()
-        .map(|(at, count)| (at, count as i32))
-        .collect());
-    let first = states.all.len();
-    let (mut index, mut joints) = (FxHashMap::from_iter([(start.clone(), 0)]), vec![start]);
-    let mut branches = Vec::new();
-    while let Some(joint) = joints.get(branches.len()).cloned() {
-        let mut out = Vec::new();
+    let layout = arrange(system, part, states, scope)?;
+    let Some(start) = start(&layout, &scope.graph) else {
+        return Ok(None);
+    };
+    let Some(found) = search(&layout, start, states, &mut scope.graph)? else {
+        return Ok(None);
+    };
+
+    let first = states.all.next_idx();
+    for Found { joint, branches } in found {
+        let state = joint_state(&layout, &joint, states);
+        states.all.push(State { branches, ..state });
+    }
+
+    // An action that no joint state enables is still one of the composite's, and states behind it keep their columns.
+    let possible = layout.places.iter().flat_map(|place| &states[place.state].members);
+    let absent: Vec<_> = possible.map(|&member| Member { count: 0.0, ..member }).collect();
+    states.all[first].members.splice(0..0, absent);
+    states.all[first].alphabet = layout.alphabet;
+    Ok(Some(first))
+}
+
+fn start(layout: &Layout, graph: &Graph) -> Option<Joint> {
+    let mut counts = Vec::new();
+    for (counter, place) in layout.places.iter_enumerated() {
+        let count = whole(graph.current(place.start)).filter(|&count| count < LARGEST_COUNT)?;
+        counts.push(Change {
+            counter,
+            by: count as i32,
+        });
+    }
+    Some(net(counts))
+}
+
+/// Every joint state that can be reached, unless there are too many. Their ids will follow those of `states`.
+fn search(layout: &Layout, start: Joint, states: &States, graph: &mut Graph) -> Result<Option<Vec<Found>>> {
+    let first = states.all.next_idx();
+    let mut ids = FxHashMap::from_iter([(start.clone(), first)]);
+    let mut found = vec![Found {
+        joint: start,
+        branches: Vec::new(),
+    }];
+
+    let mut next = 0;
+    while next < found.len() {
+        let joint = found[next].joint.clone();
         for root in &layout.roots {
-            let found = match steps(&layout, root.offer, &joint, &mut scope.graph) {
-                Ok(found) => found,
+            let steps = match steps(layout, root.offer, &joint, graph) {
+                Ok(steps) => steps,
                 Err(Stop::TooMany) => return Ok(None),
-                Err(Stop::Mixed(active, passive)) => {
-                    let action = states.actions[root.action.0].clone();
+                Err(Stop::Mixed { active, passive }) => {
+                    let action = states.actions[root.action].clone();
                     let clash = Clash {
                         kind: ClashKind::MixedSide,
                         action,
@@ -62,138 +109,155 @@ pub(super) fn explore(
                         active,
                         passive,
                     };
-                    return Err(clash.diagnostic(" at once").into());
+                    return Err(clash.mixed_side(ErrorKind::Meaning, " at once").into());
                 }
             };
+
             for Step {
                 changes,
                 rate,
-                passive,
+                is_passive,
                 span,
-            } in found
+            } in steps
             {
-                let next = net([joint.clone(), changes].concat());
-                let target = *index.entry(next).or_insert_with_key(|next| {
-                    joints.push(next.clone());
-                    joints.len() - 1
-                });
-                let (action, internal) = (root.action, root.hidden.is_some());
-                out.push(Branch {
-                    action,
+                let target = *ids
+                    .entry(net([&joint[..], &changes].concat()))
+                    .or_insert_with_key(|after| {
+                        found.push(Found {
+                            joint: after.clone(),
+                            branches: Vec::new(),
+                        });
+                        first + (found.len() - 1)
+                    });
+                let is_internal = root.hidden.is_some();
+                found[next].branches.push(Branch {
+                    action: root.action,
                     rate,
-                    passive,
-                    internal,
-                    target: StateId(first + target),
+                    is_passive,
+                    is_internal,
+                    target,
                     span,
                 });
             }
         }
-        if joints.len() > JOINT_LIMIT {
+
+        if found.len() > JOINT_LIMIT {
             return Ok(None);
         }
-        branches.push(out);
+        next += 1;
     }
-    // An action that no joint state enables is still one of the composite's, and states behind it keep their columns.
-    let mut visible = std::mem::take(&mut layout.alphabet);
-    let mut idle: Vec<_> = layout
-        .places
-        .iter()
-        .flat_map(|place| &states[place.state].members)
-        .map(|member| (member.0, 0.0))
-        .collect();
-    for (joint, branches) in joints.into_iter().zip(branches) {
-        let (mut members, mut words) = (std::mem::take(&mut idle), Vec::new());
-        for (at, count) in joint {
-            let state = &states[layout.places[at].state];
-            members.extend(
-                state
-                    .members
-                    .iter()
-                    .map(|&(member, number)| (member, number * f64::from(count))),
-            );
-            words.push(if count == 1 {
-                state.name.clone()
-            } else {
-                format!("{}x{count}", state.name)
-            });
-        }
-        words.truncate(12);
-        let name = fresh_name(
-            &if words.is_empty() {
-                "Nobody".into()
-            } else {
-                words.join("_")
-            },
-            &mut states.taken,
-        );
-        states.all.push(State {
-            name,
-            order: u32::MAX,
-            branches,
-            members,
-            alphabet: std::mem::take(&mut visible),
-        });
-    }
-    Ok(Some(StateId(first)))
+    Ok(Some(found))
 }
 
-fn steps(layout: &Layout, id: OfferId, joint: &Jump, graph: &mut Graph) -> std::result::Result<Vec<Step>, Stop> {
-    let mut found = Vec::new();
-    match layout[id] {
-        Offer::Move(at) => {
-            let step = &layout.moves[at];
-            if let Ok(held) = joint.binary_search_by_key(&step.from, |count| count.0) {
-                let rate = graph.add_scaled(Expr::ZERO, joint[held].1.into(), step.rate);
-                found.push(Step {
-                    changes: vec![(step.from, -1), (step.to, 1)],
-                    rate,
-                    passive: step.passive,
-                    span: step.span,
-                });
-            }
-        }
+/// With its name and members, and no branches.
+fn joint_state(layout: &Layout, joint: &Joint, states: &mut States) -> State {
+    let mut members = Vec::new();
+    let mut words = Vec::new();
+    for &Change { counter, by: copies } in joint {
+        let state = &states[layout.places[counter].state];
+        members.extend(state.members.iter().map(|&member| Member {
+            count: member.count * f64::from(copies),
+            ..member
+        }));
+        words.push(if copies == 1 {
+            state.name.clone()
+        } else {
+            format!("{}x{copies}", state.name)
+        });
+    }
+
+    words.truncate(MOST_IN_NAME);
+    let name = if words.is_empty() {
+        "Nobody".into()
+    } else {
+        words.join("_")
+    };
+    State {
+        name: states.namer.fresh(&name),
+        order: State::LAST,
+        branches: Vec::new(),
+        members,
+        alphabet: Vec::new(),
+    }
+}
+
+type Steps = std::result::Result<Vec<Step>, Stop>;
+
+fn steps(layout: &Layout, id: OfferId, joint: &Joint, graph: &mut Graph) -> Steps {
+    deep(|| match layout[id] {
+        Offer::Move(own) => Ok(lone_step(layout, own, joint, graph).into_iter().collect()),
         Offer::Either(..) => {
+            let mut found = Vec::new();
             for option in layout.alternatives(id) {
-                found.extend(deep(|| steps(layout, option, joint, graph))?);
+                found.extend(steps(layout, option, joint, graph)?);
             }
+            Ok(found)
         }
-        Offer::Shared(left, right, _) => {
-            let (left, right) = (
-                deep(|| steps(layout, left, joint, graph))?,
-                deep(|| steps(layout, right, joint, graph))?,
-            );
-            if left.len() * right.len() > JOINT_LIMIT {
-                return Err(Stop::TooMany);
-            }
-            if left.is_empty() || right.is_empty() {
-                return Ok(found);
-            }
-            let (mine, theirs) = (apparent_rate(&left, graph)?, apparent_rate(&right, graph)?);
-            let passive = left[0].passive && right[0].passive;
-            let rate = match (left[0].passive, right[0].passive) {
-                (false, true) => mine,
-                (true, false) => theirs,
-                _ => graph.apply(Op::Min, mine, theirs),
-            };
-            for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
-                let shares = [(a.rate, mine), (b.rate, theirs)].map(|(own, all)| graph.ratio(own, all));
-                let rate = shares.into_iter().fold(rate, |rate, share| graph.times(rate, share));
-                let span = if a.passive { b.span } else { a.span };
-                found.push(Step {
-                    changes: [&a.changes[..], &b.changes].concat(),
-                    rate,
-                    passive,
-                    span,
-                });
-            }
+        Offer::Shared { left, right, .. } => {
+            let left = steps(layout, left, joint, graph)?;
+            let right = steps(layout, right, joint, graph)?;
+            shared_steps(&left, &right, graph)
+        }
+    })
+}
+
+fn lone_step(layout: &Layout, id: ArrowId, joint: &Joint, graph: &mut Graph) -> Option<Step> {
+    let own = &layout.moves[id];
+    let held = joint.binary_search_by_key(&own.from, |count| count.counter).ok()?;
+    Some(Step {
+        changes: vec![
+            Change {
+                counter: own.from,
+                by: -1,
+            },
+            Change { counter: own.to, by: 1 },
+        ],
+        rate: graph.scaled(joint[held].by.into(), own.rate),
+        is_passive: own.is_passive,
+        span: own.span,
+    })
+}
+
+/// Each pair of steps, with its share of the slower apparent rate.
+fn shared_steps(left: &[Step], right: &[Step], graph: &mut Graph) -> Steps {
+    if left.len() * right.len() > JOINT_LIMIT {
+        return Err(Stop::TooMany);
+    }
+    let (Some(one), Some(other)) = (left.first(), right.first()) else {
+        return Ok(Vec::new());
+    };
+
+    let left_rate = apparent_rate(left, graph)?;
+    let right_rate = apparent_rate(right, graph)?;
+    let whole = match (one.is_passive, other.is_passive) {
+        (false, true) => left_rate,
+        (true, false) => right_rate,
+        _ => graph.apply(Op::Min, left_rate, right_rate),
+    };
+
+    let mut found = Vec::new();
+    for a in left {
+        for b in right {
+            let shares = [graph.ratio(a.rate, left_rate), graph.ratio(b.rate, right_rate)];
+            found.push(Step {
+                changes: [&a.changes[..], &b.changes].concat(),
+                rate: shares.into_iter().fold(whole, |rate, share| graph.times(rate, share)),
+                is_passive: a.is_passive && b.is_passive,
+                span: if a.is_passive { b.span } else { a.span },
+            });
         }
     }
     Ok(found)
 }
 
 fn apparent_rate(side: &[Step], graph: &mut Graph) -> std::result::Result<Expr, Stop> {
-    match [false, true].map(|passive| side.iter().find(|step| step.passive == passive)) {
-        [Some(active), Some(passive)] => Err(Stop::Mixed(active.span, passive.span)),
-        _ => Ok(graph.sum(side.iter().map(|step| step.rate))),
+    let active = side.iter().find(|step| !step.is_passive);
+    let passive = side.iter().find(|step| step.is_passive);
+    if let (Some(active), Some(passive)) = (active, passive) {
+        return Err(Stop::Mixed {
+            active: active.span,
+            passive: passive.span,
+        });
     }
+    Ok(graph.sum(side.iter().map(|step| step.rate)))
 }

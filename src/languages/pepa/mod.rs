@@ -1,6 +1,14 @@
 //! The PEPA front end.
+//!
+//! The state space of the whole system is never built. `explore` finds the local states of the sequential components, and
+//! `expand` turns the system equation into a tree whose leaves are groups of individuals that do not cooperate with each
+//! other. `arrange` gives each group a counter for each state, and each action a small tree of those who take part in it.
+//! `stirling` then reads the rate, the outcome and the flows of an action off that tree.
 
+mod arrange;
 mod branches;
+mod counters;
+mod expand;
 mod explore;
 mod hillston;
 mod joint;
@@ -11,85 +19,51 @@ mod stirling;
 mod system;
 mod workbench;
 
+use super::syntax::{Dialect, File, Scope, Term, TermId};
 use crate::base::{Notes, Result, Source, error};
-use crate::languages::syntax::{Dialect, File, Scope, Term, TermId};
-use crate::math::expr::{Expr, Memo};
-use crate::model::{
-    Cell, Counter, Dynamics, Matrix, Method, PopulationModel, Quantity, Requirement, Role, Settings, fresh_name,
-};
+use crate::math::expr::Graph;
+use crate::model::{Counters, Dynamics, Events, Matrix, Method, PopulationModel, Requirement, Settings};
+use counters::Census;
 use layout::Layout;
 use states::States;
 use std::sync::Arc;
 
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
-    let mut notes = Notes::default();
-    let mut file = File::parse(&source.text, Dialect::Pepa, &mut notes)?;
+    let (mut file, mut notes) = File::parse(&source.text, Dialect::Pepa)?;
     workbench::adopt_parameters(&mut file);
     let top = system_equation(&file, &mut notes);
+
     let mut scope = Scope::new(&file, Dialect::Pepa, settings, notes);
     scope.built_in = rates::PASSIVE;
     let (mut states, mut requirements) = explore::explore(&mut scope, &source.text, top);
-    top.into_iter()
-        .for_each(|top| system::check_sizes(&mut scope, top, &mut requirements));
+    if let Some(top) = top {
+        requirements.extend(expand::check_sizes(&mut scope, top));
+    }
     let mut names = scope.finish();
     Requirement::check_constants(&requirements, &scope.graph, &mut scope.notes);
     scope.notes.checkpoint()?;
     let top = top.ok_or_else(|| error::meaning("there is no system equation"))?;
 
-    let system = system::expand(&mut scope, &mut states, top)?;
-    let mut layout = Layout::new(&system, system.top, &states, &mut scope)?;
+    let expanded = expand::expand(&mut scope, &mut states, top)?;
+    let mut layout = arrange::arrange(&expanded.system, expanded.top, &states, &mut scope)?;
     layout.check_passive(&states, &mut scope.notes);
     scope.notes.checkpoint()?;
     let Scope {
         mut graph, mut notes, ..
     } = scope;
 
-    // Until now a count in a rate has been a variable numbered by state. It becomes the sum of that state's counters.
-    let (counters, columns, totals) = name_counters(&layout, &states, &mut graph);
-    let mut memo = Memo::default();
-    let mut by_counter = |graph: &mut crate::math::expr::Graph, expr: Expr| {
-        if !graph.has_counts(expr) {
-            return expr;
-        }
-        graph.rewrite(expr, &mut memo, &mut |graph, expr| match graph.node(expr) {
-            crate::math::expr::Node::Variable(state) => totals[state],
-            _ => expr,
-        })
-    };
-    layout
-        .moves
-        .iter_mut()
-        .for_each(|step| step.rate = by_counter(&mut graph, step.rate));
-    let mut sorted: Vec<_> = names.values_mut().collect();
-    sorted.sort_unstable();
-    sorted
-        .into_iter()
-        .for_each(|value| *value = by_counter(&mut graph, *value));
-    for requirement in requirements
-        .iter_mut()
-        .filter(|requirement| requirement.quantity == Quantity::Rate)
-    {
-        requirement.value = by_counter(&mut graph, requirement.value);
-        requirement.users = by_counter(&mut graph, requirement.users);
-    }
-    for (at, counter) in counters.iter().enumerate() {
-        names.entry(counter.name.clone()).or_insert(graph.variable(at));
-    }
-    names.extend(columns.iter().cloned());
+    let census = Census::new(&layout, &states, &mut graph);
+    census.restate(&mut graph, &mut layout, &mut names, &mut requirements);
+    let events = events(&layout, &states, settings.method, &mut graph, &mut notes)?;
 
-    let mut events = stirling::lower(&layout, &states.actions, &mut graph);
-    if settings.method == Method::Hillston {
-        hillston::replace_flows(&layout, &states, &mut graph, &mut events, &mut notes)?;
-    }
-    let matrix = activity_matrix(&layout, &counters, &states, settings.method);
     let mut model = PopulationModel {
-        columns,
+        columns: census.columns,
         names,
         requirements,
-        matrix,
-        shaped_by_values: system.shaped_by_values,
+        matrix: activity_matrix(&events, &census.counters, layout, settings.method),
+        shaped_by_values: expanded.is_shaped_by_values,
         warnings: notes.finish(),
-        ..PopulationModel::new(source, graph, counters, Dynamics::Events(events))
+        ..PopulationModel::new(source, graph, census.counters, Dynamics::Events(events))
     };
     model.apply_starts(settings, |_| true);
     Ok(model)
@@ -103,7 +77,7 @@ fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {
         .filter(|&term| file.tree[term] != Term::Broken)
         .collect();
     match (sound.as_slice(), file.definitions.last()) {
-        ([], Some(last)) if !file.damaged => notes.push(
+        ([], Some(last)) if !file.is_damaged => notes.push(
             error::meaning("there is no system equation")
                 .at(last.name.span, "the file ends with this definition")
                 .help(format!(
@@ -122,81 +96,26 @@ fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {
     sound.last().copied()
 }
 
-type Columns = Vec<(String, Expr)>;
+/// The activities are those of the model as written, whatever the method of its flows.
+fn events(layout: &Layout, states: &States, method: Method, graph: &mut Graph, notes: &mut Notes) -> Result<Events> {
+    let builder = stirling::lower(layout, states, graph);
+    if method == Method::Stirling {
+        return Ok(builder.finish());
+    }
 
-/// The counters with their names, the columns to report, and the total count of each state.
-fn name_counters(
-    layout: &Layout,
-    states: &States,
-    graph: &mut crate::math::expr::Graph,
-) -> (Vec<Counter>, Columns, Vec<Expr>) {
-    let mut totals = vec![Expr::ZERO; states.all.len()];
-    let mut copies = vec![0; states.all.len()];
-    let mut in_joint = vec![false; states.all.len()];
-    for (at, place) in layout.places.iter().enumerate() {
-        let (count, state) = (graph.variable(at), &states[place.state]);
-        copies[place.state.0] += 1;
-        for &(member, number) in &state.members {
-            totals[member.0] = graph.add_scaled(totals[member.0], number, count);
-            in_joint[member.0] |= member != place.state;
-        }
-    }
-    let mut taken = states.taken.clone();
-    let (mut counters, mut columns, mut seen) = (Vec::new(), Vec::new(), vec![0; states.all.len()]);
-    for (at, place) in layout.places.iter().enumerate() {
-        let id = place.state.0;
-        seen[id] += 1;
-        let name = &states.all[id].name;
-        let name = if copies[id] > 1 || in_joint[id] {
-            fresh_name(&format!("{name}@{}", seen[id]), &mut taken)
-        } else {
-            name.clone()
-        };
-        if !in_joint[id] && !states.all[id].is_joint(place.state) {
-            columns.push((states.all[id].order, name.clone(), graph.variable(at)));
-        }
-        counters.push(Counter {
-            name,
-            start: place.start,
-            span: place.span,
-        });
-    }
-    let summed = states.all.iter().enumerate().filter(|(id, _)| in_joint[*id]);
-    columns.extend(summed.map(|(id, state)| (state.order, state.name.clone(), totals[id])));
-    columns.sort_by_key(|column| column.0);
-    (
-        counters,
-        columns.into_iter().map(|(_, name, value)| (name, value)).collect(),
-        totals,
-    )
+    let mean_field = hillston::mean_field(layout, states, graph, notes)?;
+    Ok(builder.finish_with_mean_field(mean_field.flows, mean_field.throughputs))
 }
 
-fn activity_matrix(layout: &Layout, counters: &[Counter], states: &States, method: Method) -> Matrix {
-    let mut actions: Vec<_> = layout.moves.iter().map(|step| step.action).collect();
-    actions.sort_unstable();
-    actions.dedup();
-    let mut cells = Vec::new();
-    for step in &layout.moves {
-        let column = actions.partition_point(|&action| action < step.action);
-        if step.from != step.to {
-            cells.extend([
-                (step.from, column, Cell::Role(Role::Exit)),
-                (step.to, column, Cell::Role(Role::Entry)),
-            ]);
-        } else if method == Method::Stirling {
-            cells.push((step.from, column, Cell::Role(Role::SelfLoop)));
-        }
-    }
-    Matrix {
-        corner: vec!["state".into()],
-        columns: actions.iter().map(|action| states.actions[action.0].clone()).collect(),
-        rows: counters.iter().map(|counter| vec![counter.name.clone()]).collect(),
-        row_sides: layout
-            .places
-            .iter()
-            .map(|place| place.side.filter(|_| method == Method::Stirling))
-            .collect(),
-        sides: layout.sides.clone(),
-        cells,
+/// The amendment adds self loops, and the side of each row, to Hillston's matrix.
+fn activity_matrix(events: &Events, counters: &Counters, layout: Layout, method: Method) -> Matrix {
+    let matrix = Matrix::of_activities(events, counters);
+    match method {
+        Method::Hillston => matrix.without_self_loops(),
+        Method::Stirling => Matrix {
+            row_sides: layout.places.iter().map(|place| place.side).collect(),
+            sides: layout.sides,
+            ..matrix
+        },
     }
 }

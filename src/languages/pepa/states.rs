@@ -1,26 +1,33 @@
 //! The local states of the sequential components, and the branches out of each.
 
-use crate::base::Span;
+use crate::base::{Namer, Span};
 use crate::languages::syntax::TermId;
 use crate::math::expr::Expr;
+use crate::model::ActionId;
+use oxc_index::IndexVec;
 use rustc_hash::FxHashMap;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct StateId(pub usize);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct ActionId(pub usize);
+oxc_index::define_index_type! {
+    pub(super) struct StateId = u32;
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Branch {
     pub action: ActionId,
     /// The rate, or the weight if it is passive.
     pub rate: Expr,
-    pub passive: bool,
+    pub is_passive: bool,
     /// Whether the action is hidden inside a joint state, and so shared with nobody.
-    pub internal: bool,
+    pub is_internal: bool,
     pub target: StateId,
     pub span: Span,
+}
+
+/// So many individuals in one plain state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Member {
+    pub state: StateId,
+    pub count: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -29,24 +36,23 @@ pub(super) struct State {
     /// Where it stands in the file, which orders the columns.
     pub order: u32,
     pub branches: Vec<Branch>,
-    /// The plain states that an individual in this one counts towards.
-    pub members: Vec<(StateId, f64)>,
+    /// What one in this state counts as. For a plain state that is one of itself.
+    pub members: Vec<Member>,
     /// For the first joint state of a composite, all of the composite's visible actions.
     pub alphabet: Vec<ActionId>,
 }
 
 impl State {
-    pub fn is_joint(&self, own: StateId) -> bool {
-        self.members != [(own, 1.0)]
-    }
+    /// The order of a state that is not in the file.
+    pub const LAST: u32 = u32::MAX;
 }
 
 #[derive(Default)]
 pub(super) struct States {
-    pub all: Vec<State>,
-    pub actions: Vec<String>,
-    pub taken: FxHashMap<String, usize>,
-    pub action_ids: FxHashMap<String, ActionId>,
+    pub all: IndexVec<StateId, State>,
+    pub actions: IndexVec<ActionId, String>,
+    action_ids: FxHashMap<String, ActionId>,
+    pub namer: Namer,
     /// The state of each term that is a leaf of the system equation.
     pub leaves: FxHashMap<TermId, StateId>,
 }
@@ -55,12 +61,26 @@ impl std::ops::Index<StateId> for States {
     type Output = State;
 
     fn index(&self, id: StateId) -> &State {
-        &self.all[id.0]
+        &self.all[id]
     }
 }
 
 impl States {
     pub fn action(&self, name: &str) -> Option<ActionId> {
         self.action_ids.get(name).copied()
+    }
+
+    /// The action of that name, which is new if it has not been seen.
+    pub fn add_action(&mut self, name: &str) -> ActionId {
+        self.action(name).unwrap_or_else(|| {
+            let id = self.actions.push(name.to_owned());
+            self.action_ids.insert(name.to_owned(), id);
+            id
+        })
+    }
+
+    /// Whether it is the state of a whole composite.
+    pub fn is_joint(&self, id: StateId) -> bool {
+        self.all[id].members != [Member { state: id, count: 1.0 }]
     }
 }

@@ -1,6 +1,6 @@
 //! The Workbench writes a parameter as `%r = 1.0;`, which other tools take for a comment.
 
-use crate::languages::syntax::{File, Term, TermId};
+use crate::languages::syntax::{Definition, File, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Makes a definition of each `%` line that gives a number to a name which is used, and defined nowhere else.
@@ -8,46 +8,44 @@ pub(super) fn adopt_parameters(file: &mut File) {
     if file.commented.is_empty() {
         return;
     }
-    let tree = &file.tree;
-    let arithmetic = |body: TermId| tree.descendants(body).all(|id| tree[id].is_arithmetic());
-    let defined: FxHashMap<_, _> = file
-        .definitions
-        .iter()
-        .map(|found| (found.name.text.as_str(), arithmetic(found.body)))
-        .collect();
-    let offered: FxHashSet<_> = file.commented.iter().map(|found| found.name.text.as_str()).collect();
-    let numeric_name = |name: &str| defined.get(name).copied().unwrap_or(offered.contains(name));
-    let mut candidates = FxHashMap::<&str, Vec<usize>>::default();
-    for (at, found) in file.commented.iter().enumerate() {
-        let numeric = arithmetic(found.body)
-            && tree
-                .descendants(found.body)
-                .filter_map(|id| tree.name(id))
-                .all(numeric_name);
-        if numeric && !defined.contains_key(found.name.text.as_str()) {
-            candidates.entry(&found.name.text).or_default().push(at);
-        }
-    }
-    let mut pending: Vec<_> = file
-        .definitions
-        .iter()
-        .map(|found| found.body)
-        .chain(file.bare.iter().copied())
-        .collect();
+
+    let mut candidates = candidates(file);
+    let mut pending: Vec<_> = file.definitions.iter().map(|definition| definition.body).collect();
+    pending.extend(&file.bare);
     let mut adopted = Vec::new();
     while let Some(body) = pending.pop() {
-        for id in tree.descendants(body) {
-            if let Some(lines) = if let Term::Name(name) = &tree[id] {
-                candidates.remove(name.as_str())
-            } else {
-                None
-            } {
-                pending.extend(lines.iter().map(|&at| file.commented[at].body));
+        for id in file.tree.descendants(body) {
+            if let Term::Name(name) = &file.tree[id]
+                && let Some(lines) = candidates.remove(name.as_str())
+            {
+                pending.extend(lines.iter().map(|&line| file.commented[line].body));
                 adopted.extend(lines);
             }
         }
     }
+
     adopted.sort_unstable();
-    file.definitions
-        .splice(0..0, adopted.into_iter().map(|at| file.commented[at].clone()));
+    let adopted = adopted.into_iter().map(|line| file.commented[line].clone());
+    file.definitions.raw.splice(0..0, adopted);
+}
+
+/// For each name that has no definition, the positions of the `%` lines that would give it a number.
+fn candidates(file: &File) -> FxHashMap<&str, Vec<usize>> {
+    let tree = &file.tree;
+    let is_number: FxHashMap<_, _> = file
+        .definitions
+        .iter()
+        .map(|Definition { name, body, .. }| (name.text.as_str(), tree.is_all_arithmetic(*body)))
+        .collect();
+    let offered: FxHashSet<_> = file.commented.iter().map(|line| line.name.text.as_str()).collect();
+    let names_number = |name: &str| is_number.get(name).copied().unwrap_or(offered.contains(name));
+
+    let mut candidates = FxHashMap::<_, Vec<_>>::default();
+    for (line, Definition { name, body, .. }) in file.commented.iter().enumerate() {
+        let mut names = tree.descendants(*body).filter_map(|id| tree.name(id));
+        if tree.is_all_arithmetic(*body) && names.all(names_number) && !is_number.contains_key(name.text.as_str()) {
+            candidates.entry(name.text.as_str()).or_default().push(line);
+        }
+    }
+    candidates
 }

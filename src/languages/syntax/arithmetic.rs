@@ -1,6 +1,6 @@
 //! From a term that stands for a number to an expression.
 
-use super::{Term, TermId, Tree};
+use super::tree::{Term, TermId, Tree};
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, did_you_mean, error};
 use crate::math::expr::{Expr, Graph, Memo, Op};
@@ -41,59 +41,68 @@ pub(crate) trait Resolve {
         Vec::new()
     }
 
-    /// Records a mistake, and gives a value to go on with.
-    fn fail(&mut self, mistake: Option<Diagnostic>) -> Expr;
+    /// Records a mistake.
+    fn report(&mut self, mistake: Diagnostic);
+
+    /// A value to go on with, in the place of one that had a mistake.
+    fn stand_in(&mut self) -> Expr;
+
+    fn fail(&mut self, mistake: Diagnostic) -> Expr {
+        self.report(mistake);
+        self.stand_in()
+    }
 }
 
-pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut impl Resolve) -> Expr {
+pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut dyn Resolve) -> Expr {
     if let Some(value) = names.whole(tree, id) {
         return value;
     }
-    let mut of = |operand: &TermId| deep(|| lower(tree, *operand, names));
-    match &tree[id] {
-        Term::Number(value) if value.is_finite() => names.graph().number(*value),
-        Term::Number(_) => names.fail(Some(
-            error::meaning("this number is too large").at(tree.span(id), "the largest is about 1.8e308"),
-        )),
-        Term::Name(name) | Term::Count(name) => deep(|| names.name(tree, id, name)),
+
+    let span = tree.span(id);
+    let mut of = |operand: TermId| deep(|| lower(tree, operand, names));
+    match tree[id] {
+        Term::Number(value) if value.is_finite() => names.graph().number(value),
+        Term::Number(_) => {
+            names.fail(error::bad_value("this number is too large").at(span, "the largest is about 1.8e308"))
+        }
+        Term::Name(ref name) | Term::Count(ref name) => deep(|| names.name(tree, id, name)),
         Term::Unary(op, a) => {
             let a = of(a);
-            names.graph().unary(*op, a)
+            names.graph().unary(op, a)
         }
         Term::Binary(op, a, b) => {
-            let (a, b) = (of(a), of(b));
-            // A quotient of counts is a share, and the share of nobody is 0.
-            let op = if *op == Op::Div && names.graph().has_counts(b) {
-                Op::Fraction
-            } else {
-                *op
-            };
-            let is_whole = names.graph().literal(b).is_some_and(|power| power.fract() == 0.0);
-            let a = if op == Op::Pow && !is_whole {
-                guarded_base(names, a)
-            } else {
-                a
-            };
-            names.graph().apply(op, a, b)
+            let [a, b] = [a, b].map(of);
+            binary(op, a, b, names)
         }
         Term::If(condition, then, otherwise) => {
-            let (condition, then, otherwise) = (of(condition), of(then), of(otherwise));
+            let [condition, then, otherwise] = [condition, then, otherwise].map(of);
             names.graph().choose(condition, then, otherwise)
         }
-        Term::Call(name, arguments) => call(tree, id, name, arguments, names),
-        Term::Broken => names.fail(None),
-        _ => names.fail(Some(
-            error::meaning("this describes behaviour, but a number belongs here").at(tree.span(id), "not a number"),
-        )),
+        Term::Call(ref name, ref arguments) => call(tree, id, name, arguments, names),
+        Term::Broken => names.stand_in(),
+        _ => names.fail(error::meaning("this describes behaviour, but a number belongs here").at(span, "not a number")),
+    }
+}
+
+fn binary(op: Op, a: Expr, b: Expr, names: &mut dyn Resolve) -> Expr {
+    let is_whole = names.graph().literal(b).is_some_and(|power| power.fract() == 0.0);
+    match op {
+        // A quotient of counts is a share, and the share of nobody is 0.
+        Op::Div if names.graph().has_counts(b) => names.graph().apply(Op::Fraction, a, b),
+        Op::Pow if !is_whole => {
+            let base = guarded_base(names, a);
+            names.graph().apply(op, base, b)
+        }
+        _ => names.graph().apply(op, a, b),
     }
 }
 
 /// A solver's error can take a count that dies away just below zero, where a fractional power of it is undefined.
 /// A base that could be negative in its own right is left alone, so that the mistake is still reported.
-fn guarded_base(names: &mut impl Resolve, base: Expr) -> Expr {
-    let has_counts = names.variables_are_counts();
+fn guarded_base(names: &mut dyn Resolve, base: Expr) -> Expr {
+    let are_counts = names.variables_are_counts();
     let graph = names.graph();
-    let is_of_counts = has_counts && graph.has_counts(base) && graph.is_non_negative(base, &mut Memo::default());
+    let is_of_counts = are_counts && graph.has_counts(base) && graph.is_non_negative(base, &mut Memo::default());
     if is_of_counts {
         graph.unary(Op::Clamp, base)
     } else {
@@ -101,34 +110,16 @@ fn guarded_base(names: &mut impl Resolve, base: Expr) -> Expr {
     }
 }
 
-fn function_help(name: &str, observables: &[&str]) -> String {
-    let functions = "the functions are min, max, exp, ln, sqrt and abs";
-    let known = FUNCTIONS
-        .iter()
-        .map(|&(function, _)| function)
-        .chain(observables.iter().copied());
-    match name {
-        "log" => "the natural logarithm is `ln`".into(),
-        "pow" => "a power is `a^b`".into(),
-        _ if observables.is_empty() => {
-            did_you_mean(name, known).unwrap_or(format!("{functions}; a product needs its `*`"))
-        }
-        _ => {
-            let guess = did_you_mean(name, known).map_or(String::new(), |guess| guess + " ");
-            format!("{guess}the observables are {}; {functions}", observables.join(", "))
-        }
-    }
-}
-
-fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut impl Resolve) -> Expr {
-    let Some(&(_, op)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
+fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut dyn Resolve) -> Expr {
+    let span = tree.span(id);
+    let Some(&(_, op)) = FUNCTIONS.iter().find(|(function, _)| *function == name) else {
         return names.call(tree, id, name, arguments).unwrap_or_else(|| {
             let help = function_help(name, &names.own_functions());
-            names.fail(Some(
-                error::meaning(format!("there is no function `{name}`"))
-                    .at(tree.span(id), "unknown")
+            names.fail(
+                error::unknown_name(format!("there is no function `{name}`"))
+                    .at(span, "unknown")
                     .help(help),
-            ))
+            )
         });
     };
     if op.is_unary() != (arguments.len() == 1) {
@@ -138,10 +129,9 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut i
             "two or more arguments"
         };
         let given = format!("this gives it {}", arguments.len());
-        return names.fail(Some(
-            error::meaning(format!("`{name}` takes {wanted}")).at(tree.span(id), given),
-        ));
+        return names.fail(error::meaning(format!("`{name}` takes {wanted}")).at(span, given));
     }
+
     let values: Vec<_> = arguments
         .iter()
         .map(|&argument| deep(|| lower(tree, argument, names)))
@@ -157,4 +147,21 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut i
     values[1..]
         .iter()
         .fold(values[0], |a, &b| names.graph().apply(op, a, b))
+}
+
+fn function_help(name: &str, observables: &[&str]) -> String {
+    let functions = "the functions are min, max, exp, ln, sqrt and abs";
+    let known = FUNCTIONS
+        .iter()
+        .map(|&(function, _)| function)
+        .chain(observables.iter().copied());
+    match (name, did_you_mean(name, known)) {
+        ("log", _) => "the natural logarithm is `ln`".into(),
+        ("pow", _) => "a power is `a^b`".into(),
+        (_, guess) if observables.is_empty() => guess.unwrap_or(format!("{functions}; a product needs its `*`")),
+        (_, guess) => {
+            let guess = guess.map_or(String::new(), |guess| guess + " ");
+            format!("{guess}the observables are {}; {functions}", observables.join(", "))
+        }
+    }
 }

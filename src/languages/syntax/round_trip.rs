@@ -1,8 +1,10 @@
 //! Printing a random model and parsing it gives the same model.
 
-use super::{Dialect, File, Name, Term, TermId, Tree};
+use super::file::{Dialect, File};
+use super::tree::{Name, Term, TermId, Tree};
 use crate::cross_checks::seeded;
 use proptest::prelude::*;
+use proptest::sample::select;
 
 /// A term in the notation of this test, with every operator before its operands and no precedence.
 fn shape(tree: &Tree, id: TermId) -> String {
@@ -18,18 +20,18 @@ fn shape(tree: &Tree, id: TermId) -> String {
         Term::Name(name) => name.clone(),
         Term::Number(value) => value.to_string(),
         Term::Binary(op, a, b) => format!("{op:?}({} {})", of(a), of(b)),
-        Term::Activity(action, rate) => format!("Activity({} {})", action.text, of(rate)),
+        Term::Activity { action, rate } => format!("Activity({} {})", action.text, of(rate)),
         Term::Dot(a, b) => format!("Dot({} {})", of(a), of(b)),
         Term::Colon(a, b) => format!("Colon({} {})", of(a), of(b)),
-        Term::Cooperation(a, shared, b) => {
+        Term::Cooperation { left, shared, right } => {
             format!(
                 "Share({} {} {})",
-                of(a),
+                of(left),
                 shared.as_deref().map_or("*".into(), list),
-                of(b)
+                of(right)
             )
         }
-        Term::Copies(a, count, shared) => format!("Copies({} {} {})", of(a), of(count), list(shared)),
+        Term::Copies { inner, count, shared } => format!("Copies({} {} {})", of(inner), of(count), list(shared)),
         Term::Hiding(a, names) | Term::Restriction(a, names) => format!("Enclose({} {})", of(a), list(names)),
         other => panic!("{other:?} was not generated"),
     }
@@ -57,44 +59,61 @@ const WSCCS: &[Form] = &[
     ("§[{√}]", "Enclose(§ tick)", 4, [4, 0]),
 ];
 
-/// Text with only the parentheses that it needs, its shape, and how tightly it binds.
-fn term(forms: &'static [Form]) -> impl Strategy<Value = (String, String, u8)> {
-    let leaves =
-        proptest::sample::select(&[("x", "x"), ("y'", "y'"), ("\"z;z\"", "z;z"), ("1", "1"), ("0.5", "0.5")][..]);
-    leaves
-        .prop_map(|(text, shape)| (text.to_owned(), shape.to_owned(), 5))
-        .prop_recursive(5, 30, 2, move |inner| {
-            (proptest::sample::select(forms), inner.clone(), inner).prop_map(|((text, shape, own, needs), a, b)| {
-                let bracketed = |part: &(String, String, u8), need| {
-                    if part.2 < need {
-                        format!("({})", part.0)
-                    } else {
-                        part.0.clone()
-                    }
-                };
-                let fill = |form: &str, parts: [String; 2]| {
-                    form.split('§')
-                        .enumerate()
-                        .map(|(at, piece)| format!("{}{piece}", if at > 0 { &parts[at - 1] } else { "" }))
-                        .collect()
-                };
-                (
-                    fill(text, [bracketed(&a, needs[0]), bracketed(&b, needs[1])]),
-                    fill(shape, [a.1, b.1]),
-                    own,
-                )
-            })
+/// The text and the shape of each leaf.
+const LEAVES: &[(&str, &str)] = &[("x", "x"), ("y'", "y'"), ("\"z;z\"", "z;z"), ("1", "1"), ("0.5", "0.5")];
+
+#[derive(Clone, Debug)]
+struct Printed {
+    /// With only the parentheses that it needs.
+    text: String,
+    shape: String,
+    binding: u8,
+}
+
+impl Printed {
+    fn binding_at_least(&self, need: u8) -> String {
+        if self.binding < need {
+            format!("({})", self.text)
+        } else {
+            self.text.clone()
+        }
+    }
+}
+
+fn fill(form: &str, first: &str, second: &str) -> String {
+    form.replacen('§', first, 1).replacen('§', second, 1)
+}
+
+fn term(forms: &'static [Form]) -> impl Strategy<Value = Printed> {
+    let leaves = select(LEAVES).prop_map(|(text, shape)| Printed {
+        text: text.into(),
+        shape: shape.into(),
+        binding: 5,
+    });
+    leaves.prop_recursive(5, 30, 2, move |inner| {
+        (select(forms), inner.clone(), inner).prop_map(|((text, shape, binding, needs), a, b)| Printed {
+            text: fill(text, &a.binding_at_least(needs[0]), &b.binding_at_least(needs[1])),
+            shape: fill(shape, &a.shape, &b.shape),
+            binding,
         })
+    })
+}
+
+fn model() -> impl Strategy<Value = (Dialect, Vec<Printed>)> {
+    let terms = |forms| prop::collection::vec(term(forms), 1..4);
+    prop_oneof![(Just(Dialect::Pepa), terms(PEPA)), (Just(Dialect::Wsccs), terms(WSCCS))]
 }
 
 proptest! {
     #![proptest_config(seeded(500))]
 
     #[test]
-    fn a_printed_model_parses_back(models in prop_oneof![(Just(Dialect::Pepa), prop::collection::vec(term(PEPA), 1..4)), (Just(Dialect::Wsccs), prop::collection::vec(term(WSCCS), 1..4))]) {
-        let text: String = models.1.iter().enumerate().map(|(at, term)| format!("D{at} = {}; // note\n", term.0)).collect();
-        let file = File::parse(&text, models.0, &mut Default::default()).unwrap();
+    fn a_printed_model_parses_back((dialect, terms) in model()) {
+        let lines = terms.iter().enumerate().map(|(at, term)| format!("D{at} = {}; // note\n", term.text));
+        let text: String = lines.collect();
+        let (file, _) = File::parse(&text, dialect).unwrap();
+
         let found: Vec<_> = file.definitions.iter().map(|definition| shape(&file.tree, definition.body)).collect();
-        prop_assert_eq!(found, models.1.into_iter().map(|term| term.1).collect::<Vec<_>>(), "{}", text);
+        prop_assert_eq!(found, terms.into_iter().map(|term| term.shape).collect::<Vec<_>>(), "{}", text);
     }
 }

@@ -1,16 +1,33 @@
 //! The definitions of a PEPA or WSCCS file: finding them, and the values of those that are numbers.
 
-use super::{Dialect, File, Resolve, Term, TermId, Tree, lower};
+use super::arithmetic::{Resolve, lower};
+use super::file::{Definition, DefinitionId, Dialect, File};
+use super::tree::{Term, TermId, Tree};
 use crate::base::{Diagnostic, Notes, Span, did_you_mean, error, warning};
-use crate::math::expr::{Expr, Graph, Memo};
+use crate::math::expr::{Expr, Graph};
 use crate::model::{Names, Settings};
+use oxc_index::IndexVec;
 use rustc_hash::FxHashMap;
 
+/// A cycle of definitions is shown by this many of its members, and the one that closes it.
+const MOST_IN_CYCLE: usize = 8;
+/// Built-in names of up to this many bytes, such as `T`, are near to too many others to suggest.
+const SHORT_NAME: usize = 3;
+
 #[derive(Clone, Copy)]
-enum Slot {
+enum Value {
     Unseen,
-    Open,
-    Done(Expr),
+    BeingFound,
+    Found(Expr),
+}
+
+/// What is known of one definition.
+struct Entry {
+    /// Whether its body uses an operator that only behaviour has.
+    is_behaviour: bool,
+    /// The body at the end of its chain of aliases.
+    meaning: TermId,
+    value: Value,
 }
 
 pub(crate) struct Scope<'a> {
@@ -19,100 +36,106 @@ pub(crate) struct Scope<'a> {
     pub notes: Notes,
     /// The meaning of each name that stands for a count.
     pub counts: FxHashMap<&'a str, Expr>,
-    /// Names that have a value without a definition, such as `infty`.
+    /// Names that are 1 without a definition, such as `infty`.
     pub built_in: &'static [&'static str],
-    pub used: Vec<bool>,
+    pub used: IndexVec<DefinitionId, bool>,
     dialect: Dialect,
     settings: &'a Settings,
-    index: FxHashMap<&'a str, usize>,
-    behaviour: Vec<bool>,
-    /// For each definition, the body at the end of its chain of aliases.
-    meanings: Vec<TermId>,
-    slots: Vec<Slot>,
-    open: Vec<usize>,
-    unknown: Option<Expr>,
+    index: FxHashMap<&'a str, DefinitionId>,
+    entries: IndexVec<DefinitionId, Entry>,
+    /// The definitions whose values are being found, outermost first.
+    open: Vec<DefinitionId>,
+    stand_in: Option<Expr>,
     /// Set while a definition that nothing uses is checked, where unreachable states do no harm.
-    lenient: bool,
-}
-
-/// A chain that goes round, or leads to nothing, ends at a name.
-fn follow_aliases(file: &File, index: &FxHashMap<&str, usize>) -> Vec<TermId> {
-    let mut meanings: Vec<_> = file.definitions.iter().map(|definition| definition.body).collect();
-    let mut seen = vec![false; meanings.len()];
-    for first in 0..meanings.len() {
-        let (mut chain, mut at) = (Vec::new(), first);
-        while !std::mem::replace(&mut seen[at], true)
-            && let Term::Name(name) = &file.tree[meanings[at]]
-            && let Some(&next) = index.get(name.as_str())
-        {
-            chain.push(std::mem::replace(&mut at, next));
-        }
-        chain.into_iter().for_each(|alias| meanings[alias] = meanings[at]);
-    }
-    meanings
+    is_lenient: bool,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(file: &'a File, dialect: Dialect, settings: &'a Settings, mut notes: Notes) -> Self {
         let mut index = FxHashMap::default();
-        let mut used = vec![false; file.definitions.len()];
-        for (at, definition) in file.definitions.iter().enumerate() {
-            let first = *index.entry(definition.name.text.as_str()).or_insert(at);
-            if first != at && !matches!(file.tree[definition.body], Term::Broken) {
-                let help = match definition.has_hash != file.definitions[first].has_hash {
-                    true => "`#` does not make a comment of a definition; write `//` before the one to leave out",
-                    false => "keep one of them, or join two behaviours with `+`",
-                };
-                notes.push(
-                    error::meaning(format!("`{}` is defined twice", definition.name.text))
-                        .at(definition.name.span, "and again here")
-                        .at(file.definitions[first].name.span, "first here")
-                        .help(help),
-                );
+        let mut used = IndexVec::new();
+        let mut entries = IndexVec::new();
+        for (id, definition) in file.definitions.iter_enumerated() {
+            let first = *index.entry(definition.name.text.as_str()).or_insert(id);
+            let is_repeat = first != id;
+            if is_repeat && file.tree[definition.body] != Term::Broken {
+                notes.push(defined_twice(&file.definitions[first], definition));
             }
-            used[at] = first != at;
+
+            // A repeat gets no second message for being unused.
+            used.push(is_repeat);
+            let is_behaviour = !file.tree.is_all_arithmetic(definition.body);
+            entries.push(Entry {
+                is_behaviour,
+                meaning: definition.body,
+                value: Value::Unseen,
+            });
         }
-        let acts = |id| !file.tree[id].is_arithmetic();
-        Self {
-            behaviour: file
-                .definitions
-                .iter()
-                .map(|definition| file.tree.descendants(definition.body).any(acts))
-                .collect(),
-            meanings: follow_aliases(file, &index),
-            slots: vec![Slot::Unseen; file.definitions.len()],
+
+        let mut scope = Self {
+            file,
             graph: Graph::default(),
+            notes,
             counts: FxHashMap::default(),
             built_in: &[],
-            open: Vec::new(),
-            unknown: None,
-            lenient: false,
-            file,
-            notes,
             used,
             dialect,
             settings,
             index,
+            entries,
+            open: Vec::new(),
+            stand_in: None,
+            is_lenient: false,
+        };
+        scope.follow_aliases();
+        scope
+    }
+
+    /// A chain that goes round, or leads to nothing, ends at a name.
+    fn follow_aliases(&mut self) {
+        let mut is_seen = vec![false; self.entries.len()];
+        for first in self.file.definitions.indices() {
+            let mut aliases = Vec::new();
+            let mut last = first;
+            while !std::mem::replace(&mut is_seen[last.index()], true)
+                && let Some(next) = self.definition_of(self.entries[last].meaning)
+            {
+                aliases.push(last);
+                last = next;
+            }
+
+            for alias in aliases {
+                self.entries[alias].meaning = self.entries[last].meaning;
+            }
         }
     }
 
-    pub fn find(&self, name: &str) -> Option<usize> {
+    pub fn find(&self, name: &str) -> Option<DefinitionId> {
         self.index.get(name).copied()
+    }
+
+    /// The definition that a term names, if it is a bare name.
+    pub fn definition_of(&self, id: TermId) -> Option<DefinitionId> {
+        match &self.file.tree[id] {
+            Term::Name(name) => self.find(name),
+            _ => None,
+        }
     }
 
     /// A term, or if it is a name, what that name stands for in the end.
     pub fn meaning(&self, id: TermId) -> &'a Term {
-        let defined = if let Term::Name(name) = &self.file.tree[id] {
-            self.find(name)
-        } else {
-            None
-        };
-        &self.file.tree[defined.map_or(id, |at| self.meanings[at])]
+        &self.file.tree[self
+            .definition_of(id)
+            .map_or(id, |definition| self.entries[definition].meaning)]
     }
 
-    /// Whether the body of a definition uses an operator that only behaviour has.
-    pub fn is_behaviour(&self, definition: usize) -> bool {
-        self.behaviour[definition]
+    pub fn is_behaviour(&self, definition: DefinitionId) -> bool {
+        self.entries[definition].is_behaviour
+    }
+
+    /// The definitions that nothing has used so far.
+    pub fn unused(&self) -> Vec<DefinitionId> {
+        self.used.indices().filter(|&id| !self.used[id]).collect()
     }
 
     pub fn value(&mut self, id: TermId) -> Expr {
@@ -122,137 +145,152 @@ impl<'a> Scope<'a> {
     /// The value of a number of copies, which cannot depend on the populations.
     pub fn size(&mut self, id: TermId) -> Expr {
         let size = self.value(id);
-        if !self.graph.has_counts(size) {
+        if self.graph.is_constant(size) {
             return size;
         }
-        self.fail(Some(
-            error::meaning("a number of copies cannot depend on a population")
-                .at(self.file.tree.span(id), "this names a count"),
-        ))
+        let found = error::meaning("a number of copies cannot depend on a population");
+        self.fail(found.at(self.file.tree.span(id), "this names a count"))
     }
 
-    pub fn current(&self, expr: Expr) -> f64 {
-        self.graph.evaluate(expr, &[], &mut Memo::default())
-    }
-
+    /// Reports a name that has no definition.
     pub fn undefined(&mut self, name: &str, span: Span, wants_behaviour: bool) {
+        let found = error::unknown_name(format!("`{name}` is not defined"));
         if self.notes.is_full() {
-            return self.notes.push(error::meaning(format!("`{name}` is not defined")));
+            return self.notes.push(found);
         }
-        let definitions = || self.file.definitions.iter().enumerate();
-        let alike = definitions().filter(|(at, _)| self.behaviour[*at] == wants_behaviour);
-        let text = |(_, definition): (usize, &'a super::statements::Definition)| definition.name.text.as_str();
+
+        let example = match (wants_behaviour, self.dialect) {
+            (false, _) => "1.0",
+            (true, Dialect::Pepa) => "(action, rate).Next",
+            (true, Dialect::Wsccs) => "1.tick:Next",
+        };
+        let help = self
+            .suggest(name, wants_behaviour)
+            .unwrap_or(format!("define it, as in `{name} = {example};`"));
+        self.notes.push(found.at(span, "unknown name").help(help));
+    }
+
+    /// A near name of the sort that is wanted, or else one of any sort.
+    fn suggest(&self, name: &str, wants_behaviour: bool) -> Option<String> {
+        let text = |id: DefinitionId| self.file.definitions[id].name.text.as_str();
+        let alike = self
+            .entries
+            .indices()
+            .filter(|&id| self.is_behaviour(id) == wants_behaviour);
         let built_in = self
             .built_in
             .iter()
             .copied()
-            .filter(|name| !wants_behaviour && name.len() > 3);
-        let near = did_you_mean(
-            name,
-            alike.map(text).chain(built_in).filter(|_| name.chars().count() > 1),
-        );
-        let help = near.or_else(|| did_you_mean(name, definitions().map(text))).unwrap_or(
-            match (wants_behaviour, self.dialect) {
-                (false, _) => format!("define it, as in `{name} = 1.0;`"),
-                (true, Dialect::Pepa) => format!("define it, as in `{name} = (action, rate).Next;`"),
-                (true, Dialect::Wsccs) => format!("define it, as in `{name} = 1.tick:Next;`"),
-            },
-        );
-        self.notes.push(
-            error::meaning(format!("`{name}` is not defined"))
-                .at(span, "unknown name")
-                .help(help),
-        );
+            .filter(|name| !wants_behaviour && name.len() > SHORT_NAME);
+
+        // One letter is as near to any other, so its sort is no evidence.
+        let likeliest = alike.map(text).chain(built_in).filter(|_| name.chars().count() > 1);
+        did_you_mean(name, likeliest).or_else(|| did_you_mean(name, self.entries.indices().map(text)))
     }
 
-    fn definition_value(&mut self, at: usize) -> Expr {
-        let definition = &self.file.definitions[at];
-        let name = definition.name.text.as_str();
-        match self.slots[at] {
-            Slot::Done(value) => return value,
-            Slot::Open => {
-                let cycle = self
-                    .open
-                    .iter()
-                    .rev()
-                    .take_while(|&&open| open != at)
-                    .take(8)
-                    .chain([&at]);
-                let found = cycle.fold(
-                    error::meaning(format!("`{name}` is defined in terms of itself")),
-                    |found, &open| found.at(self.file.definitions[open].name.span, "part of the cycle"),
-                );
-                return self.fail(Some(found.help("give one of them a number")));
-            }
-            Slot::Unseen => self.slots[at] = Slot::Open,
+    fn definition_value(&mut self, id: DefinitionId) -> Expr {
+        match self.entries[id].value {
+            Value::Found(value) => return value,
+            Value::BeingFound => return self.fail(self.cycle(id)),
+            Value::Unseen => self.entries[id].value = Value::BeingFound,
         }
-        self.open.push(at);
+
+        let definition = &self.file.definitions[id];
+        let name = definition.name.text.as_str();
+        self.open.push(id);
         let body = self.value(definition.body);
         self.open.pop();
-        if definition.has_hash
-            && !self.graph.has_counts(body)
-            && self.current_is_sound(body)
-            && !self.notes.has_errors()
-        {
+
+        if definition.has_hash && self.is_sure_constant(body) {
             let found = warning(format!("`#` does not make a comment of this, so it defines `{name}`"))
                 .at(definition.name.span, "this is in force")
                 .help("write `//` to leave it out, or drop the `#` to keep it");
             self.notes.push(found);
         }
+
         let value = match (self.settings.parameter(name), self.graph.literal(body)) {
             (Some(value), _) => self.graph.new_parameter(name, value),
             (None, Some(value)) if value.is_finite() => self.graph.new_parameter(name, value),
             (None, Some(_)) => {
-                let span = self.file.tree.span(definition.body);
-                self.fail(Some(
-                    error::meaning(format!("`{name}` is not a finite number")).at(span, "this has no finite value"),
-                ))
+                let found = error::bad_value(format!("`{name}` is not a finite number"));
+                self.fail(found.at(self.file.tree.span(definition.body), "this has no finite value"))
             }
             (None, None) => self.graph.named(name, body),
         };
-        self.slots[at] = Slot::Done(value);
+        self.entries[id].value = Value::Found(value);
         value
+    }
+
+    /// For a definition whose value is wanted while it is being found.
+    fn cycle(&self, id: DefinitionId) -> Diagnostic {
+        let definitions = &self.file.definitions;
+        let mut found = error::meaning(format!("`{}` is defined in terms of itself", definitions[id].name.text));
+        let others = self
+            .open
+            .iter()
+            .rev()
+            .take_while(|&&open| open != id)
+            .take(MOST_IN_CYCLE);
+        for &member in others.chain([&id]) {
+            found = found.at(definitions[member].name.span, "part of the cycle");
+        }
+        found.help("give one of them a number")
     }
 
     /// Warns of each definition that nothing uses, and gives the names that observables may use.
     pub fn finish(&mut self) -> Names {
-        let unused: Vec<_> = (0..self.used.len()).filter(|&at| !self.used[at]).collect();
-        self.lenient = true;
-        for at in unused {
-            let definition = &self.file.definitions[at];
-            // A total may be there for --observe.
-            let observable = !self.behaviour[at] && {
-                let value = self.definition_value(at);
-                self.graph.has_counts(value) && self.current_is_sound(value)
+        self.is_lenient = true;
+        for id in self.unused() {
+            // A total may be there to be observed.
+            let is_observable = !self.is_behaviour(id) && {
+                let value = self.definition_value(id);
+                !self.graph.is_constant(value) && self.is_sound(value)
             };
-            if !observable && !self.file.damaged && !self.notes.has_errors() {
-                let found = warning(format!("`{}` is never used", definition.name.text));
-                self.notes
-                    .push(found.at(definition.name.span, "the system never reaches this"));
+            if !is_observable && !self.file.is_damaged && !self.notes.has_errors() {
+                let name = &self.file.definitions[id].name;
+                let found = warning(format!("`{}` is never used", name.text));
+                self.notes.push(found.at(name.span, "the system never reaches this"));
             }
         }
-        let values = self
-            .file
-            .definitions
-            .iter()
-            .zip(self.slots.clone())
-            .filter_map(|(definition, slot)| match slot {
-                Slot::Done(value) if self.current_is_sound(value) => Some((definition.name.text.clone(), value)),
-                _ => None,
-            });
-        values
-            .chain(self.counts.iter().map(|(&name, &count)| (name.to_owned(), count)))
-            .collect()
+
+        let mut names = Names::default();
+        for (definition, entry) in self.file.definitions.iter().zip(&self.entries) {
+            if let Value::Found(value) = entry.value
+                && self.is_sound(value)
+            {
+                names.insert(definition.name.text.clone(), value);
+            }
+        }
+        names.extend(self.counts.iter().map(|(&name, &count)| (name.to_owned(), count)));
+        names
     }
 
-    /// Whether a value is free of the stand-in for mistakes and unreachable states.
-    fn current_is_sound(&self, value: Expr) -> bool {
-        self.unknown.is_none_or(|unknown| {
-            value < unknown
-                || self.notes.has_errors()
-                || !self.graph.below(&[value], |expr| expr >= unknown).contains(&unknown)
-        })
+    /// Whether a value is free of the stand-in for unreachable states. After an error that no longer matters.
+    fn is_sound(&self, value: Expr) -> bool {
+        match self.stand_in {
+            Some(stand_in) if value >= stand_in && !self.notes.has_errors() => {
+                !self.graph.below(&[value], |expr| expr >= stand_in).contains(&stand_in)
+            }
+            _ => true,
+        }
     }
+
+    /// Whether a value is a constant, and does not only seem so for a stand-in.
+    fn is_sure_constant(&self, value: Expr) -> bool {
+        self.graph.is_constant(value) && self.is_sound(value) && !self.notes.has_errors()
+    }
+}
+
+fn defined_twice(first: &Definition, again: &Definition) -> Diagnostic {
+    let help = if first.has_hash == again.has_hash {
+        "keep one of them, or join two behaviours with `+`"
+    } else {
+        "`#` does not make a comment of a definition; write `//` before the one to leave out"
+    };
+    error::meaning(format!("`{}` is defined twice", again.name.text))
+        .at(again.name.span, "and again here")
+        .at(first.name.span, "first here")
+        .help(help)
 }
 
 impl Resolve for Scope<'_> {
@@ -261,36 +299,50 @@ impl Resolve for Scope<'_> {
     }
 
     fn name(&mut self, tree: &Tree, id: TermId, name: &str) -> Expr {
-        let (span, definition) = (tree.span(id), self.find(name));
-        let bare = matches!(tree[id], Term::Name(_));
-        if bare && self.built_in.contains(&name) && definition.is_none_or(|at| self.behaviour[at]) {
+        let span = tree.span(id);
+        let definition = self.find(name);
+        let has_brackets = matches!(tree[id], Term::Count(_));
+        if !has_brackets && self.built_in.contains(&name) && definition.is_none_or(|own| self.is_behaviour(own)) {
             return Expr::ONE;
         }
         if let Some(&count) = self.counts.get(name) {
             return count;
         }
-        let Some(at) = definition else {
-            self.undefined(name, span, !bare);
-            return self.fail(None);
+        let Some(definition) = definition else {
+            self.undefined(name, span, has_brackets);
+            return self.stand_in();
         };
-        self.used[at] = true;
-        if self.behaviour[at] {
-            let found = error::meaning(format!("the system never reaches `{name}`, so it has no count"))
-                .at(span, "counted here")
-                .help("add it to the system, with 0 copies if it starts empty");
-            return self.fail(Some(found).filter(|_| !self.lenient && !self.file.damaged && !self.notes.has_errors()));
+
+        self.used[definition] = true;
+        if self.is_behaviour(definition) {
+            if !self.is_lenient && !self.file.is_damaged && !self.notes.has_errors() {
+                let found = error::meaning(format!("the system never reaches `{name}`, so it has no count"));
+                self.report(
+                    found
+                        .at(span, "counted here")
+                        .help("add it to the system, with 0 copies if it starts empty"),
+                );
+            }
+            return self.stand_in();
         }
-        let value = self.definition_value(at);
-        if !bare && !self.graph.has_counts(value) && self.current_is_sound(value) && !self.notes.has_errors() {
-            let found = error::meaning(format!("`{name}` is a parameter, and has no count"))
-                .at(span, "brackets ask for a count");
-            return self.fail(Some(found.help(format!("write `{name}` without brackets"))));
+
+        let value = self.definition_value(definition);
+        if has_brackets && self.is_sure_constant(value) {
+            let found = error::meaning(format!("`{name}` is a parameter, and has no count"));
+            return self.fail(
+                found
+                    .at(span, "brackets ask for a count")
+                    .help(format!("write `{name}` without brackets")),
+            );
         }
         value
     }
 
-    fn fail(&mut self, mistake: Option<Diagnostic>) -> Expr {
-        mistake.into_iter().for_each(|mistake| self.notes.push(mistake));
-        *self.unknown.get_or_insert_with(|| self.graph.unknown())
+    fn report(&mut self, mistake: Diagnostic) {
+        self.notes.push(mistake);
+    }
+
+    fn stand_in(&mut self) -> Expr {
+        *self.stand_in.get_or_insert_with(|| self.graph.unknown())
     }
 }

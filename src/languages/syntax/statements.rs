@@ -1,126 +1,71 @@
 //! Cuts a file into statements and parses each alone, so that one mistake hides no other.
 
-use super::{Name, Rule, Term, TermId, Tree, comments, mistakes};
-use crate::base::stack::with_room;
-use crate::base::{Notes, Result, Span, error, greek};
+use super::file::{Definition, Dialect, File, Statement};
+use super::grammar::Rule;
+use super::parse::{Failure, Parsed};
+use super::scan::{defining_sign, ends_activity, is_in_name, quoted_length, starts_activity};
+use super::tree::{Name, Term};
+use super::{comments, mistakes};
+use crate::base::{Diagnostic, Notes, Result, Span, error, greek};
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
-const NESTING_LIMIT: usize = 10_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Dialect {
-    Pepa,
-    Wsccs,
+/// The refusal of a file that holds nothing. `why` ends the sentence.
+pub(crate) fn no_model(why: &str) -> Diagnostic {
+    error::syntax(format!("there is no model here: {why}")).help("`throng example` lists models to start from")
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Definition {
-    pub name: Name,
-    pub body: TermId,
-    /// Whether `#` stands before it, as it does before a process in the Workbench.
-    pub has_hash: bool,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct File {
-    pub tree: Tree,
-    pub definitions: Vec<Definition>,
-    /// Statements that define no name.
-    pub bare: Vec<TermId>,
-    /// What the `%` lines would define if they were not comments.
-    pub commented: Vec<Definition>,
-    /// Whether part of the text could not be read, so that absence proves nothing.
-    pub damaged: bool,
-}
-
-/// How deep the brackets and conditions of `text` nest, or a refusal past the limit.
-pub(crate) fn check_nesting(text: &str, offset: usize) -> Result<usize> {
-    let (mut depth, mut deepest) = (0_usize, 0);
-    let bytes = text.as_bytes();
-    let word = |at: usize, word: &[u8]| {
-        let edge = |byte: Option<&u8>| byte.is_none_or(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
-        bytes[at..].starts_with(word) && edge(bytes[..at].last()) && edge(bytes.get(at + word.len()))
-    };
-    for (at, byte) in bytes.iter().enumerate() {
-        match byte {
-            b'(' | b'[' | b'{' => depth += 1,
-            b'i' if word(at, b"if") => depth += 1,
-            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
-            b'e' if word(at, b"else") => depth = depth.saturating_sub(1),
-            _ => continue,
-        }
-        deepest = deepest.max(depth);
-        // The brackets of a prefix or an array at the bottom are not nesting.
-        if depth > NESTING_LIMIT + 2 {
-            let found = error::syntax("parentheses nest deeper than the limit of 10,000")
-                .at(Span::new(offset + at, offset + at + 1), "the limit is passed here");
-            return Err(found.help("give inner parts names of their own").into());
-        }
-    }
-    Ok(deepest)
-}
-
-/// The length of the defining sign at `at`, if there is one.
-pub(super) fn defining_sign(bytes: &[u8], at: usize) -> Option<usize> {
-    let plain = || !bytes[..at].last().is_some_and(|byte| b"<>!=".contains(byte)) && bytes.get(at + 1) != Some(&b'=');
-    match bytes[at..] {
-        [b':', b'=', ..] => Some(2),
-        [b'=', ..] if plain() => Some(1),
-        [0xe2, 0x89, 0x9c | 0x9d, ..] => Some(3),
-        _ => None,
-    }
-}
-
-/// Where the name at the end of `text` begins, with its `#`.
-fn head_start(text: &str) -> Option<usize> {
-    let text = text.trim_end();
-    let start = match text.strip_suffix('"') {
-        Some(inner) => inner.rfind('"')?,
-        None => text
-            .trim_end_matches(|c: char| c.is_alphanumeric() || c == '_' || c == '\'')
-            .len(),
-    };
-    let name = text[start..].chars().next().filter(|first| !first.is_ascii_digit());
-    name.map(|_| text[..start].trim_end().strip_suffix('#').map_or(start, str::len))
-}
-
-struct Reader<'a> {
-    text: &'a str,
-    dialect: Dialect,
-    notes: &'a mut Notes,
-    file: File,
+/// As much of a file as could be read, and what is wrong with it.
+pub(super) struct Reading {
+    pub file: File,
+    pub notes: Notes,
+    /// A mistake beside which any other would mislead. Reading stops at it.
+    pub refusal: Option<Diagnostic>,
 }
 
 impl File {
-    pub fn parse(text: &str, dialect: Dialect, notes: &mut Notes) -> Result<Self> {
-        let stripped = comments::strip(text, dialect, notes);
-        if let Some(found) = mistakes::other_language(&stripped.text, dialect) {
-            return Err(found.into());
+    /// A file that is worth compiling, and the mistakes in it so far.
+    pub fn parse(text: &str, dialect: Dialect) -> Result<(Self, Notes)> {
+        match Self::read(text, dialect) {
+            Reading {
+                refusal: Some(refusal), ..
+            } => Err(refusal.into()),
+            Reading { file, notes, .. } => Ok((file, notes)),
         }
-        let file = File {
-            damaged: stripped.truncated,
-            ..File::default()
+    }
+
+    /// This cannot fail.
+    pub(super) fn read(text: &str, dialect: Dialect) -> Reading {
+        let mut notes = Notes::default();
+        let stripped = comments::strip(text, dialect, &mut notes);
+        let file = Self {
+            is_damaged: stripped.is_truncated,
+            comments: stripped.comments,
+            ..Self::default()
         };
+        let refusal = mistakes::other_language(&stripped.code, dialect);
+
         let mut reader = Reader {
-            text: &stripped.text,
+            code: &stripped.code,
             dialect,
-            notes,
-            file,
+            reading: Reading { file, notes, refusal },
         };
-        reader.split()?;
-        let mut file = reader.file;
+        reader.split();
+        let Reading {
+            mut file,
+            notes,
+            mut refusal,
+        } = reader.reading;
+        file.code = stripped.code;
+
         for line in stripped.percent_lines {
             file.read_commented(text, line);
         }
         file.match_look_alikes();
-        if file.definitions.is_empty() && file.bare.is_empty() && !file.damaged {
-            return Err(
-                error::syntax("there is no model here: the file is empty, or holds only comments")
-                    .help("`throng example` lists models to start from")
-                    .into(),
-            );
+        if file.definitions.is_empty() && file.bare.is_empty() && !file.is_damaged {
+            refusal.get_or_insert_with(|| no_model("the file is empty, or holds only comments"));
         }
-        Ok(file)
+        Reading { file, notes, refusal }
     }
 
     /// Lets μ mean a name that is defined with the micro sign, and the like, unless both are defined.
@@ -135,7 +80,8 @@ impl File {
             .iter()
             .map(|&name| (greek::plain_spelling(name), name))
             .collect();
-        for (term, _) in &mut self.tree.terms {
+
+        for term in &mut self.tree.terms {
             if let Term::Name(name) | Term::Count(name) = term
                 && !name.is_ascii()
                 && !defined.contains(name.as_str())
@@ -146,136 +92,226 @@ impl File {
         }
     }
 
+    /// Reads the definitions at the start of a `%` line.
     fn read_commented(&mut self, text: &str, line: Span) {
         let mut start = line.start as usize;
         for piece in text[line.range()].split_inclusive(';') {
             let Some(whole) = piece.strip_suffix(';') else { return };
             let statement = whole.trim_start_matches([' ', '\t', '%']);
             let offset = start + whole.len() - statement.len();
-            let Ok(depth) = check_nesting(statement, 0) else { return };
-            match with_room(depth, || self.tree.parse(Rule::pepa_statement, statement, offset)) {
-                Ok((Some(name), body)) => self.commented.push(Definition {
-                    name,
-                    body,
-                    has_hash: false,
-                }),
-                _ => return,
-            }
+
+            let Ok(Parsed { name: Some(name), body }) = self.tree.parse(Rule::pepa_statement, statement, offset) else {
+                return;
+            };
+            self.commented.push(Definition {
+                name,
+                body,
+                has_hash: false,
+            });
             start += piece.len();
         }
     }
 }
 
+struct Reader<'c> {
+    code: &'c str,
+    dialect: Dialect,
+    reading: Reading,
+}
+
 impl Reader<'_> {
     /// A statement ends at `;`, or where the next definition starts without one.
-    fn split(&mut self) -> Result<()> {
-        let bytes = self.text.as_bytes();
-        let (mut start, mut at, mut body, mut depth) = (0, 0, None, 0_i32);
-        while at < bytes.len() {
-            // A `;` between an action and its rate is a slip for a comma, and ends nothing.
-            let slip = || {
-                depth > 0
-                    && self.text[at + 1..]
-                        .split(['\n', ';', '=', '('])
-                        .next()
-                        .is_some_and(|r| r.contains(')'))
-            };
-            if bytes[at] == b';' && !slip() {
-                self.statement(start, at)?;
-                (start, body, depth) = (at + 1, None, 0);
-            } else if let Some(length) = defining_sign(bytes, at) {
+    fn split(&mut self) {
+        let bytes = self.code.as_bytes();
+        let mut start = 0;
+        // Where the body of the current definition starts, and how many parentheses are open.
+        let mut body = None;
+        let mut depth = 0_i32;
+
+        let mut at = 0;
+        while at < bytes.len() && !self.has_given_up() {
+            if let Some(length) = defining_sign(bytes, at) {
                 let from = body.unwrap_or(start);
-                let head = head_start(&self.text[from..at]).map(|head| from + head);
-                if let Some(head) =
-                    head.filter(|&head| self.starts_definition(from, head, body.is_some() && depth <= 0))
-                {
-                    if self.statement(start, head)? {
-                        self.missing_semicolon(start, head);
+                if let Some(head) = self.next_definition(from..at, body.is_some() && depth <= 0) {
+                    if self.statement(start..head) {
+                        self.missing_semicolon(start..head);
                     }
-                    (start, depth) = (head, 0);
+                    start = head;
+                    depth = 0;
                 }
                 at += length;
                 body = Some(at);
                 continue;
             }
-            depth += i32::from(bytes[at] == b'(') - i32::from(bytes[at] == b')');
-            at += comments::quoted_length(bytes, at).unwrap_or(1);
+
+            match bytes[at] {
+                b';' if depth > 0 && self.is_slip_for_comma(at) => {}
+                b';' => {
+                    self.statement(start..at);
+                    start = at + 1;
+                    body = None;
+                    depth = 0;
+                }
+                b'(' => depth += 1,
+                b')' => depth -= 1,
+                _ => {}
+            }
+            at += quoted_length(bytes, at).unwrap_or(1);
         }
-        self.statement(start, bytes.len()).map(drop)
+        self.statement(start..bytes.len());
     }
 
-    fn starts_definition(&self, from: usize, head: usize, after_body: bool) -> bool {
-        let before = &self.text[from..head];
-        let code = before.trim_end();
-        let mid_line = || after_body && !code.ends_with(['&', '|']) && !code.ends_with("if");
-        !code.is_empty() && (before[code.len()..].contains('\n') || mid_line())
+    fn has_given_up(&self) -> bool {
+        self.reading.notes.is_full() || self.reading.refusal.is_some()
     }
 
-    fn missing_semicolon(&mut self, start: usize, next: usize) {
-        let code = self.text[start..next].trim_end();
-        let last = start + code.floor_char_boundary(code.len().saturating_sub(1));
-        let found = error::syntax("this definition lacks its `;`")
-            .at(Span::new(last, start + code.len()), "put `;` after this");
-        self.notes.push(found);
+    /// Whether the `;` at `at` stands between an action and its rate, where it ends nothing.
+    fn is_slip_for_comma(&self, at: usize) -> bool {
+        let after = self.code[at + 1..].split(['\n', ';', '=', '(']).next();
+        after.is_some_and(|after| after.contains(')'))
     }
 
-    fn parse(&mut self, start: usize, end: usize) -> Result<std::result::Result<(), usize>> {
-        let text = &self.text[start..end];
+    /// Where a new definition starts, if `range` leads up to its sign and holds the end of another statement.
+    fn next_definition(&self, range: Range<usize>, is_after_body: bool) -> Option<usize> {
+        let head = range.start + head_start(&self.code[range.clone()])?;
+        let before = &self.code[range.start..head];
+        let earlier = before.trim_end();
+
+        let starts_line = before[earlier.len()..].contains('\n');
+        // After these, `x = 1` is a slip for a comparison.
+        let is_in_condition = earlier.ends_with(['&', '|']) || earlier.ends_with("if");
+        (!earlier.is_empty() && (starts_line || is_after_body && !is_in_condition)).then_some(head)
+    }
+
+    /// The span of `range` without the space around it.
+    fn trimmed(&self, range: Range<usize>) -> Span {
+        let text = self.code[range.clone()].trim_start();
+        Span::of(text.trim_end(), range.end - text.len())
+    }
+
+    fn missing_semicolon(&mut self, statement: Range<usize>) {
+        let end = self.trimmed(statement).end as usize;
+        let last = Span::new(self.code.floor_char_boundary(end - 1), end);
+        self.reading
+            .notes
+            .push(error::syntax("this definition lacks its `;`").at(last, "put `;` after this"));
+    }
+
+    /// Reads one statement, and tells whether it was sound.
+    fn statement(&mut self, mut range: Range<usize>) -> bool {
+        while !self.code[range.clone()].trim().is_empty() {
+            if self.has_given_up() {
+                self.skip(range);
+                break;
+            }
+
+            match self.parse(range.clone()) {
+                Ok(()) => return true,
+                Err(Failure::TooDeep(refusal)) => self.reading.refusal = Some(refusal),
+                Err(Failure::StopsAt(at)) => match self.recover(range.clone(), at) {
+                    Some(next) => range.start = next,
+                    None => break,
+                },
+            }
+        }
+        self.reading.file.is_damaged |= self.reading.notes.is_full();
+        false
+    }
+
+    fn parse(&mut self, range: Range<usize>) -> std::result::Result<(), Failure> {
         let rule = if self.dialect == Dialect::Pepa {
             Rule::pepa_statement
         } else {
             Rule::wsccs_statement
         };
-        let parsed = with_room(check_nesting(text, start)?, || self.file.tree.parse(rule, text, start));
-        Ok(parsed.map(|(name, body)| self.keep(name, body)))
+        let parsed = self
+            .reading
+            .file
+            .tree
+            .parse(rule, &self.code[range.clone()], range.start)?;
+        self.keep(range, parsed);
+        Ok(())
     }
 
-    fn keep(&mut self, name: Option<Name>, body: TermId) {
-        match name {
-            Some(name) => {
-                let has_hash = self.text[..name.span.start as usize].trim_end().ends_with('#');
-                self.file.definitions.push(Definition { name, body, has_hash });
-            }
-            None => self.file.bare.push(body),
+    /// Reports a statement that stops at offset `at`. If it was two without their `;`, gives the start of the second.
+    fn recover(&mut self, range: Range<usize>, at: usize) -> Option<usize> {
+        let text = &self.code[range.clone()];
+        let has_sign = (0..at).any(|at| defining_sign(text.as_bytes(), at).is_some());
+        let first = range.start..range.start + at;
+        if has_sign && starts_statement(text, at) && self.parse(first.clone()).is_ok() {
+            self.missing_semicolon(first.clone());
+            return Some(first.end);
         }
+        self.reading
+            .notes
+            .push(mistakes::explain(Some(self.dialect), text, at, range.start));
+
+        // The name still counts as defined, or each use of it would be a second error.
+        let head = text.trim_start().trim_start_matches('#').trim_start();
+        let word = head
+            .split(|c: char| c.is_whitespace() || "=:≝(".contains(c))
+            .next()
+            .unwrap_or_default();
+        let span = Span::of(word, range.end - head.len());
+        let is_followed = self.code[range.end..]
+            .strip_prefix(';')
+            .is_some_and(|rest| !rest.trim().is_empty());
+        let name = (has_sign || is_followed).then(|| Name {
+            text: word.trim_matches('"').into(),
+            span,
+        });
+
+        let body = self.reading.file.tree.push(Term::Broken, span);
+        self.keep(range, Parsed { name, body });
+        self.reading.file.is_damaged = true;
+        None
     }
 
-    /// Reads one statement, and tells whether it was sound.
-    fn statement(&mut self, mut start: usize, end: usize) -> Result<bool> {
-        let text = self.text;
-        while !text[start..end].trim().is_empty() && !self.notes.is_full() {
-            let Err(at) = self.parse(start, end)? else {
-                return Ok(true);
-            };
-            let statement = &text[start..end];
-            let sign = (0..at).find(|&at| defining_sign(statement.as_bytes(), at).is_some());
-            if sign.is_some() && mistakes::starts_statement(statement, at) && self.parse(start, start + at)?.is_ok() {
-                self.missing_semicolon(start, start + at);
-                start += at;
-                continue;
-            }
-            self.notes
-                .push(mistakes::explain(Some(self.dialect), statement, at, start));
-            // The name still counts as defined, or each use of it would be a second error.
-            let head = statement.trim_start().trim_start_matches('#').trim_start();
-            let name = head
-                .split(|c: char| c.is_whitespace() || "=:≝(".contains(c))
-                .next()
-                .unwrap_or_default();
-            let span = Span::new(end - head.len(), end - head.len() + name.len());
-            let defines = sign.is_some() || text[end..].starts_with(';') && !text[end + 1..].trim().is_empty();
-            let body = self.file.tree.push(Term::Broken, span);
-            self.keep(
-                defines.then(|| Name {
-                    text: name.trim_matches('"').into(),
-                    span,
-                }),
-                body,
-            );
-            self.file.damaged = true;
-            break;
+    fn keep(&mut self, range: Range<usize>, Parsed { name, body }: Parsed) {
+        let span = self.trimmed(range);
+        let file = &mut self.reading.file;
+        let defines = name.map(|name| {
+            let has_hash = self.code[..name.span.start as usize].trim_end().ends_with('#');
+            file.definitions.push(Definition { name, body, has_hash })
+        });
+        if defines.is_none() {
+            file.bare.push(body);
         }
-        self.file.damaged |= self.notes.is_full();
-        Ok(false)
+
+        let body = Some(body).filter(|&body| file.tree[body] != Term::Broken);
+        file.statements.push(Statement { span, defines, body });
     }
+
+    /// Notes text that is not even tried.
+    fn skip(&mut self, range: Range<usize>) {
+        let span = self.trimmed(range);
+        self.reading.file.statements.push(Statement {
+            span,
+            defines: None,
+            body: None,
+        });
+    }
+}
+
+/// Where the name at the end of `text` begins, with its `#`.
+fn head_start(text: &str) -> Option<usize> {
+    let text = text.trim_end();
+    let start = match text.strip_suffix('"') {
+        Some(inner) => inner.rfind('"')?,
+        None => text.trim_end_matches(is_in_name).len(),
+    };
+    text[start..].chars().next().filter(|first| !first.is_ascii_digit())?;
+
+    Some(text[..start].trim_end().strip_suffix('#').map_or(start, str::len))
+}
+
+/// Whether what follows `at` is better read as a new statement than as more of this one.
+fn starts_statement(text: &str, at: usize) -> bool {
+    let (before, rest) = text.split_at(at);
+    let earlier = before.trim_end();
+    before[earlier.len()..].contains('\n')
+        && rest.starts_with(|c: char| c.is_alphabetic() || "(\"#_".contains(c))
+        && !starts_activity(rest)
+        && !ends_activity(earlier)
+        && !rest.contains(':')
 }

@@ -1,103 +1,159 @@
 //! The agents that the system can reach, with their choices and the operators around them.
 
-use crate::base::Span;
+use crate::base::{Namer, Span};
 use crate::languages::syntax::{Name, TermId};
 use crate::math::expr::Expr;
-use crate::model::{Requirement, fresh_name};
+use crate::model::{CounterId, Requirement};
+use oxc_index::{IndexVec, define_index_type};
 use rustc_hash::FxHashMap;
+
+define_index_type! {
+    pub(super) struct WrapperId = u32;
+}
+
+define_index_type! {
+    pub(super) struct ChoiceId = u32;
+}
 
 /// A restriction or a relabelling, and the one around it.
 pub(super) struct Wrapper<'a> {
-    pub outer: Option<usize>,
+    pub outer: Option<WrapperId>,
+    /// The actions that are allowed, or else new and old names by turns.
     pub names: &'a [Name],
     pub restricts: bool,
 }
 
-/// Agents, each with a number of copies and the place that gives it.
-pub(super) type Product = Vec<(usize, Expr, Span)>;
+/// Some copies of an agent, and where their number is written.
+#[derive(Clone, Copy)]
+pub(super) struct Factor {
+    pub agent: CounterId,
+    pub copies: Expr,
+    pub span: Span,
+}
+
+pub(super) type Product = Vec<Factor>;
+
+/// `action:target`
+#[derive(Clone, Copy)]
+pub(super) struct Step<'a> {
+    pub action: &'a str,
+    pub is_co_action: bool,
+    pub target: TermId,
+    pub span: Span,
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Alternative<'a> {
-    Step {
-        action: &'a str,
-        co: bool,
-        target: TermId,
-        span: Span,
-    },
+    Step(Step<'a>),
     /// Another choice, which lends its branches.
-    Lent(usize),
+    Lent(ChoiceId),
+}
+
+pub(super) struct ChoiceOption<'a> {
+    /// The factors of its weight.
+    pub weight: Vec<TermId>,
+    pub alternative: Alternative<'a>,
 }
 
 pub(super) struct Choice<'a> {
-    /// Each option after the factors of its weight.
-    pub options: Vec<(Vec<TermId>, Alternative<'a>)>,
+    pub options: Vec<ChoiceOption<'a>>,
+    /// The definition that it stands in.
     pub owner: &'a str,
     pub span: Span,
-    pub finished: bool,
+    pub is_finished: bool,
 }
 
 pub(super) struct Agent<'a> {
     pub name: String,
     /// The definition's name, by which weights count it.
     pub defined: Option<&'a str>,
-    pub choice: usize,
-    pub wrapper: Option<usize>,
+    pub choice: ChoiceId,
+    pub wrapper: Option<WrapperId>,
     pub targets: FxHashMap<TermId, Product>,
+}
+
+/// An action as the system sees it.
+#[derive(Clone, Copy)]
+pub(super) struct Resolved<'a> {
+    /// After relabelling.
+    pub name: &'a str,
+    /// The restriction that makes it communicate, if any.
+    pub restriction: Option<WrapperId>,
 }
 
 #[derive(Default)]
 pub(super) struct Agents<'a> {
-    pub all: Vec<Agent<'a>>,
-    pub choices: Vec<Choice<'a>>,
+    pub all: IndexVec<CounterId, Agent<'a>>,
+    pub choices: IndexVec<ChoiceId, Choice<'a>>,
+    pub wrappers: IndexVec<WrapperId, Wrapper<'a>>,
     pub starts: Product,
+    /// Every number of copies.
     pub sizes: Vec<Requirement>,
-    pub wrappers: Vec<Wrapper<'a>>,
 }
 
 impl<'a> Agents<'a> {
-    /// Sorts the agents as they stand in the file, and gives each a name of its own.
-    pub fn put_in_order(&mut self, defined: &FxHashMap<String, usize>) {
-        let mut all: Vec<_> = std::mem::take(&mut self.all).into_iter().enumerate().collect();
-        all.sort_by_key(|(_, agent)| self.choices[agent.choice].span.start);
-        let mut place = vec![0; all.len()];
-        all.iter().enumerate().for_each(|(new, (old, _))| place[*old] = new);
-        let renumber = |product: &mut Product| product.iter_mut().for_each(|part| part.0 = place[part.0]);
-        renumber(&mut self.starts);
-        let (mut taken, mut copies) = (defined.clone(), FxHashMap::<_, (usize, usize)>::default());
-        all.iter()
-            .for_each(|(_, agent)| copies.entry(agent.defined).or_default().0 += 1);
-        for (_, mut agent) in all {
-            agent.targets.values_mut().for_each(renumber);
-            let (total, seen) = copies.entry(agent.defined).or_default();
-            *seen += 1;
-            agent.name = match agent.defined {
-                Some(name) if *total == 1 => name.to_owned(),
-                Some(name) => fresh_name(&format!("{name}@{seen}"), &mut taken),
-                None => fresh_name(&agent.name, &mut taken),
-            };
-            self.all.push(agent);
+    /// Numbers the agents as they stand in the file.
+    pub fn sort(&mut self) {
+        let mut sorted: Vec<_> = std::mem::take(&mut self.all).into_iter_enumerated().collect();
+        sorted.sort_by_key(|(_, agent)| self.choices[agent.choice].span.start);
+
+        let mut new_ids = vec![CounterId::from_usize(0); sorted.len()];
+        for (old, agent) in sorted {
+            new_ids[old] = self.all.push(agent);
+        }
+
+        let targets = self
+            .all
+            .iter_mut()
+            .flat_map(|agent| agent.targets.values_mut().flatten());
+        for factor in targets.chain(&mut self.starts) {
+            factor.agent = new_ids[factor.agent];
         }
     }
 
-    /// What an agent's action is called after relabelling, and the restriction that makes it communicate, if any.
-    pub fn resolve(&self, agent: usize, mut action: &'a str) -> (&'a str, Option<usize>) {
-        let mut around = self.all[agent].wrapper;
-        while let Some(at) = around
-            && action != "tick"
-        {
-            let Wrapper {
-                outer,
-                names,
-                restricts,
-            } = self.wrappers[at];
-            if restricts && names.iter().all(|name| name.text != action) {
-                return (action, Some(at));
-            }
-            if let Some(pair) = names.chunks(2).find(|pair| !restricts && pair[1].text == action) {
-                action = &pair[0].text;
-            }
-            around = outer;
+    /// Gives each agent a name of its own. One definition inside several wrappers is `A@1`, `A@2` and so on.
+    pub fn name(&mut self, mut namer: Namer) {
+        let mut totals = FxHashMap::<_, usize>::default();
+        for agent in &self.all {
+            *totals.entry(agent.defined).or_default() += 1;
         }
-        (action, None)
+
+        let mut seen = FxHashMap::<_, usize>::default();
+        for agent in &mut self.all {
+            let number = seen.entry(agent.defined).or_default();
+            *number += 1;
+            agent.name = match agent.defined {
+                Some(name) if totals[&agent.defined] == 1 => name.to_owned(),
+                Some(name) => namer.fresh(&format!("{name}@{number}")),
+                None => namer.fresh(&agent.name),
+            };
+        }
+    }
+
+    /// The wrappers around an agent, from the inside out.
+    pub fn wrappers_of(&self, agent: CounterId) -> impl Iterator<Item = WrapperId> {
+        std::iter::successors(self.all[agent].wrapper, |&inner| self.wrappers[inner].outer)
+    }
+
+    pub fn resolve(&self, agent: CounterId, mut name: &'a str) -> Resolved<'a> {
+        for id in self.wrappers_of(agent) {
+            let Wrapper { names, restricts, .. } = self.wrappers[id];
+            if name == "tick" {
+                break;
+            } else if restricts {
+                if names.iter().all(|allowed| allowed.text != name) {
+                    return Resolved {
+                        name,
+                        restriction: Some(id),
+                    };
+                }
+            } else if let Some([new, _]) = names.as_chunks().0.iter().find(|[_, old]| old.text == name) {
+                name = &new.text;
+            }
+        }
+        Resolved {
+            name,
+            restriction: None,
+        }
     }
 }

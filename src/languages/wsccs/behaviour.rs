@@ -1,234 +1,242 @@
-//! Classes each agent as probabilistic or communicating (McCaig et al. 2008, section 2.2), and matches partners.
+//! Classes each agent as probabilistic or communicating (McCaig et al. 2008, section 2.2).
 
-use super::agents::Agents;
-use super::weights::{Weighted, Weights};
-use crate::base::{Diagnostic, Span, did_you_mean, error, listed, warning};
+use super::agents::{Agents, Resolved};
+use super::channels::{Offer, Offers};
+use super::stages::Stages;
+use super::weights::{Watched, Weighted, Weights};
+use crate::base::{Diagnostic, Span, error, listed};
 use crate::languages::syntax::{Scope, TermId};
-use crate::math::expr::Expr;
-use crate::model::{Agent, Behaviour, Branch, Channel, Requirement};
-use std::collections::{BTreeMap, BTreeSet};
+use crate::math::expr::{Expr, Graph};
+use crate::model::{Agent, Behaviour, Branch, Chance, Channel, CounterId, Offspring, Requirement};
+use oxc_index::IndexVec;
+use std::collections::BTreeSet;
 
-/// An agent that offers an action, with its preference for communicating as a power of omega.
-type Offer = (usize, i64, Span);
+const IN_TWO_STAGES: &str = "make the choice in one stage and communicate in the next: \
+    `A = p.tick:B + (1 - p).tick:C; B = 1.eat:D + 1.tick:E;`";
 
-/// The offers of an action and of its co-action, by name, restriction and stage.
-type Offers<'a> = BTreeMap<(&'a str, Option<usize>, usize), [Vec<Offer>; 2]>;
+pub(super) struct Lowered {
+    pub agents: IndexVec<CounterId, Agent>,
+    pub channels: Vec<Channel>,
+    pub requirements: Vec<Requirement>,
+}
 
-pub(super) fn lower<'a>(
-    scope: &mut Scope<'a>,
-    agents: &Agents<'a>,
-    stages: &[usize],
-    requirements: &mut Vec<Requirement>,
-) -> (Vec<Agent>, Vec<Channel>) {
-    for (at, agent) in agents.all.iter().enumerate() {
+pub(super) fn lower<'a>(scope: &mut Scope<'a>, agents: &Agents<'a>, stages: &Stages) -> Lowered {
+    for (id, agent) in agents.all.iter_enumerated() {
         if let Some(name) = agent.defined {
-            let (count, others) = (
-                scope.graph.variable(at),
-                scope.counts.get(name).copied().unwrap_or(Expr::ZERO),
-            );
-            scope.counts.insert(name, scope.graph.add(others, count));
+            let count = id.count(&mut scope.graph);
+            let total = scope.counts.entry(name).or_insert(Expr::ZERO);
+            *total = scope.graph.add(*total, count);
         }
     }
-    let (mut weights, mut offers, mut lowered) = (Weights::default(), Offers::new(), Vec::new());
-    for (at, agent) in agents.all.iter().enumerate() {
-        let flat = weights.flatten(scope, agents, agent.choice);
-        let mut watched = flat.watched.clone();
-        let resolved: Vec<_> = flat
-            .branches
-            .iter()
-            .map(|branch| agents.resolve(at, branch.action))
-            .collect();
-        let branch = |index: usize| {
-            let (own, product) = (&flat.branches[index], agent.targets.get(&flat.branches[index].target));
-            let mut targets: Vec<_> = product.into_iter().flatten().map(|part| (part.0, part.1)).collect();
-            targets.sort_unstable();
-            Branch {
-                action: format!("{}{}", if own.co { "~" } else { "" }, resolved[index].0),
-                targets,
-            }
-        };
-        let (bound, free): (Vec<_>, Vec<_>) = (0..resolved.len()).partition(|&index| resolved[index].1.is_some());
-        let mut offer = |index: usize, preference: i64| {
-            let (own, (name, restriction)) = (&flat.branches[index], resolved[index]);
-            offers.entry((name, restriction, stages[at])).or_default()[usize::from(own.co)]
-                .push((at, preference, own.span));
-        };
-        free.iter()
-            .filter(|&&index| resolved[index].0 != "tick")
-            .for_each(|&index| offer(index, 0));
-        let behaviour = if bound.is_empty() {
-            let chances = weights.chances(scope, &flat.branches, agents.choices[agent.choice].span, &mut watched);
-            Behaviour::Chance(
-                chances
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(_, chance)| *chance != Expr::ZERO)
-                    .map(|(index, chance)| (chance, branch(index)))
-                    .collect(),
-            )
-        } else if let Some(found) = outside_method(scope, &flat.branches, &bound, &free) {
-            // A branch lost to an earlier mistake must not be missed here.
-            if !(free.is_empty() && scope.notes.has_errors()) {
-                scope.notes.push(found);
-            }
-            Behaviour::Chance(Vec::new())
-        } else {
-            offer(
-                bound[0],
-                flat.branches[bound[0]].priority - flat.branches[free[0]].priority,
-            );
-            Behaviour::Communicate {
-                met: branch(bound[0]),
-                missed: branch(free[0]),
-            }
-        };
-        for (requirement, term) in watched {
-            if let Some(term) = term {
-                check_stage(scope, agents, stages, at, requirement.value, term);
-            }
-            requirements.push(Requirement {
-                users: scope.graph.variable(at),
-                ..requirement
-            });
-        }
-        lowered.push(Agent {
-            stage: stages[at],
-            behaviour,
-        });
-    }
-    requirements.append(&mut weights.constants);
+
+    let weights = Weights::new(scope, agents);
+    let mut lowering = Lowering {
+        weights,
+        agents,
+        stages,
+        offers: Offers::default(),
+        requirements: Vec::new(),
+    };
+    let lowered = agents.all.indices().map(|id| lowering.agent(id)).collect();
+
+    let Lowering {
+        weights,
+        offers,
+        mut requirements,
+        ..
+    } = lowering;
+    requirements.extend(weights.constants);
     let channels = if scope.notes.has_errors() {
         Vec::new()
     } else {
-        channels(scope, &offers)
+        offers.channels(&mut scope.notes)
     };
-    (lowered, channels)
+    Lowered {
+        agents: lowered,
+        channels,
+        requirements,
+    }
 }
 
-fn outside_method(scope: &Scope, branches: &[Weighted], bound: &[usize], free: &[usize]) -> Option<Diagnostic> {
-    let talker = &branches[bound[0]];
-    let weighted =
-        |branch: &&Weighted| scope.graph.has_counts(branch.weight) || (scope.current(branch.weight) - 1.0).abs() > 0.0;
-    let split = "make the choice in one stage and communicate in the next: `A = p.tick:B + (1 - p).tick:C; B = 1.eat:D + 1.tick:E;`";
-    let (message, help) = if branches.len() > 2 || bound.len() > 1 || talker.nested {
-        (
-            "this agent mixes a choice with communication, which is outside the method",
-            split,
-        )
-    } else if free.is_empty() {
-        (
-            "this agent has nothing to do if it finds no partner",
-            "add a free branch, such as `+ 1.tick:Next`, or allow the action in the restriction",
-        )
-    } else {
-        let found = error::meaning("the weights of a communicating agent must be 1 or omega")
-            .at(branches.iter().find(weighted)?.span, "this has another weight");
-        return Some(found.help(split));
-    };
-    Some(
-        error::meaning(message)
-            .at(
-                talker.span,
-                format!("`{}` is restricted, so this must communicate", talker.action),
+struct Lowering<'s, 'a> {
+    weights: Weights<'s, 'a>,
+    agents: &'s Agents<'a>,
+    stages: &'s Stages,
+    offers: Offers<'a>,
+    requirements: Vec<Requirement>,
+}
+
+/// A branch of one agent, with its action as the system sees it.
+#[derive(Clone, Copy)]
+struct Seen<'a> {
+    written: Weighted<'a>,
+    action: Resolved<'a>,
+}
+
+impl<'a> Lowering<'_, 'a> {
+    fn agent(&mut self, id: CounterId) -> Agent {
+        let choice = self.agents.all[id].choice;
+        let flat = self.weights.flatten(choice);
+        let mut watched = flat.watched.clone();
+        let see = |&written: &Weighted<'a>| Seen {
+            written,
+            action: self.agents.resolve(id, written.step.action),
+        };
+        let (bound, free): (Vec<_>, Vec<_>) = flat
+            .branches
+            .iter()
+            .map(see)
+            .partition(|own| own.action.restriction.is_some());
+        for own in free.iter().filter(|own| own.action.name != "tick") {
+            self.offer(id, own, 0);
+        }
+
+        let behaviour = if bound.is_empty() {
+            let probabilities = self
+                .weights
+                .chances(&flat.branches, self.agents.choices[choice].span, &mut watched);
+            let possible = probabilities
+                .into_iter()
+                .zip(&free)
+                .filter(|&(probability, _)| probability != Expr::ZERO);
+            Behaviour::Choose(
+                possible
+                    .map(|(probability, own)| Chance {
+                        probability,
+                        branch: self.branch(id, own),
+                    })
+                    .collect(),
             )
-            .help(help),
+        } else if let Some(found) = outside_method(&self.weights.scope.graph, &flat.branches, &bound) {
+            // A free branch may only be missing for an earlier mistake.
+            let notes = &mut self.weights.scope.notes;
+            if !free.is_empty() || !notes.has_errors() {
+                notes.push(found);
+            }
+            Behaviour::Choose(Vec::new())
+        } else {
+            self.offer(
+                id,
+                &bound[0],
+                bound[0].written.weight.priority - free[0].written.weight.priority,
+            );
+            Behaviour::Communicate {
+                met: self.branch(id, &bound[0]),
+                missed: self.branch(id, &free[0]),
+            }
+        };
+
+        for Watched { requirement, term } in watched {
+            if let Some(term) = term {
+                self.check_stage(id, requirement.value, term);
+            }
+            self.requirements.push(Requirement {
+                users: id.count(&mut self.weights.scope.graph),
+                ..requirement
+            });
+        }
+        Agent {
+            stage: self.stages.of_agent[id],
+            behaviour,
+        }
+    }
+
+    fn offer(&mut self, agent: CounterId, own: &Seen<'a>, preference: i64) {
+        let step = own.written.step;
+        let offer = Offer {
+            agent,
+            preference,
+            span: step.span,
+        };
+        self.offers
+            .add(own.action, step.is_co_action, self.stages.of_agent[agent], offer);
+    }
+
+    fn branch(&self, agent: CounterId, own: &Seen) -> Branch {
+        let step = own.written.step;
+        let product = self.agents.all[agent].targets.get(&step.target).into_iter().flatten();
+        let mut targets: Vec<_> = product
+            .map(|factor| Offspring {
+                agent: factor.agent,
+                copies: factor.copies,
+            })
+            .collect();
+        targets.sort_unstable();
+
+        let bar = if step.is_co_action { "~" } else { "" };
+        Branch {
+            action: format!("{bar}{}", own.action.name),
+            targets,
+        }
+    }
+
+    /// An agent's count is 0 outside its stage, so a weight that reads it there is a mistake.
+    fn check_stage(&mut self, user: CounterId, weight: Expr, term: TermId) {
+        let scope = &mut *self.weights.scope;
+        let agents = &self.agents.all;
+        let is_peer = |other: &CounterId| self.stages.of_agent[*other] == self.stages.of_agent[user];
+        let mut counted = scope.graph.variables_in(weight).into_iter().map(CounterId::from_usize);
+        let Some(absent) = counted.find(|other| !is_peer(other)) else {
+            return;
+        };
+
+        let name = agents[absent].defined.unwrap_or_default();
+        let peers = listed(agents.indices().filter(is_peer).map(|peer| &agents[peer].name));
+        let message = format!(
+            "`{name}` is always 0 when `{}` moves, since it belongs to another stage",
+            agents[user].name
+        );
+        let found = error::meaning(message)
+            .at(where_counted(scope, term, name), "counted here")
+            .at(scope.file.tree.span(term), "for this weight")
+            .help(format!("count the agents of that stage instead: {peers}"));
+        scope.notes.push(found);
+    }
+}
+
+/// Why an agent with some restricted branches is not one that the method can take, if it is not.
+fn outside_method(graph: &Graph, branches: &[Weighted], bound: &[Seen]) -> Option<Diagnostic> {
+    let talker = bound[0].written;
+    let must_talk = format!("`{}` is restricted, so this must communicate", talker.step.action);
+    if branches.len() > 2 || bound.len() > 1 || talker.is_nested {
+        let found = error::unsupported("this agent mixes a choice with communication, which is outside the method");
+        return Some(found.at(talker.step.span, must_talk).help(IN_TWO_STAGES));
+    }
+    if branches.len() == 1 {
+        let found =
+            error::meaning("this agent has nothing to do if it finds no partner").at(talker.step.span, must_talk);
+        return Some(found.help("add a free branch, such as `+ 1.tick:Next`, or allow the action in the restriction"));
+    }
+
+    // The stand-in for a mistake is NaN, and is let pass.
+    let is_other = |weight: Expr| !graph.is_constant(weight) || (graph.current(weight) - 1.0).abs() > 0.0;
+    let weighted = branches.iter().find(|branch| is_other(branch.weight.ordinary))?;
+    let found = error::unsupported("the weights of a communicating agent must be 1 or omega");
+    Some(
+        found
+            .at(weighted.step.span, "this has another weight")
+            .help(IN_TWO_STAGES),
     )
 }
 
-/// An agent's count is 0 outside its stage, so a weight that reads it there is a mistake.
-fn check_stage(scope: &mut Scope, agents: &Agents, stages: &[usize], user: usize, weight: Expr, term: TermId) {
-    let Some(other) = scope
-        .graph
-        .variables_in(weight)
-        .into_iter()
-        .find(|&other| stages[other] != stages[user])
-    else {
-        return;
-    };
-    let (file, name) = (scope.file, agents.all[other].defined.unwrap_or_default());
-    let (mut pending, mut seen, mut place) = (vec![term], BTreeSet::new(), file.tree.span(term));
+/// A mention of `name` in `term`, or in a definition that it uses.
+fn where_counted(scope: &Scope, term: TermId, name: &str) -> Span {
+    let file = scope.file;
+    let mut place = file.tree.span(term);
+    let mut pending = vec![term];
+    let mut seen = BTreeSet::new();
     while let Some(body) = pending.pop() {
         for id in file.tree.descendants(body) {
-            match file.tree.name(id) {
-                Some(found) if found == name => place = file.tree.span(id),
-                Some(found) if !scope.counts.contains_key(found) => {
-                    pending.extend(
-                        scope
-                            .find(found)
-                            .filter(|&at| seen.insert(at))
-                            .map(|at| file.definitions[at].body),
-                    );
-                }
-                _ => {}
+            let Some(mentioned) = file.tree.name(id) else { continue };
+            if mentioned == name {
+                place = file.tree.span(id);
+            } else if !scope.counts.contains_key(mentioned)
+                && let Some(definition) = scope.find(mentioned)
+                && seen.insert(definition)
+            {
+                pending.push(file.definitions[definition].body);
             }
         }
     }
-    let peers = (0..stages.len())
-        .filter(|&at| stages[at] == stages[user])
-        .map(|at| &agents.all[at].name);
-    scope.notes.push(
-        error::meaning(format!(
-            "`{name}` is always 0 when `{}` moves, since it belongs to another stage",
-            agents.all[user].name
-        ))
-        .at(place, "counted here")
-        .at(file.tree.span(term), "for this weight")
-        .help(format!("count the agents of that stage instead: {}", listed(peers))),
-    );
-}
-
-fn channels(scope: &mut Scope, offers: &Offers) -> Vec<Channel> {
-    let mut channels = Vec::new();
-    for (&(name, restriction, _), sides) in offers {
-        match (sides[0].first(), sides[1].first(), restriction) {
-            (Some(a), Some(b), None) => scope.notes.push(
-                warning(format!(
-                    "`{name}` and `~{name}` are not restricted, so they happen freely and never communicate"
-                ))
-                .at(a.2, "the action")
-                .at(b.2, "the co-action")
-                .help("restrict the system: `(…)[{tick}]`"),
-            ),
-            (Some(lone), None, Some(_)) | (None, Some(lone), Some(_)) => {
-                let (own, partner) = if sides[0].is_empty() { ("~", "") } else { ("", "~") };
-                let elsewhere = offers
-                    .range((name, None, 0)..=(name, Some(usize::MAX), usize::MAX))
-                    .any(|(_, other)| !other[partner.len()].is_empty());
-                let help = match did_you_mean(name, offers.keys().take(2000).map(|key| key.0)) {
-                    _ if elsewhere => {
-                        format!("`{partner}{name}` is offered only in another stage, or outside this restriction")
-                    }
-                    Some(near) => near,
-                    None => format!("one of the two partners should do `{partner}{name}`"),
-                };
-                let found = warning(format!(
-                    "`{own}{name}` can never happen, since no partner offers `{partner}{name}`"
-                ));
-                scope
-                    .notes
-                    .push(found.at(lone.2, "this waits for a partner").help(help));
-            }
-            (Some(a), Some(b), Some(_)) => {
-                for (first, side) in [a, b].into_iter().zip(sides) {
-                    if let Some(unlike) = side.iter().find(|offer| offer.1 != first.1) {
-                        let found = error::meaning(format!(
-                            "the competitors for `{name}` have unlike priorities, which is outside the method"
-                        ));
-                        let found = found.at(first.2, "one priority").at(unlike.2, "another");
-                        scope.notes.push(
-                            found.help("give them the same power of omega, or let one group act a stage earlier"),
-                        );
-                    }
-                }
-                if a.1 + b.1 >= 0 {
-                    channels.push(Channel {
-                        sides: sides.each_ref().map(|side| side.iter().map(|offer| offer.0).collect()),
-                        priority: a.1 + b.1 > 0,
-                    });
-                }
-            }
-            _ => {}
-        }
-    }
-    channels
+    place
 }

@@ -1,106 +1,134 @@
 //! The WSCCS front end.
+//!
+//! In WSCCS everybody moves at once, so a model is a table of what each agent becomes at a tick. `explore` finds the agents
+//! by following products from the system, and `stages` finds the cycle that they pass through. `weights` flattens the
+//! choices of each, and `behaviour` classes it as one that chooses or one that communicates, and finds its partners.
 
 mod agents;
 mod behaviour;
+mod channels;
 mod explore;
 mod stages;
 mod weights;
 
-use crate::base::{Notes, Result, Source, Span, did_you_mean, error};
-use crate::languages::syntax::{Dialect, File, Scope};
-use crate::math::expr::Expr;
-use crate::model::{Cell, Counter, Dynamics, Matrix, PopulationModel, Quantity, Requirement, Settings, Ticks};
+use super::syntax::{Dialect, File, Scope};
+use crate::base::{Result, Source, Span, error};
+use crate::math::expr::{Expr, Graph};
+use crate::model::{Cell, Column, Content, Counter, CounterId, Counters, Dynamics, Matrix, PopulationModel};
+use crate::model::{Quantity, Requirement, Restart, Settings, Ticks};
+use agents::Agents;
+use rustc_hash::FxHashMap;
+use stages::Stages;
 use std::sync::Arc;
 
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
-    let mut notes = Notes::default();
-    let file = File::parse(&source.text, Dialect::Wsccs, &mut notes)?;
+    let (file, notes) = File::parse(&source.text, Dialect::Wsccs)?;
     let mut scope = Scope::new(&file, Dialect::Wsccs, settings, notes);
-    let mut agents = explore::explore(&mut scope);
-    let (stages, mut period) = stages::find(&agents);
-    let mut counters: Vec<_> = agents
-        .all
-        .iter()
-        .map(|agent| Counter {
-            name: agent.name.clone(),
-            start: Expr::ZERO,
-            span: Span::default(),
-        })
-        .collect();
-    for &(agent, count, span) in &agents.starts {
-        (counters[agent].start, counters[agent].span) = (count, span);
-    }
-    let given = |agent: usize| settings.starts().any(|start| start.0 == counters[agent].name);
-    // Starting agents of several stages at once breaks the cycle.
-    let mixed = settings.every_tick && (0..stages.len()).any(|agent| stages[agent] > 0 && given(agent));
-    let stages = if mixed { vec![0; stages.len()] } else { stages };
-    period = if mixed { 1 } else { period };
+    let agents = explore::explore(&mut scope);
+    let counters = counters(&agents);
 
-    let mut requirements = std::mem::take(&mut agents.sizes);
-    let (lowered, channels) = behaviour::lower(&mut scope, &agents, &stages, &mut requirements);
+    let mut stages = Stages::find(&agents);
+    // Starting agents of several stages at once breaks the cycle.
+    let starts_later = |id: CounterId| stages.of_agent[id] > 0 && given_start(settings, &counters[id]).is_some();
+    if settings.every_tick && counters.indices().any(starts_later) {
+        stages = Stages::none(counters.len());
+    }
+
+    let lowered = behaviour::lower(&mut scope, &agents, &stages);
+    let mut requirements = [agents.sizes, lowered.requirements].concat();
     let mut names = scope.finish();
     Requirement::check_constants(&requirements, &scope.graph, &mut scope.notes);
     scope.notes.checkpoint()?;
     let Scope { mut graph, notes, .. } = scope;
 
-    let stage = settings.stage.as_ref().map_or(Ok(0), |name| {
-        let mut named = (0..stages.len())
-            .filter(|&at| agents.all[at].name.split('@').next() == Some(name) || agents.all[at].name == *name);
-        named.next().map(|at| stages[at]).ok_or_else(|| {
-            let help = did_you_mean(name, counters.iter().map(|counter| counter.name.as_str()));
-            error::meaning(format!("the model has no agent `{name}`, which ⟦stage⟧ names")).maybe_help(help)
-        })
-    })?;
     let mut ticks = Ticks {
-        agents: lowered,
-        channels,
-        period,
-        first: stage,
+        agents: lowered.agents,
+        channels: lowered.channels,
+        period: stages.period,
+        first: first_stage(settings, &counters, &stages)?,
         every_tick: settings.every_tick,
         restarts: Vec::new(),
     };
-    for (at, counter) in counters.iter().enumerate() {
-        names.entry(counter.name.clone()).or_insert(graph.variable(at));
-        if stage > 0
-            && stages[at] == stage
-            && let Some(start) = settings.starts().filter(|start| start.0 == counter.name).last()
-        {
-            ticks.restarts.push((at, graph.new_start(&counter.name, start.1)));
+    let mut columns = Vec::new();
+    for (agent, counter) in counters.iter_enumerated() {
+        let value = agent.count(&mut graph);
+        names.entry(counter.name.clone()).or_insert(value);
+        if ticks.is_reported(agent) {
+            columns.push(Column {
+                name: counter.name.clone(),
+                value,
+            });
+        }
+
+        let is_restarted = ticks.first > 0 && stages.of_agent[agent] == ticks.first;
+        if is_restarted && let Some(count) = given_start(settings, counter) {
+            ticks.restarts.push(Restart {
+                agent,
+                count: graph.new_start(&counter.name, count),
+            });
         }
     }
-    let matrix = transition_table(&ticks, &counters, &mut graph);
-    let columns = (0..counters.len())
-        .filter(|&at| ticks.is_reported(at))
-        .map(|at| (counters[at].name.clone(), graph.variable(at)))
-        .collect();
-    requirements
-        .retain(|requirement| requirement.quantity == Quantity::Count || graph.literal(requirement.value).is_none());
-    // Priorities, and the weights of communicating agents, are read from the values.
-    let shaped_by_values = true;
+
+    requirements.retain(|own| own.quantity == Quantity::Count || graph.literal(own.value).is_none());
     let mut model = PopulationModel {
         columns,
         names,
         requirements,
-        matrix,
-        shaped_by_values,
+        matrix: transition_table(&ticks, &counters, &mut graph),
+        // Priorities, and the weights of communicating agents, are read from the values.
+        shaped_by_values: true,
         warnings: notes.finish(),
         ..PopulationModel::new(source, graph, counters, Dynamics::Ticks(ticks))
     };
-    model.apply_starts(settings, |agent| stages[agent] == 0);
+    model.apply_starts(settings, |agent| stages.of_agent[agent] == 0);
     Ok(model)
 }
 
+fn counters(agents: &Agents) -> Counters {
+    let empty = agents.all.iter().map(|agent| Counter {
+        name: agent.name.clone(),
+        start: Expr::ZERO,
+        span: Span::default(),
+    });
+    let mut counters: Counters = empty.collect();
+    for start in &agents.starts {
+        counters[start.agent].start = start.copies;
+        counters[start.agent].span = start.span;
+    }
+    counters
+}
+
+fn given_start(settings: &Settings, counter: &Counter) -> Option<f64> {
+    settings
+        .starts()
+        .filter(|&(name, _)| name == counter.name)
+        .last()
+        .map(|(_, count)| count)
+}
+
+/// The stage at which the results start.
+fn first_stage(settings: &Settings, counters: &Counters, stages: &Stages) -> Result<usize> {
+    let Some(wanted) = &settings.stage else { return Ok(0) };
+    let is_wanted = |counter: &Counter| counter.name == *wanted || counter.name.split('@').next() == Some(wanted);
+    let agent = counters.position(is_wanted).ok_or_else(|| {
+        error::unknown_name(format!("the model has no agent `{wanted}`, which ⟦stage⟧ names"))
+            .with_suggestion(wanted, counters.iter().map(|counter| counter.name.as_str()))
+    })?;
+    Ok(stages.of_agent[agent])
+}
+
 /// A row for each agent and action, and a column for each target, with the null agent first.
-fn transition_table(ticks: &Ticks, counters: &[Counter], graph: &mut crate::math::expr::Graph) -> Matrix {
+fn transition_table(ticks: &Ticks, counters: &Counters, graph: &mut Graph) -> Matrix {
     let mut matrix = Matrix {
         corner: vec!["agent".into(), "action".into()],
+        columns: vec!["0".into()],
         ..Matrix::default()
     };
-    matrix.columns = ["0".to_owned()]
-        .into_iter()
-        .chain(counters.iter().map(|counter| counter.name.clone()))
-        .collect();
-    let mut rows = rustc_hash::FxHashMap::default();
+    matrix
+        .columns
+        .extend(counters.iter().map(|counter| counter.name.clone()));
+
+    let mut rows = FxHashMap::default();
     for entry in ticks.table(graph) {
         let row = *rows.entry((entry.agent, entry.action)).or_insert_with(|| {
             matrix
@@ -108,15 +136,22 @@ fn transition_table(ticks: &Ticks, counters: &[Counter], graph: &mut crate::math
                 .push(vec![counters[entry.agent].name.clone(), entry.action.to_owned()]);
             matrix.rows.len() - 1
         });
+
         if entry.targets.is_empty() {
-            matrix.cells.push((row, 0, Cell::Term(entry.count)));
+            matrix.cells.push(Cell {
+                row,
+                column: 0,
+                content: Content::Term(entry.count),
+            });
         }
-        matrix.cells.extend(
-            entry
-                .targets
-                .iter()
-                .map(|&(target, copies)| (row, target + 1, Cell::Term(graph.mul(copies, entry.count)))),
-        );
+        for target in entry.targets {
+            let content = Content::Term(graph.mul(target.copies, entry.count));
+            matrix.cells.push(Cell {
+                row,
+                column: target.agent.index() + 1,
+                content,
+            });
+        }
     }
     matrix
 }

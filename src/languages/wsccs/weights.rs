@@ -1,6 +1,6 @@
 //! Flattens a choice, and those that lend to it, into weighted branches.
 
-use super::agents::{Agents, Alternative};
+use super::agents::{Agents, Alternative, ChoiceId, ChoiceOption, Step};
 use crate::base::stack::deep;
 use crate::base::{Span, error};
 use crate::languages::syntax::{Scope, Term, TermId};
@@ -10,198 +10,232 @@ use crate::model::{Quantity, Requirement};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
-#[derive(Clone)]
-pub(super) struct Weighted<'a> {
-    pub weight: Expr,
-    /// The power of omega.
+const HIGHEST_POWER: f64 = 1e6;
+
+/// `ordinary * omega^priority`
+#[derive(Clone, Copy)]
+pub(super) struct Weight {
+    pub ordinary: Expr,
     pub priority: i64,
-    /// Whether it has come through a choice within a choice.
-    pub nested: bool,
-    pub action: &'a str,
-    pub co: bool,
-    pub target: TermId,
-    pub span: Span,
 }
 
-pub(super) struct Flat<'a> {
-    pub branches: Vec<Weighted<'a>>,
-    /// The weights that depend on counts, each with its term if it has one.
-    pub watched: Vec<(Requirement, Option<TermId>)>,
+impl Weight {
+    fn plain(ordinary: Expr) -> Self {
+        Self { ordinary, priority: 0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Weighted<'a> {
+    pub weight: Weight,
+    /// Whether it has come through a choice within a choice.
+    pub is_nested: bool,
+    pub step: Step<'a>,
+}
+
+/// A weight that is not constant, and so is checked as a run goes.
+#[derive(Clone, Copy)]
+pub(super) struct Watched {
+    pub requirement: Requirement,
+    /// A total has none.
+    pub term: Option<TermId>,
 }
 
 #[derive(Default)]
-pub(super) struct Weights<'a> {
-    done: FxHashMap<usize, Rc<Flat<'a>>>,
+pub(super) struct Flat<'a> {
+    pub branches: Vec<Weighted<'a>>,
+    pub watched: Vec<Watched>,
+}
+
+pub(super) struct Weights<'s, 'a> {
+    pub scope: &'s mut Scope<'a>,
+    agents: &'s Agents<'a>,
+    flattened: FxHashMap<ChoiceId, Rc<Flat<'a>>>,
+    /// What must hold of the weights that are constant.
     pub constants: Vec<Requirement>,
 }
 
-impl<'a> Weights<'a> {
-    pub fn flatten(&mut self, scope: &mut Scope<'a>, agents: &Agents<'a>, choice: usize) -> Rc<Flat<'a>> {
-        if let Some(known) = self.done.get(&choice) {
+impl<'s, 'a> Weights<'s, 'a> {
+    pub fn new(scope: &'s mut Scope<'a>, agents: &'s Agents<'a>) -> Self {
+        Self {
+            scope,
+            agents,
+            flattened: FxHashMap::default(),
+            constants: Vec::new(),
+        }
+    }
+
+    pub fn flatten(&mut self, choice: ChoiceId) -> Rc<Flat<'a>> {
+        if let Some(known) = self.flattened.get(&choice) {
             return known.clone();
         }
-        let options = &agents.choices[choice].options;
-        let mut flat = Flat {
-            branches: Vec::new(),
-            watched: Vec::new(),
-        };
+
+        let flat = deep(|| match &self.agents.choices[choice].options[..] {
+            // An alias keeps the priorities and the weights of what it names.
+            [
+                ChoiceOption {
+                    weight,
+                    alternative: Alternative::Lent(lender),
+                },
+            ] if weight.is_empty() => self.flatten(*lender),
+            options => Rc::new(self.flatten_options(options)),
+        });
+        self.flattened.insert(choice, flat.clone());
+        flat
+    }
+
+    fn flatten_options(&mut self, options: &[ChoiceOption<'a>]) -> Flat<'a> {
+        let mut flat = Flat::default();
+        // A branch that is reached in several ways is one branch, which keeps nested choices linear.
         let mut places = FxHashMap::default();
-        for (factors, option) in options {
-            let (weight, priority) = self.weight(scope, factors, &mut flat);
-            let lent = match *option {
-                Alternative::Step {
-                    action,
-                    co,
-                    target,
-                    span,
-                } => {
-                    vec![Weighted {
-                        weight: Expr::ONE,
-                        priority: 0,
-                        nested: false,
-                        action,
-                        co,
-                        target,
-                        span,
-                    }]
-                }
-                Alternative::Lent(lender) => {
-                    let lent = deep(|| self.flatten(scope, agents, lender));
-                    flat.watched.extend(lent.watched.iter().cloned());
-                    if options.len() == 1 && factors.is_empty() {
-                        flat.branches.clone_from(&lent.branches);
-                        continue;
-                    }
-                    let chances = self.chances(scope, &lent.branches, agents.choices[lender].span, &mut flat.watched);
-                    let nested = |branch: &Weighted| branch.nested || chances.len() > 1;
-                    lent.branches
-                        .iter()
-                        .zip(&chances)
-                        .map(|(branch, &weight)| Weighted {
-                            weight,
-                            priority: 0,
-                            nested: nested(branch),
-                            ..*branch
-                        })
-                        .collect()
-                }
+        for option in options {
+            let Weight { ordinary, priority } = self.weight(&option.weight, &mut flat.watched);
+            let branches = match option.alternative {
+                Alternative::Step(step) => vec![Weighted {
+                    weight: Weight::plain(Expr::ONE),
+                    is_nested: false,
+                    step,
+                }],
+                Alternative::Lent(lender) => self.borrow(lender, &mut flat.watched),
             };
-            for branch in lent {
-                let weight = scope.graph.times(weight, branch.weight);
-                let place = *places.entry((branch.target, priority)).or_insert(flat.branches.len());
+
+            for branch in branches {
+                let ordinary = self.scope.graph.times(ordinary, branch.weight.ordinary);
+                let place = *places
+                    .entry((branch.step.target, priority))
+                    .or_insert(flat.branches.len());
                 match flat.branches.get_mut(place) {
-                    Some(same) => same.weight = scope.graph.add(same.weight, weight),
+                    Some(same) => same.weight.ordinary = self.scope.graph.add(same.weight.ordinary, ordinary),
                     None => flat.branches.push(Weighted {
-                        weight,
-                        priority,
+                        weight: Weight { ordinary, priority },
                         ..branch
                     }),
                 }
             }
         }
-        flat.watched.sort_by_key(|watched| (watched.0.value, watched.0.span));
-        flat.watched.dedup_by_key(|watched| (watched.0.value, watched.0.span));
-        self.done.entry(choice).or_insert(Rc::new(flat)).clone()
+
+        let key = |watched: &Watched| (watched.requirement.value, watched.requirement.span);
+        flat.watched.sort_by_key(key);
+        flat.watched.dedup_by_key(|watched| key(watched));
+        flat
+    }
+
+    /// The branches of another choice, each with its probability there for its weight.
+    fn borrow(&mut self, lender: ChoiceId, watched: &mut Vec<Watched>) -> Vec<Weighted<'a>> {
+        let lent = self.flatten(lender);
+        watched.extend(&lent.watched);
+        let chances = self.chances(&lent.branches, self.agents.choices[lender].span, watched);
+
+        let is_choice = chances.len() > 1;
+        let borrowed = |(branch, chance): (&Weighted<'a>, Expr)| Weighted {
+            weight: Weight::plain(chance),
+            is_nested: branch.is_nested || is_choice,
+            step: branch.step,
+        };
+        lent.branches.iter().zip(chances).map(borrowed).collect()
     }
 
     /// The probability of each branch: its share of the weight at the highest power of omega.
-    pub fn chances(
-        &mut self,
-        scope: &mut Scope,
-        branches: &[Weighted],
-        span: Span,
-        watched: &mut Vec<(Requirement, Option<TermId>)>,
-    ) -> Vec<Expr> {
-        let top = branches.iter().map(|branch| branch.priority).max();
-        let weights: Vec<_> = branches
-            .iter()
-            .map(|branch| {
-                if Some(branch.priority) == top {
-                    branch.weight
-                } else {
-                    Expr::ZERO
-                }
-            })
-            .collect();
-        let total = scope.graph.sum(weights.iter().copied());
-        let total = constant_value(&mut scope.graph, total).map_or(total, |value| scope.graph.number(value));
-        if !branches.is_empty() {
-            self.require(
-                scope,
-                Requirement::constant(Quantity::TotalWeight, total, span),
-                None,
-                watched,
-            );
-        }
-        weights
-            .into_iter()
-            .map(|weight| {
-                if weight == total {
-                    Expr::ONE
-                } else {
-                    scope.graph.ratio(weight, total)
-                }
-            })
-            .collect()
+    pub fn chances(&mut self, branches: &[Weighted], span: Span, watched: &mut Vec<Watched>) -> Vec<Expr> {
+        let Some(top) = branches.iter().map(|branch| branch.weight.priority).max() else {
+            return Vec::new();
+        };
+        let in_force = |branch: &Weighted| {
+            if branch.weight.priority == top {
+                branch.weight.ordinary
+            } else {
+                Expr::ZERO
+            }
+        };
+
+        let graph = &mut self.scope.graph;
+        let total = graph.sum(branches.iter().map(in_force));
+        let total = constant_value(graph, total).map_or(total, |value| graph.number(value));
+        self.require(
+            Watched {
+                requirement: Requirement::constant(Quantity::TotalWeight, total, span),
+                term: None,
+            },
+            watched,
+        );
+
+        let share = |weight: Expr| {
+            if weight == total {
+                Expr::ONE
+            } else {
+                self.scope.graph.ratio(weight, total)
+            }
+        };
+        branches.iter().map(in_force).map(share).collect()
     }
 
-    fn require(
-        &mut self,
-        scope: &Scope,
-        requirement: Requirement,
-        term: Option<TermId>,
-        watched: &mut Vec<(Requirement, Option<TermId>)>,
-    ) {
-        if scope.graph.has_counts(requirement.value) {
-            watched.push((requirement, term))
+    fn require(&mut self, own: Watched, watched: &mut Vec<Watched>) {
+        if self.scope.graph.is_constant(own.requirement.value) {
+            self.constants.push(own.requirement);
         } else {
-            self.constants.push(requirement)
+            watched.push(own);
         }
     }
 
-    /// A product of factors, as an ordinary weight and a power of omega.
-    fn weight(&mut self, scope: &mut Scope, terms: &[TermId], flat: &mut Flat) -> (Expr, i64) {
-        let tree = &scope.file.tree;
-        let (mut weight, mut priority) = (Expr::ONE, 0_i64);
+    /// The product of the terms before the full stops of a branch.
+    fn weight(&mut self, terms: &[TermId], watched: &mut Vec<Watched>) -> Weight {
+        let tree = &self.scope.file.tree;
+        let mut whole = Weight::plain(Expr::ONE);
         for &term in terms {
             let mut own = Expr::ONE;
             for factor in tree.chain(Op::Mul, term) {
-                let is_omega = |id: TermId| {
-                    matches!(&tree[id], Term::Name(name) if name == "omega") && scope.find("omega").is_none()
-                };
-                match tree[factor] {
-                    _ if is_omega(factor) => priority += 1,
-                    Term::Binary(Op::Pow, base, power) if is_omega(base) => {
-                        let value = scope.size(power);
-                        let value = scope.current(value);
-                        if (value.fract() != 0.0 || !(0.0..=1e6).contains(&value)) && !scope.notes.has_errors() {
-                            scope.notes.push(
-                                error::meaning("a power of omega is a whole number, from 0 to 1,000,000")
-                                    .at(tree.span(power), "this is not"),
-                            );
-                        }
-                        priority += value.clamp(0.0, 1e6) as i64;
-                    }
-                    _ if tree.descendants(factor).any(is_omega) => {
-                        scope.notes.push(
-                            error::meaning("omega can only be a factor of a weight")
-                                .at(tree.span(factor), "write `omega`, or `2*omega^3`"),
-                        );
-                    }
-                    _ => {
-                        let value = scope.value(factor);
-                        own = scope.graph.mul(own, value);
-                    }
-                }
+                let factor = self.factor(factor);
+                own = self.scope.graph.mul(own, factor.ordinary);
+                whole.priority += factor.priority;
             }
+
+            let requirement = Requirement::constant(Quantity::Weight, own, tree.span(term));
             self.require(
-                scope,
-                Requirement::constant(Quantity::Weight, own, tree.span(term)),
-                Some(term),
-                &mut flat.watched,
+                Watched {
+                    requirement,
+                    term: Some(term),
+                },
+                watched,
             );
-            weight = scope.graph.mul(weight, own);
+            whole.ordinary = self.scope.graph.mul(whole.ordinary, own);
         }
-        (weight, priority)
+        whole
+    }
+
+    fn factor(&mut self, id: TermId) -> Weight {
+        let tree = &self.scope.file.tree;
+        let is_defined = self.scope.find("omega").is_some();
+        let is_omega = |id: TermId| !is_defined && tree.is_named(id, "omega");
+
+        let priority = match tree[id] {
+            _ if is_omega(id) => 1,
+            Term::Binary(Op::Pow, base, power) if is_omega(base) => self.power_of_omega(power),
+            _ if tree.descendants(id).any(is_omega) => {
+                let found = error::meaning("omega can only be a factor of a weight");
+                self.scope
+                    .notes
+                    .push(found.at(tree.span(id), "write `omega`, or `2*omega^3`"));
+                0
+            }
+            _ => return Weight::plain(self.scope.value(id)),
+        };
+        Weight {
+            ordinary: Expr::ONE,
+            priority,
+        }
+    }
+
+    fn power_of_omega(&mut self, id: TermId) -> i64 {
+        let power = self.scope.size(id);
+        let power = self.scope.graph.current(power);
+
+        let is_sound = power.fract() == 0.0 && (0.0..=HIGHEST_POWER).contains(&power);
+        if !is_sound && !self.scope.notes.has_errors() {
+            let found = error::bad_value("a power of omega is a whole number, from 0 to 1,000,000");
+            self.scope
+                .notes
+                .push(found.at(self.scope.file.tree.span(id), "this is not"));
+        }
+        power.clamp(0.0, HIGHEST_POWER) as i64
     }
 }

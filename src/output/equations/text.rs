@@ -75,7 +75,11 @@ pub(in crate::output) struct Page {
 impl Page {
     pub fn new(readable: &Readable, naming: &Naming) -> Self {
         let equations = &readable.equations;
-        let laws: Vec<_> = readable.laws.iter().flat_map(|law| [law.0, law.1]).collect();
+        let laws: Vec<_> = readable
+            .laws
+            .iter()
+            .flat_map(|&crate::derive::Conserved { left, right }| [left, right])
+            .collect();
         let roots = [&equations.rhs[..], &readable.assumed, &laws, &readable.eliminated].concat();
         let names: Vec<_> = equations
             .variables

@@ -34,19 +34,19 @@ pub(crate) fn diagram(model: &PopulationModel) -> Result<String> {
             );
         }
         Dynamics::Events(events) => {
-            for arrow in &events.arrows {
-                let rate = match (arrow.passive, arrow.rate) {
+            for arrow in events.arrows() {
+                let rate = match (arrow.is_passive, arrow.rate) {
                     (true, Expr::ONE) => "⊤".into(),
                     (true, weight) => format!("{}·⊤", show(weight)),
                     (false, rate) => show(rate),
                 };
                 edges.push((
-                    arrow.from,
-                    arrow.to,
+                    arrow.effect.actors().map_or(size, |from| from.index()),
+                    arrow.effect.given().first().map_or(size, |to| to.counter.index()),
                     if model.network.is_some() {
                         rate
                     } else {
-                        format!("{}, {rate}", events.actions[arrow.action])
+                        format!("{}, {rate}", events.action(arrow.action))
                     },
                 ));
             }
@@ -54,7 +54,10 @@ pub(crate) fn diagram(model: &PopulationModel) -> Result<String> {
         Dynamics::Ticks(ticks) => {
             for (agent, own) in ticks.agents.iter().enumerate() {
                 let branches: Vec<(Expr, &Branch)> = match &own.behaviour {
-                    Behaviour::Chance(branches) => branches.iter().map(|(chance, branch)| (*chance, branch)).collect(),
+                    Behaviour::Choose(branches) => branches
+                        .iter()
+                        .map(|chance| (chance.probability, &chance.branch))
+                        .collect(),
                     Behaviour::Communicate { met, missed } => vec![(Expr::ONE, met), (Expr::ONE, missed)],
                 };
                 for (chance, branch) in branches {
@@ -64,17 +67,22 @@ pub(crate) fn diagram(model: &PopulationModel) -> Result<String> {
                         format!("{}, {}", branch.action, show(chance))
                     };
                     edges.extend(branch.targets.is_empty().then(|| (agent, size, label.clone())));
-                    edges.extend(branch.targets.iter().map(|&(target, copies)| {
-                        (
-                            agent,
-                            target,
-                            if copies == Expr::ONE {
-                                label.clone()
-                            } else {
-                                format!("{label} (×{})", show(copies))
-                            },
-                        )
-                    }));
+                    edges.extend(
+                        branch
+                            .targets
+                            .iter()
+                            .map(|&crate::model::Offspring { agent: target, copies }| {
+                                (
+                                    agent,
+                                    target.index(),
+                                    if copies == Expr::ONE {
+                                        label.clone()
+                                    } else {
+                                        format!("{label} (×{})", show(copies))
+                                    },
+                                )
+                            }),
+                    );
                 }
             }
         }
@@ -100,7 +108,7 @@ pub(crate) fn diagram(model: &PopulationModel) -> Result<String> {
                 out,
                 "    s{state} [label={}{}];",
                 quote(&names[state]),
-                if model.counters[state].start == Expr::ZERO {
+                if model.counters.raw[state].start == Expr::ZERO {
                     ""
                 } else {
                     ", penwidth=2"

@@ -4,7 +4,7 @@ use crate::base::{Result, error};
 use crate::derive::{Request, derive, pair_terms, whole_loss};
 use crate::math::algebra::{Sharing, Simplifier, Style};
 use crate::math::expr::{Expr, Memo, Node};
-use crate::model::{Dynamics, Motif, Motifs, PopulationModel};
+use crate::model::{Dynamics, Motif, PopulationModel};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::printer::{Notation, OURS, Printer};
 use crate::output::tables::json_number as number;
@@ -46,7 +46,7 @@ impl Terms {
                     .into(),
             );
         }
-        let motifs = Motifs(model.counters.len());
+        let motifs = model.motifs();
         let request = Request {
             analysis: if pairs {
                 crate::derive::Analysis::Pair
@@ -58,7 +58,7 @@ impl Terms {
         };
         let equations = derive(model, &request, &[])?;
         let (mut graph, mut terms) = (equations.graph, equations.gain_loss);
-        let mut own: Vec<_> = (0..motifs.0).map(Motif::Singlet).collect();
+        let mut own: Vec<_> = motifs.singlets().map(Motif::Singlet).collect();
         if let Some(network) = model.network.as_ref().filter(|_| pairs) {
             (terms, own) = (
                 pair_terms(&mut graph, network, motifs)?,
@@ -67,21 +67,18 @@ impl Terms {
         }
         for (term, &motif) in terms.iter_mut().zip(&own).filter(|_| pairs && divided) {
             let pair = motifs.variable(&mut graph, motif);
-            let whole = whole_loss(&mut graph, motifs, pair, term.1);
-            term.1 = graph.ratio(whole, pair);
+            let whole = whole_loss(&mut graph, motifs, pair, term.loss);
+            term.loss = graph.ratio(whole, pair);
         }
         let per_contact = |name: &str| {
             model
                 .network
                 .iter()
-                .flat_map(|network| &network.per_contact)
-                .any(|rename| rename.1 == name)
+                .flat_map(|network| &network.renames)
+                .any(|rename| rename.per_contact == name)
         };
         let roots = graph.rewrite_all(
-            &terms
-                .into_iter()
-                .flat_map(|(gain, loss)| [gain, loss])
-                .collect::<Vec<_>>(),
+            &terms.into_iter().flat_map(|terms| terms.parts()).collect::<Vec<_>>(),
             |graph, expr| match graph.node(expr) {
                 Node::Named(label, _) if pairs && per_contact(graph.label(label)) => {
                     let name = graph.label(label).to_owned();
@@ -112,8 +109,8 @@ impl Terms {
                 .network
                 .iter()
                 .filter(|_| pairs)
-                .flat_map(|network| &network.per_contact)
-                .filter_map(|rename| model.names.get(&rename.0)),
+                .flat_map(|network| &network.renames)
+                .filter_map(|rename| model.names.get(&rename.mixed)),
         );
         let listing = Listing::new(
             graph,
@@ -202,9 +199,9 @@ pub(crate) fn document(model: &PopulationModel, pairs: bool) -> Result<String> {
         document.insert(
             "pa_parameters".into(),
             network
-                .per_contact
+                .renames
                 .iter()
-                .map(|rename| (identifier(&rename.0), identifier(&rename.1)))
+                .map(|rename| (identifier(&rename.mixed), identifier(&rename.per_contact)))
                 .collect(),
         );
         document.insert("singlets".into(), json!(singlets));

@@ -4,7 +4,7 @@ use super::gh_json::Terms;
 use crate::base::Result;
 use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Op};
-use crate::model::{Motif, PopulationModel, fresh_name};
+use crate::model::{Motif, PopulationModel};
 use crate::output::listing::{Naming, identifier};
 use crate::output::printer::{Form, Notation, OURS, Printer};
 use crate::output::put;
@@ -40,19 +40,15 @@ pub(crate) fn worksheet(model: &PopulationModel, pairs: bool) -> Result<String> 
     let terms = Terms::new(model, pairs, true, &NAMING)?;
     let (listing, mut names) = (&terms.listing, terms.names(|name| format!("VAR_{name}")));
     let reserved: FxHashSet<_> = RESERVED.split_whitespace().collect();
-    let mut taken = RESERVED
+    let mut taken: crate::base::Namer = RESERVED
         .split_whitespace()
         .map(str::to_owned)
         .chain(listing.names.values().cloned())
-        .map(|name| (name, 0))
         .collect();
     for expr in listing.parameters.iter().chain(&listing.definitions) {
         let name = listing.name(*expr);
         if name.starts_with("VAR_") || reserved.contains(name) {
-            names.insert(
-                *expr,
-                fresh_name(&format!("{}_", name.replacen("VAR_", "var_", 1)), &mut taken),
-            );
+            names.insert(*expr, taken.fresh(&format!("{}_", name.replacen("VAR_", "var_", 1))));
         }
     }
     let (printer, mut out) = (
@@ -67,11 +63,7 @@ pub(crate) fn worksheet(model: &PopulationModel, pairs: bool) -> Result<String> 
         .iter()
         .for_each(|named| put!(out, "{} := {}:", names[named], printer.print(listing.body(*named))));
     let (mut simplified, mut all) = (String::new(), Vec::new());
-    let mut variables = terms
-        .symbols
-        .values()
-        .map(|symbol| (format!("VAR_{symbol}"), 0))
-        .collect();
+    let mut variables: crate::base::Namer = terms.symbols.values().map(|symbol| format!("VAR_{symbol}")).collect();
     for &(motif, gain, loss) in &terms.rows {
         let own = format!("VAR_{}", terms.name(motif));
         let mut change = Vec::new();
@@ -79,7 +71,7 @@ pub(crate) fn worksheet(model: &PopulationModel, pairs: bool) -> Result<String> 
             .into_iter()
             .filter(|part| part.1 != Expr::ZERO)
         {
-            let name = fresh_name(&format!("{own}_{part}"), &mut variables);
+            let name = variables.fresh(&format!("{own}_{part}"));
             put!(out, "{name} := {}:", printer.print(value));
             put!(simplified, "{name} := simplify( {name} );");
             change.push(if part == "G" {
@@ -88,7 +80,7 @@ pub(crate) fn worksheet(model: &PopulationModel, pairs: bool) -> Result<String> 
                 format!("- {own} * ( {name} )")
             });
         }
-        let prime = fresh_name(&format!("{own}_prime"), &mut variables);
+        let prime = variables.fresh(&format!("{own}_prime"));
         put!(
             simplified,
             "{prime} := simplify({});",

@@ -74,11 +74,7 @@ const CHOOSE: &str = "\nfunction result = choose(condition, a, b)\n  if conditio
 /// The three files, each with its name. `singlets` names the model's counters.
 pub(crate) fn files(program: &Program, singlets: &[&str], pairs: bool) -> Vec<super::ExportFile> {
     let equations = &program.equations;
-    let terms = equations
-        .gain_loss
-        .iter()
-        .flat_map(|&(gain, loss)| [gain, loss])
-        .collect();
+    let terms = equations.gain_loss.iter().flat_map(|terms| terms.parts()).collect();
     let groups = [
         program.starts(),
         equations.rhs.clone(),
@@ -105,10 +101,10 @@ pub(crate) fn files(program: &Program, singlets: &[&str], pairs: bool) -> Vec<su
     } else {
         "positive"
     };
-    let mut taken = rustc_hash::FxHashMap::default();
+    let mut taken = crate::base::Namer::default();
     let singlets: Vec<_> = singlets
         .iter()
-        .map(|singlet| text(&crate::model::fresh_name(&identifier(singlet), &mut taken)))
+        .map(|singlet| text(&taken.fresh(&identifier(singlet))))
         .collect();
     let variables: Vec<_> = listing
         .variables

@@ -5,11 +5,10 @@ use crate::base::number::exact;
 use crate::base::{Diagnostic, Result, error};
 use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
-use crate::model::{Dynamics, PopulationModel, Reaction, fresh_name};
+use crate::model::{Dynamics, PopulationModel};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::printer::{Form, Level, Notation, OURS};
 use crate::output::put;
-use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 /// A larger number is written as a float.
@@ -110,14 +109,14 @@ impl Widener {
 
 /// The name of each reward structure. Those that need no change are given out first.
 fn reward_names(model: &PopulationModel) -> Vec<String> {
-    let wanted: Vec<_> = model.columns.iter().map(|(name, _)| identifier(name)).collect();
+    let wanted: Vec<_> = model.columns.iter().map(|column| identifier(&column.name)).collect();
     let mut order: Vec<_> = (0..wanted.len()).collect();
     order.sort_by_cached_key(|&at| NAMING.reserves(&wanted[at]));
 
     let mut names = wanted.clone();
-    let mut taken = FxHashMap::default();
+    let mut taken = crate::base::Namer::default();
     for at in order {
-        names[at] = fresh_name(&NAMING.unreserved(&wanted[at]), &mut taken);
+        names[at] = taken.fresh(&NAMING.unreserved(&wanted[at]));
     }
     names
 }
@@ -151,9 +150,9 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
         }
         Dynamics::GainLoss(_) => return Err(crate::model::no_events()),
     };
-    if let Some(clash) = events.clashes.first() {
+    if let Some(clash) = events.clashes().first() {
         return Err(clash
-            .diagnostic(", which PRISM could not check")
+            .refusal(", which PRISM could not check")
             .help("use `⟦analysis=exact⟧`")
             .into());
     }
@@ -174,7 +173,7 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
     }
     let groups = [
         reactions.iter().map(|reaction| reaction.rate).collect::<Vec<_>>(),
-        model.columns.iter().map(|column| column.1).collect(),
+        model.columns.iter().map(|column| column.value).collect(),
     ];
     let (mut listing, [rates, columns]) = list(&graph, &names, groups, &NAMING);
     let mut widener = Widener::new(&mut listing);
@@ -191,9 +190,9 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
         .collect();
 
     let mut labels = BTreeMap::new();
-    for Reaction { action, .. } in &reactions {
+    for action in reactions.iter().map(|reaction| events.action(reaction.action)) {
         labels
-            .entry(action.as_str())
+            .entry(action)
             .or_insert_with(|| listing.fresh(&NAMING.unreserved(&identifier(action))));
     }
     let module = listing.fresh("population");
@@ -228,7 +227,8 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
     });
     put!(out);
     for ((reaction, &rate), &positive) in reactions.iter().zip(&rates).zip(&positive) {
-        let room = |&(at, change): &(usize, i32)| {
+        let room = |change: &crate::model::Change| {
+            let (at, change) = (change.counter.index(), change.by);
             if change < 0 {
                 format!("{} >= {}", name(at), -change)
             } else {
@@ -244,7 +244,8 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
         let updates: Vec<_> = reaction
             .jump
             .iter()
-            .map(|&(at, change)| {
+            .map(|change| {
+                let (at, change) = (change.counter.index(), change.by);
                 format!(
                     "({0}' = {0} {1} {2})",
                     name(at),
@@ -256,7 +257,7 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
         put!(
             out,
             "  [{}] {} -> {} : {};",
-            labels[reaction.action.as_str()],
+            labels[events.action(reaction.action)],
             guards.join(" & "),
             printer.print(rate),
             updates.join(" & ")
@@ -277,7 +278,7 @@ pub(crate) fn model(model: &PopulationModel) -> Result<(String, Option<Diagnosti
         .columns
         .iter()
         .zip(&rewards)
-        .map(|((own, _), reward)| (own.as_str(), reward.as_str())))
+        .map(|(own, reward)| (own.name.as_str(), reward.as_str())))
     .chain(values.map(|&value| (listing.label(value), listing.name(value))))
     .chain(labels.iter().map(|(&action, label)| (action, label.as_str())));
     Ok((out, renaming_note(exported)))

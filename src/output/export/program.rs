@@ -93,15 +93,11 @@ pub(in crate::output) fn list<const N: usize>(
 
 impl Program {
     pub(in crate::output) fn names(&self) -> Vec<&str> {
-        self.equations
-            .variables
-            .iter()
-            .map(|variable| variable.name.as_str())
-            .collect()
+        self.equations.names()
     }
 
     pub(in crate::output) fn starts(&self) -> Vec<Expr> {
-        self.equations.variables.iter().map(|variable| variable.start).collect()
+        self.equations.starts()
     }
 
     pub(in crate::output) fn values(&self) -> Vec<Expr> {

@@ -110,7 +110,7 @@ fn section(out: &mut String, tag: &str, items: Vec<String>) {
     }
 }
 
-pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Result<String> {
+pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>, actions: &[&str]) -> Result<String> {
     let (equations, names) = (&program.equations, program.names());
     if equations.period.is_some() {
         return Err(
@@ -153,7 +153,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
     let ids: Vec<_> = reactions
         .into_iter()
         .flatten()
-        .map(|reaction| listing.fresh(&identifier(&reaction.action)))
+        .map(|reaction| listing.fresh(&identifier(actions[reaction.action.index()])))
         .collect();
     let printed: Vec<_> = listing
         .definitions
@@ -281,13 +281,13 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
     let reaction = |((reaction, id), &rate): ((&Reaction, &String), &Expr)| {
         let species = |counter: usize| listing.name(listing.variables[counter]);
         let side = |sign: i32| {
-            let changes = reaction.jump.iter().filter(|change| change.1.signum() == sign);
+            let changes = reaction.jump.iter().filter(|change| change.by.signum() == sign);
             changes
                 .map(|change| {
                     format!(
                         "<speciesReference species=\"{}\" stoichiometry=\"{}\" constant=\"true\"/>",
-                        species(change.0),
-                        change.1.abs()
+                        species(change.counter.index()),
+                        change.by.abs()
                     )
                 })
                 .collect::<String>()
@@ -304,7 +304,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
             }
         });
         let modifiers = read
-            .filter(|&counter| reaction.jump.iter().all(|change| change.0 != counter))
+            .filter(|&counter| reaction.jump.iter().all(|change| change.counter.index() != counter))
             .map(|counter| format!("<modifierSpeciesReference species=\"{}\"/>", species(counter)));
         let lists = [
             ("Reactants", side(-1)),
@@ -318,7 +318,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>) -> Res
             .collect();
         format!(
             "<reaction id=\"{id}\" name=\"{}\" reversible=\"false\">{lists}\n        <kineticLaw>{}</kineticLaw>\n      </reaction>",
-            escape(&reaction.action),
+            escape(actions[reaction.action.index()]),
             math(rate)
         )
     };

@@ -167,11 +167,15 @@ impl Resolve for Formulas {
     fn name(&mut self, _: &Tree, _: TermId, name: &str) -> Expr {
         match name.strip_prefix('x').and_then(|index| index.parse().ok()) {
             Some(index) if index < self.statistics => self.graph.variable(index),
-            _ => self.fail(None),
+            _ => self.stand_in(),
         }
     }
 
-    fn fail(&mut self, _: Option<Diagnostic>) -> Expr {
+    fn report(&mut self, _: Diagnostic) {
+        self.is_sound = false;
+    }
+
+    fn stand_in(&mut self) -> Expr {
         self.is_sound = false;
         Expr::ZERO
     }

@@ -38,7 +38,7 @@ impl<'m> InLanes<'m> {
     /// Nothing, if the model is too large for lanes to pay.
     pub fn new(model: &'m PopulationModel, events: &'m Events, peaks: &[Expr]) -> Result<Option<Self>> {
         if events
-            .activities
+            .activities()
             .iter()
             .map(|activity| events.outcome_count(activity.outcome))
             .sum::<f64>()
@@ -66,7 +66,7 @@ impl<'m> InLanes<'m> {
                 *first
             }
         });
-        let alarm = Alarm::new(model, &events.clashes, &mut graph);
+        let alarm = Alarm::new(model, events.clashes(), &mut graph);
         roots.extend([alarm.condition].iter().chain(peaks));
         graph.require_values(&roots)?;
         let tape = on_whole_counts(&mut graph, model.counters.len(), &roots);
@@ -78,8 +78,8 @@ impl<'m> InLanes<'m> {
             let by = |jump: &(Jump, Expr)| {
                 jump.0
                     .iter()
-                    .find(|own| own.0 == counter)
-                    .map_or(0.0, |own| own.1.into())
+                    .find(|own| own.counter.index() == counter)
+                    .map_or(0.0, |own| own.by.into())
             };
             // The first part carries the change of the last jump, and each corrects it for the jumps up to its own.
             let mut late = jumps.last().map_or(0.0, by);

@@ -1,0 +1,14 @@
+//! What an analysis can give, which decides the default columns and what may be asked for.
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Abilities {
+    /// Whether it has a distribution, and not only means.
+    pub spread: bool,
+    /// Whether it has that only for linear expressions.
+    pub linear: bool,
+    /// Whether to find the standard deviation behind each mean, where it has one.
+    pub bands: bool,
+    pub pairs: bool,
+    /// Whether the runs are on a contact graph, where the well-mixed rates do not hold.
+    pub on_graph: bool,
+}

@@ -1,0 +1,48 @@
+//! What is read from a PEPA or WSCCS file.
+
+use super::tree::{Name, TermId, Tree};
+use crate::base::Span;
+use oxc_index::IndexVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    Pepa,
+    Wsccs,
+}
+
+oxc_index::define_index_type! {
+    pub(crate) struct DefinitionId = u32;
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    pub name: Name,
+    pub body: TermId,
+    /// Whether `#` stands before it, as it does before a process in the Workbench.
+    pub has_hash: bool,
+}
+
+/// One statement, as a piece of the text.
+#[derive(Debug)]
+pub(super) struct Statement {
+    pub span: Span,
+    pub defines: Option<DefinitionId>,
+    /// Nothing if it could not be read.
+    pub body: Option<TermId>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct File {
+    pub tree: Tree,
+    pub definitions: IndexVec<DefinitionId, Definition>,
+    /// The statements that define no name.
+    pub bare: Vec<TermId>,
+    /// What the `%` lines would define if they were not comments.
+    pub commented: Vec<Definition>,
+    /// Whether part of the text could not be read, so that absence proves nothing.
+    pub is_damaged: bool,
+    pub(super) statements: Vec<Statement>,
+    pub(super) comments: Vec<Span>,
+    /// The text with spaces for its comments.
+    pub(super) code: String,
+}

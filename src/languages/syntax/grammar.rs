@@ -1,0 +1,7 @@
+//! The parser that pest makes of the files in `grammar/`.
+
+#[derive(pest_derive::Parser)]
+#[grammar = "../grammar/expression.pest"]
+#[grammar = "../grammar/pepa.pest"]
+#[grammar = "../grammar/wsccs.pest"]
+pub(super) struct Grammar;

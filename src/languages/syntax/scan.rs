@@ -1,0 +1,87 @@
+//! Small questions about raw text, for the passes that come before the grammar or after it has failed.
+
+/// A quote that is not closed within this many bytes opens no name.
+const LONGEST_QUOTED: usize = 1000;
+
+pub(super) fn is_in_name(character: char) -> bool {
+    character.is_alphanumeric() || character == '_' || character == '\''
+}
+
+/// The length of the quoted name that starts at `at`, if one does. After a letter, `'` is a prime.
+pub(super) fn quoted_length(bytes: &[u8], at: usize) -> Option<usize> {
+    let quote = bytes[at];
+    let follows_name = || {
+        bytes[..at]
+            .last()
+            .is_some_and(|&byte| !byte.is_ascii() || is_in_name(byte.into()))
+    };
+    if quote != b'"' && (quote != b'\'' || follows_name()) {
+        return None;
+    }
+
+    let mut line = bytes[at + 1..]
+        .iter()
+        .take(LONGEST_QUOTED)
+        .take_while(|&&byte| byte != b'\n');
+    line.position(|&byte| byte == quote).map(|inside| inside + 2)
+}
+
+/// The length of the defining sign at `at`, if there is one: `=`, `:=`, `≜` or `≝`.
+pub(super) fn defining_sign(bytes: &[u8], at: usize) -> Option<usize> {
+    let is_comparison =
+        || bytes[..at].last().is_some_and(|byte| b"<>!=".contains(byte)) || bytes.get(at + 1) == Some(&b'=');
+    match bytes[at..] {
+        [b':', b'=', ..] => Some(2),
+        [b'=', ..] if !is_comparison() => Some(1),
+        [0xe2, 0x89, 0x9c | 0x9d, ..] => Some(3),
+        _ => None,
+    }
+}
+
+/// The word, or else the one character, at the start of `text`.
+pub(super) fn first_token(text: &str) -> &str {
+    match text.len() - text.trim_start_matches(is_in_name).len() {
+        0 => &text[..text.ceil_char_boundary(1)],
+        word => &text[..word],
+    }
+}
+
+/// The same at its end.
+pub(super) fn last_token(text: &str) -> &str {
+    match text.trim_end_matches(is_in_name).len() {
+        start if start < text.len() => &text[start..],
+        end => &text[text.floor_char_boundary(end.saturating_sub(1))..],
+    }
+}
+
+/// The position of the innermost bracket that is still open at the end of `text`.
+pub(super) fn open_bracket(text: &str) -> Option<usize> {
+    let mut open = Vec::new();
+    for (at, character) in text.char_indices() {
+        match character {
+            '(' | '[' | '{' => open.push(at),
+            ')' | ']' | '}' => _ = open.pop(),
+            _ => {}
+        }
+    }
+    open.pop()
+}
+
+/// Whether `text` starts with `(name,`.
+pub(super) fn starts_activity(text: &str) -> bool {
+    let inside = text.strip_prefix('(');
+    inside.is_some_and(|inside| {
+        inside
+            .trim_start()
+            .trim_start_matches(is_in_name)
+            .trim_start()
+            .starts_with(',')
+    })
+}
+
+/// Whether `text` ends with `(name, …)`.
+pub(super) fn ends_activity(text: &str) -> bool {
+    text.strip_suffix(')')
+        .and_then(open_bracket)
+        .is_some_and(|at| starts_activity(&text[at..]))
+}

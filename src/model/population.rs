@@ -1,0 +1,128 @@
+//! A whole model.
+
+use super::counter::{CounterId, Counters};
+use super::events::Events;
+use super::matrix::Matrix;
+use super::network::{GainLoss, Motifs, Network};
+use super::requirement::Requirement;
+use super::ticks::Ticks;
+use crate::base::{Diagnostic, Error, Result, Source, error};
+use crate::math::expr::{Expr, Graph};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+pub(crate) const EQUATION_LIMIT: usize = 1_000_000;
+
+pub(crate) fn too_many_equations() -> Diagnostic {
+    error::too_large("this model needs more than the limit of 1,000,000 equations")
+}
+
+/// What each name means in an observable.
+pub(crate) type Names = FxHashMap<String, Expr>;
+
+/// Something to report, under its header.
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub name: String,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Dynamics {
+    Events(Events),
+    Ticks(Ticks),
+    /// An equation for each counter, with no individuals behind it.
+    GainLoss(Vec<GainLoss>),
+}
+
+/// The refusal of an exact run of [`Dynamics::GainLoss`].
+pub(crate) fn no_events() -> Error {
+    error::unsupported("a gain/loss file has equations but no individual events, so it cannot be run exactly")
+        .help("use the transition file that it came from")
+        .into()
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PopulationModel {
+    pub source: Arc<Source>,
+    pub graph: Graph,
+    pub counters: Counters,
+    /// The populations to report. They are the counters, unless some of those count joint states.
+    pub columns: Vec<Column>,
+    pub names: Names,
+    pub requirements: Vec<Requirement>,
+    pub dynamics: Dynamics,
+    pub network: Option<Network>,
+    pub matrix: Matrix,
+    /// Whether the set of counters depends on the value of a parameter.
+    pub shaped_by_values: bool,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl PopulationModel {
+    /// A model whose columns are its counters.
+    pub fn new(source: &Arc<Source>, mut graph: Graph, counters: Counters, dynamics: Dynamics) -> Self {
+        let named = counters.iter_enumerated();
+        let columns = named
+            .map(|(id, counter)| Column {
+                name: counter.name.clone(),
+                value: id.count(&mut graph),
+            })
+            .collect();
+        Self {
+            source: source.clone(),
+            graph,
+            counters,
+            columns,
+            names: Names::default(),
+            requirements: Vec::new(),
+            dynamics,
+            network: None,
+            matrix: Matrix::default(),
+            shaped_by_values: false,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn moves_in_ticks(&self) -> bool {
+        matches!(self.dynamics, Dynamics::Ticks(_))
+    }
+
+    pub fn motifs(&self) -> Motifs {
+        Motifs {
+            states: self.counters.len(),
+        }
+    }
+
+    pub fn counter_names(&self) -> Vec<&str> {
+        self.counters.iter().map(|counter| counter.name.as_str()).collect()
+    }
+
+    pub fn find_counter(&self, name: &str) -> Option<CounterId> {
+        self.counters.position(|counter| counter.name == name)
+    }
+
+    /// The names of the counters that are variables of the mean field.
+    pub fn reported_names(&self) -> impl Iterator<Item = &str> {
+        let is_reported = |id: CounterId| match &self.dynamics {
+            Dynamics::Ticks(ticks) => ticks.is_reported(id),
+            Dynamics::Events(_) | Dynamics::GainLoss(_) => true,
+        };
+        self.counters
+            .indices()
+            .filter(move |&id| is_reported(id))
+            .map(|id| self.counters[id].name.as_str())
+    }
+
+    /// Lists together all the values that an exact run lacks, on the graph or well mixed.
+    pub fn require_values_to_run(&self, on_graph: bool) -> Result<()> {
+        let mut roots: Vec<_> = self.counters.iter().map(|counter| counter.start).collect();
+        match (&self.dynamics, &self.network) {
+            (Dynamics::GainLoss(_), _) => return Err(no_events()),
+            (_, Some(network)) if on_graph => roots.extend(network.links.iter().map(|link| link.rate)),
+            (Dynamics::Events(events), _) => roots.extend(events.activities().iter().map(|activity| activity.rate)),
+            (Dynamics::Ticks(_), _) => {}
+        }
+        self.graph.require_values(&roots)
+    }
+}

@@ -1,0 +1,76 @@
+//! The starting counts, and the whole numbers that individuals need.
+
+use super::population::PopulationModel;
+use super::requirement::Quantity;
+use crate::base::number::short;
+use crate::base::{Diagnostic, Result, error};
+use crate::math::tape::Tape;
+
+/// A float holds every whole number up to twice this, so two such counts can still be added exactly.
+pub(crate) const LARGEST_COUNT: f64 = 4e15;
+
+/// The whole number that `count` is but for rounding, as 0.29*100 is 29.
+pub(crate) fn whole(count: f64) -> Option<f64> {
+    const ABSOLUTE_ROUNDING: f64 = 1e-9;
+    const RELATIVE_ROUNDING: f64 = 1e-13;
+
+    let nearest = count.round();
+    let is_whole = (count - nearest).abs() <= ABSOLUTE_ROUNDING + RELATIVE_ROUNDING * nearest;
+    (is_whole && nearest >= 0.0).then_some(nearest)
+}
+
+const UNSPLIT: &str = "individuals cannot be split; round the count, or use `solve`";
+
+impl PopulationModel {
+    /// The starting counts at these values of the parameters.
+    pub fn starts(&self, values: &[f64]) -> Result<Vec<f64>> {
+        let roots: Vec<_> = self.counters.iter().map(|counter| counter.start).collect();
+        self.graph.require_values(&roots)?;
+        Ok(Tape::new(&self.graph, 0, &roots).machine(values).run(&[]).collect())
+    }
+
+    /// The same, for an analysis that follows individuals.
+    pub fn whole_starts(&self, values: &[f64]) -> Result<Vec<f64>> {
+        let mut starts = self.starts(values)?;
+        for (start, counter) in starts.iter_mut().zip(&self.counters) {
+            if let Some(count) = whole(*start).filter(|&count| count <= LARGEST_COUNT) {
+                *start = count;
+                continue;
+            }
+
+            let help = if *start > LARGEST_COUNT {
+                "counts above 4e15 cannot be held exactly; use `solve`"
+            } else if self.network.is_some() {
+                "scale fractions to whole individuals with `⟦population=N⟧`"
+            } else {
+                UNSPLIT
+            };
+            let message = format!(
+                "`{}` starts at {}, but this analysis needs a whole number",
+                counter.name,
+                short(*start)
+            );
+            return Err(error::bad_value(message)
+                .at(counter.span, "the count")
+                .help(help)
+                .into());
+        }
+        Ok(starts)
+    }
+
+    /// Points at a number of copies that is not whole.
+    pub fn fractional_copies(&self) -> Diagnostic {
+        let mut counts = self
+            .requirements
+            .iter()
+            .filter(|requirement| requirement.quantity == Quantity::Count);
+        let fractional = counts.find(|count| whole(self.graph.current(count.value)).is_none());
+
+        error::bad_value("this analysis needs a whole number of copies")
+            .at(
+                fractional.map(|count| count.span).unwrap_or_default(),
+                "not a whole number",
+            )
+            .help(UNSPLIT)
+    }
+}
