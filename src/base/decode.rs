@@ -1,9 +1,10 @@
 //! From the bytes of a file to text.
 
 use super::memory::MEBIBYTE;
+use super::source::{Decoded, Source};
 use super::{Result, error};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::borrow::Cow;
+use std::sync::Arc;
 
 /// The largest model or file of values.
 pub(crate) const MODEL_LIMIT: usize = 64 * MEBIBYTE;
@@ -13,11 +14,11 @@ pub(crate) const DATA_LIMIT: usize = 2048 * MEBIBYTE;
 /// An encoding is guessed from this many bytes.
 const SAMPLE: usize = 400;
 
-pub(crate) struct Decoded<'b> {
-    pub text: Cow<'b, str>,
-    pub encoding: &'static Encoding,
-    /// The length of the byte-order mark, or 0.
-    pub mark: usize,
+impl Source {
+    /// The text of a file of at most `limit` bytes.
+    pub fn read(name: &str, bytes: &[u8], limit: usize) -> Result<Arc<Self>> {
+        Ok(Self::with_plain_line_ends(name, &decode(name, bytes, limit)?))
+    }
 }
 
 /// Reads UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
@@ -48,16 +49,5 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
         (true, false) => UTF_16BE,
         _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
-    }
-}
-
-/// How many bytes `text` took in a file of that encoding.
-pub(super) fn saved_length(text: &str, encoding: &'static Encoding) -> usize {
-    if encoding == UTF_8 {
-        text.len()
-    } else if encoding == WINDOWS_1252 {
-        text.chars().count()
-    } else {
-        2 * text.encode_utf16().count()
     }
 }

@@ -1,8 +1,7 @@
 //! Text as the user wrote it, and places in it.
 
-use super::Result;
-use super::decode::{Decoded, decode, saved_length};
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -29,6 +28,14 @@ struct Anchor {
     saved: u32,
 }
 
+/// The text of a file, with its line ends as they were saved.
+pub(crate) struct Decoded<'b> {
+    pub text: Cow<'b, str>,
+    pub encoding: &'static Encoding,
+    /// The length of the byte-order mark, or 0.
+    pub mark: usize,
+}
+
 impl Source {
     pub fn new(name: &str, text: &str) -> Arc<Self> {
         Self::with_plain_line_ends(
@@ -41,12 +48,7 @@ impl Source {
         )
     }
 
-    /// The text of a file of at most `limit` bytes.
-    pub fn read(name: &str, bytes: &[u8], limit: usize) -> Result<Arc<Self>> {
-        Ok(Self::with_plain_line_ends(name, &decode(name, bytes, limit)?))
-    }
-
-    fn with_plain_line_ends(name: &str, decoded: &Decoded) -> Arc<Self> {
+    pub(super) fn with_plain_line_ends(name: &str, decoded: &Decoded) -> Arc<Self> {
         let length = |text: &str| saved_length(text, decoded.encoding);
         let unmarked = decoded.text.trim_start_matches(BYTE_ORDER_MARK);
         let mut saved = decoded.mark + length(&decoded.text[..decoded.text.len() - unmarked.len()]);
@@ -97,6 +99,17 @@ impl Source {
         let passed = self.anchors.partition_point(|anchor| anchor.kept as usize <= offset);
         let anchor = self.anchors[passed - 1];
         anchor.saved as usize + saved_length(&self.text[anchor.kept as usize..offset], self.encoding)
+    }
+}
+
+/// How many bytes `text` took in a file of that encoding.
+fn saved_length(text: &str, encoding: &'static Encoding) -> usize {
+    if encoding == UTF_8 {
+        text.len()
+    } else if encoding == WINDOWS_1252 {
+        text.chars().count()
+    } else {
+        2 * text.encode_utf16().count()
     }
 }
 

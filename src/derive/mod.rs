@@ -16,7 +16,6 @@ mod request;
 mod total;
 
 pub(crate) use conservation::Law;
-pub(crate) use echelon::Entry;
 pub(crate) use equations::{Caution, Equations, Variable};
 pub(crate) use pairs::{pair_terms, whole_loss};
 pub(crate) use readable::{Conserved, Readable, Reading};

@@ -19,6 +19,8 @@ mod ticks;
 
 pub use contacts::Contacts;
 pub(crate) use counter::{Counter, CounterId, Counters};
+#[cfg(test)]
+pub(crate) use events::Amount;
 pub(crate) use events::{ActionId, Activity, Arrow, ArrowId, Change, Clash, ClashKind, Effect, Events, EventsBuilder};
 pub(crate) use events::{Flow, Jump, Outcome, OutcomeId, Pool, Reaction, Throughput, Weighted, net};
 pub(crate) use matrix::{Cell, Content, Matrix, Role, Side, SideId};

@@ -1,4 +1,8 @@
-//! One file for each format. Each gives text or bytes, and leaves the writing to its caller.
+//! From equations, models and results to text and pictures.
+//!
+//! There is one file for each format. Each gives text or bytes, and leaves the writing to its caller. Every format that holds
+//! mathematics takes the same two steps. A `listing` finds the parameters and definitions that some expressions need, and gives
+//! each a name that the target allows. The one `printer` then writes them in the target's notation.
 
 pub(crate) mod equations;
 pub(crate) mod export;

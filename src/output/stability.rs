@@ -2,7 +2,7 @@
 
 use super::equations::text;
 use crate::base::number::short;
-use crate::engines::solve::{self, MOST_EIGENVALUES};
+use crate::engines::solve::{self, ClosedForm, MOST_EIGENVALUES};
 use std::fmt;
 
 /// An eigenvalue's parts are rounding up to this share of the Jacobian's size.
@@ -49,7 +49,7 @@ impl Stability {
         let noise = ROUNDING * found.scale;
         let clean = |part: f64| if part.abs() <= noise { 0.0 } else { part };
         let leading = found.leading.map(|leading| {
-            let growth = if found.discrete {
+            let growth = if found.is_discrete {
                 leading.re.hypot(leading.im) - 1.0
             } else {
                 leading.re
@@ -69,8 +69,8 @@ impl Stability {
         });
 
         let closed_form = found.closed_form.as_ref();
-        let closed_form =
-            closed_form.map(|(name, graph, root)| format!("{name}* = {}", text::expression(graph, &[], *root)));
+        let closed_form = closed_form
+            .map(|ClosedForm { name, graph, value }| format!("{name}* = {}", text::expression(graph, &[], *value)));
         Self {
             leading,
             closed_form,

@@ -4,7 +4,8 @@ use crate::base::number::short;
 use crate::base::{Progress, Result, error};
 use crate::derive::{Analysis, Raw, Request};
 use crate::engines::exact::STATE_LIMIT;
-use crate::engines::solve::{Adaptive, Numerics, Schedule, Solver};
+use crate::engines::measure::Schedule;
+use crate::engines::solve::{Adaptive, Numerics, Solver};
 use crate::languages::observe::Abilities;
 use crate::model::PopulationModel;
 

@@ -3,7 +3,7 @@
 use super::model::Model;
 use crate::base::number::short;
 use crate::base::{Diagnostic, Result, Shape, Table, error, memory};
-use crate::engines::solve::{Measured, Schedule};
+use crate::engines::measure::{Measured, Schedule};
 use crate::languages::observe::Observables;
 use crate::math::tape::Tape;
 use crate::model::Dynamics;

@@ -4,8 +4,8 @@ use super::model::Model;
 use super::options::Options;
 use super::rows::check_size;
 use crate::base::{Diagnostic, Progress, Result, Table, error, warning};
+use crate::engines::measure::{Measured, Schedule};
 use crate::engines::simulation::{Runs, Simulator, Tally};
-use crate::engines::solve::{Measured, Schedule};
 use crate::languages::observe::{Abilities, Observables};
 use crate::model::{Contacts, Statistic, whole};
 use crate::output::tables::{write_header, write_numbers};
@@ -212,10 +212,11 @@ impl Runner<'_> {
                 seed: *seed,
                 range,
                 threads: *threads,
+                progress,
             };
             match traces {
                 Some(out) => self.trace(&runs, out),
-                None => self.simulator.run(&runs, progress, None),
+                None => self.simulator.run(&runs, None),
             }
         });
         Ok(Tallied {
@@ -226,10 +227,7 @@ impl Runner<'_> {
 
     fn trace(&self, runs: &Runs, out: &mut dyn Write) -> Result<Tally> {
         let Simulation {
-            observables,
-            schedule,
-            progress,
-            ..
+            observables, schedule, ..
         } = self.simulation;
         let columns = self.simulation.columns_of_one_run();
         let mut write = |text: &str| -> Result<()> {
@@ -245,16 +243,20 @@ impl Runner<'_> {
         let mut machine = observables.tape.machine(runs.values);
         let mut cells = Vec::new();
         let mut write_row = |run: u64, row: usize, statistics: &[f64]| {
-            drop(machine.run(statistics));
+            machine.evaluate(statistics);
             cells.clear();
             cells.extend([(run + 1) as f64, schedule.times[row]]);
-            cells.extend(columns.iter().map(|&column| machine.output(column)));
+            cells.extend(
+                columns
+                    .iter()
+                    .map(|&column| machine[observables.tape.slots().get(column)]),
+            );
 
             text.clear();
             write_numbers(&mut text, &cells);
             write(&text)
         };
-        self.simulator.run(runs, progress, Some(&mut write_row))
+        self.simulator.run(runs, Some(&mut write_row))
     }
 
     pub fn summary(&self, values: &[f64], tallied: Tallied) -> Result<Table> {

@@ -6,7 +6,8 @@ use super::rows::check_size;
 use crate::base::{Result, Table};
 use crate::derive::{Analysis, Request, derive};
 use crate::engines::exact::Exact;
-use crate::engines::solve::{Compiled, Measured, Numerics, Schedule};
+use crate::engines::measure::{Measured, Schedule};
+use crate::engines::solve::{Compiled, Job, Numerics};
 use crate::languages::observe::Observables;
 use crate::output::stability::Stability;
 
@@ -117,10 +118,9 @@ impl Prepared {
             return self.varied(changes)?.solve(&[]);
         };
 
-        let progress = &self.options.progress;
         let measured = match &self.compiled {
-            Some(compiled) => compiled.trajectory(&values, &self.schedule, &self.numerics, progress),
-            None => self.exactly(&values, |exact| exact.transient(&self.schedule, progress)),
+            Some(compiled) => compiled.trajectory(self.job(&values), &self.schedule),
+            None => self.exactly(&values, |exact| exact.transient(&self.schedule)),
         };
         self.table(&values, Some(&self.schedule.times), measured)
     }
@@ -149,14 +149,13 @@ impl Prepared {
             return self.varied(changes)?.settle(&[], wants_stability);
         };
 
-        let progress = &self.options.progress;
         let mut stability = None;
         let measured = match &self.compiled {
-            Some(compiled) => compiled.steady(&values, &self.numerics).map(|(measured, equilibrium)| {
-                stability = wants_stability.then(|| Stability::new(&compiled.stability(&equilibrium)));
-                measured
+            Some(compiled) => compiled.steady(self.job(&values)).map(|steady| {
+                stability = wants_stability.then(|| Stability::new(&steady.stability(compiled)));
+                steady.measured
             }),
-            None => self.exactly(&values, |exact| exact.steady(progress)),
+            None => self.exactly(&values, |exact| exact.steady()),
         };
         Ok(Equilibrium {
             table: self.table(&values, None, measured)?,
@@ -164,16 +163,25 @@ impl Prepared {
         })
     }
 
+    fn job<'a>(&'a self, values: &'a [f64]) -> Job<'a> {
+        Job {
+            values,
+            numerics: &self.numerics,
+            progress: &self.options.progress,
+        }
+    }
+
     fn exactly(&self, values: &[f64], analyse: impl FnOnce(&Exact) -> Result<Measured>) -> Result<Measured> {
         let start = self.model.population.whole_starts(values)?;
-        analyse(&Exact::new(
-            &self.model.population,
-            &self.observables.statistics,
+        analyse(&Exact {
+            model: &self.model.population,
+            statistics: &self.observables.statistics,
             values,
-            &start,
-            self.options.max_states,
-            self.options.atol,
-        )?)
+            start: &start,
+            most_states: self.options.max_states,
+            tolerance: self.options.atol,
+            progress: &self.options.progress,
+        })
     }
 
     fn table(&self, values: &[f64], times: Option<&[f64]>, measured: Result<Measured>) -> Result<Table> {

@@ -1,6 +1,7 @@
 //! Imports run one way: from layer to layer, and from file to file within a folder.
 
 use crate::harness::{Desk, project};
+use petgraph::graphmap::DiGraphMap;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -28,6 +29,13 @@ fn files(path: &Path) -> Vec<PathBuf> {
         Some(extension) if extension == "rs" => vec![path.to_owned()],
         Some(_) => Vec::new(),
     }
+}
+
+fn folders(path: &Path) -> Vec<PathBuf> {
+    let inner = entries(path).into_iter().filter(|entry| entry.is_dir());
+    inner
+        .flat_map(|folder| [folders(&folder), vec![folder]].concat())
+        .collect()
 }
 
 /// The source of a file, without its tests and comments.
@@ -79,6 +87,64 @@ fn no_layer_uses_a_later_one() {
             }
         }
     }
+}
+
+/// What a file at or under `member` takes from the folder above that member.
+fn taken_from(folder: &Path, member: &Path) -> BTreeSet<String> {
+    let module = folder
+        .strip_prefix(project("src"))
+        .unwrap()
+        .iter()
+        .map(|part| part.to_str().unwrap());
+    let absolute = format!("crate::{}::", module.collect::<Vec<_>>().join("::"));
+
+    let mut names = BTreeSet::new();
+    for file in files(member) {
+        names.extend(names_after(&code(&file), &absolute));
+        if file == member || file == member.join("mod.rs") {
+            names.extend(names_after(&code(&file), "super::"));
+        }
+    }
+    names
+}
+
+#[test]
+fn the_files_of_a_folder_import_each_other_in_no_circle() {
+    let mut circles = Vec::new();
+    for folder in folders(&project("src")) {
+        let head = code(&folder.join("mod.rs"));
+        let members = entries(&folder);
+        let mut imports = DiGraphMap::<&str, ()>::new();
+        for member in members.iter().filter(|member| stem(member) != "mod") {
+            let taken = taken_from(&folder, member);
+            for other in members.iter().filter(|other| *other != member).map(|other| stem(other)) {
+                // A name may also come through `mod.rs`, which passes it on.
+                let passed_on = names_after(&head, &format!("use {other}::"));
+                if taken.contains(other) || !taken.is_disjoint(&passed_on) {
+                    imports.add_edge(stem(member), other, ());
+                }
+            }
+        }
+
+        for circle in petgraph::algo::kosaraju_scc(&imports)
+            .into_iter()
+            .filter(|circle| circle.len() > 1)
+        {
+            circles.push(format!("{}: {circle:?}", folder.display()));
+        }
+    }
+    assert!(circles.is_empty(), "{circles:#?}");
+}
+
+#[test]
+fn every_folder_opens_with_a_paragraph_on_its_idea() {
+    let is_bare = |folder: &PathBuf| {
+        !std::fs::read_to_string(folder.join("mod.rs"))
+            .unwrap()
+            .contains("\n//!\n//! ")
+    };
+    let bare: Vec<_> = folders(&project("src")).into_iter().filter(is_bare).collect();
+    assert!(bare.is_empty(), "{bare:#?}");
 }
 
 #[test]

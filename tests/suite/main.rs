@@ -7,6 +7,7 @@ mod faults;
 mod harness;
 mod input;
 mod layers;
+mod library;
 mod manual;
 mod messages;
 mod moments;

@@ -1,4 +1,8 @@
 //! Errors, warnings and notes as plain data, which each caller shows in its own way.
+//!
+//! A [`Diagnostic`] has a message, places in a text, and advice. It does not know who will read it, so where it mentions a
+//! setting it marks the name, and the caller spells that as a flag, a field or a keyword. An [`Error`] is one or more of them,
+//! with a kind that a program can match. A reader collects all that it finds in [`Notes`], so that one run shows every mistake.
 
 mod collect;
 pub(crate) mod error;

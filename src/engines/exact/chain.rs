@@ -1,18 +1,16 @@
 //! The states of a continuous-time model, packed into words, with their transitions found when they are first needed.
 
 use super::generator::Generator;
-use super::{Exact, too_many_states};
-use crate::base::memory;
+use super::interner::Interner;
+use super::problem::{BETWEEN_CHECKS, Exact};
+use super::summary::Summariser;
 use crate::base::stack::deep;
 use crate::base::{Result, error};
-use crate::engines::simulation::Alarm;
-use crate::math::tape::Tape;
-use crate::model::{Events, Outcome, OutcomeId};
-use hashbrown::HashTable;
-use std::hash::BuildHasher;
-
-/// The memory allowed for each state of the limit. A solver needs about as much again.
-const BYTES_PER_STATE: usize = 120;
+use crate::engines::alarm::Alarm;
+use crate::engines::outcomes::{self, Outcomes, Prepared};
+use crate::math::tape::{Outputs, Slot, Slots, Tape};
+use crate::model::{Change, CounterId, Events, OutcomeId};
+use std::ops::Range;
 
 /// Where a counter sits in a packed state.
 #[derive(Clone, Copy)]
@@ -22,177 +20,168 @@ struct Field {
     mask: u64,
 }
 
-/// Distinct rows of words, numbered in the order in which they come.
-pub(super) struct Interner {
-    pub width: usize,
-    words: Vec<u64>,
-    table: HashTable<u32>,
+/// Gives each counter the bits that its bound needs. One that has no bound gets a whole word.
+struct Packing {
+    fields: Vec<Field>,
+    words: usize,
 }
 
-impl Interner {
-    pub fn new(width: usize) -> Self {
+impl Packing {
+    fn new(bounds: &[f64]) -> Self {
+        let mut fields = Vec::new();
+        let mut word = 0;
+        let mut shift = 0;
+        for &bound in bounds {
+            let bits = (bound as u64).max(1).ilog2() + 1;
+            if shift + bits > u64::BITS {
+                word += 1;
+                shift = 0;
+            }
+            fields.push(Field {
+                word,
+                shift,
+                mask: u64::MAX >> (u64::BITS - bits),
+            });
+            shift += bits;
+        }
         Self {
-            width,
-            words: Vec::new(),
-            table: HashTable::new(),
+            fields,
+            words: word + 1,
         }
     }
 
-    pub fn len(&self) -> usize {
-        self.table.len()
+    fn pack(&self, counts: &[f64]) -> Vec<u64> {
+        let mut key = vec![0; self.words];
+        for (field, &count) in self.fields.iter().zip(counts) {
+            key[field.word] |= (count as u64) << field.shift;
+        }
+        key
     }
 
-    pub fn get(&self, at: usize) -> &[u64] {
-        &self.words[at * self.width..][..self.width]
+    fn unpack(&self, key: &[u64], counts: &mut [f64]) {
+        for (count, field) in counts.iter_mut().zip(&self.fields) {
+            // A signed number converts in one instruction.
+            *count = (key[field.word] >> field.shift & field.mask) as i64 as f64;
+        }
     }
 
-    pub fn intern(&mut self, key: &[u64]) -> usize {
-        let (words, width, next) = (&mut self.words, self.width, self.table.len() as u32);
-        let row = |at: &u32| &words[*at as usize * width..][..width];
-        let hash = |key: &[u64]| rustc_hash::FxBuildHasher.hash_one(key);
-        let at = *self
-            .table
-            .entry(hash(key), |at| row(at).iter().eq(key), |at| hash(row(at)))
-            .or_insert(next)
-            .get();
-        if at == next {
-            words.extend(key);
-        }
-        at as usize
-    }
-
-    /// Fails if these rows and `more` bytes are past what `limit` states may take, or past what the machine will give.
-    pub fn check_room(&mut self, limit: usize, more: usize) -> Result<()> {
-        let bytes = 8 * self.words.len() + 32 * self.len() + more;
-        if self.len() > limit {
-            return Err(too_many_states(limit).into());
-        }
-        if bytes > limit.max(super::STATE_LIMIT).saturating_mul(BYTES_PER_STATE)
-            || !memory::is_available(bytes.max(1 << 20) * 2)
-        {
-            let found = error::unsupported(format!(
-                "the chain is too large for memory: its first {} states take {} MB",
-                self.len(),
-                bytes >> 20
-            ));
-            return Err(found.help(super::INSTEAD).into());
-        }
-        Ok(())
+    /// A count that is out of its bounds borrows from its neighbour, and the rest of the jump pays that back.
+    #[inline]
+    fn add(&self, key: &mut [u64], counter: CounterId, by: i32) {
+        let field = self.fields[counter];
+        key[field.word] = key[field.word].wrapping_add_signed(i64::from(by) << field.shift);
     }
 }
 
 /// The transitions out of a state.
 #[derive(Clone, Copy)]
 pub(super) struct Row {
-    pub first: usize,
-    pub count: u32,
-    pub enabled: bool,
+    first: usize,
+    count: u32,
+    /// Whether anything can happen there, even if it changes nothing.
+    is_enabled: bool,
     /// The total rate, or NaN until the state is explored.
     pub exit: f64,
 }
 
+impl Row {
+    const UNEXPLORED: Self = Self {
+        first: 0,
+        count: 0,
+        is_enabled: false,
+        exit: f64::NAN,
+    };
+
+    #[inline]
+    pub fn is_explored(self) -> bool {
+        !self.exit.is_nan()
+    }
+
+    /// Its places among the targets and the rates.
+    #[inline]
+    pub fn transitions(self) -> Range<usize> {
+        self.first..self.first + self.count as usize
+    }
+}
+
+/// The start is state 0.
 pub(super) struct Chain<'a> {
     exact: &'a Exact<'a>,
     events: &'a Events,
-    alarm: Alarm<'a>,
-    /// The rate of each activity, the alarm, then the weights of the choices.
     tape: Tape,
-    registers: Vec<f64>,
-    weights: Vec<usize>,
-    fields: Vec<Field>,
+    alarm: Alarm<'a>,
+    /// The rate of each activity.
+    activity_rates: Slots,
+    outcomes: Outcomes<'a>,
+    packing: Packing,
     states: Interner,
     pub rows: Vec<Row>,
     pub targets: Vec<u32>,
     pub rates: Vec<f64>,
+    /// Those of the tape, in the state that is being explored.
+    registers: Vec<f64>,
+    /// That state, with the part of a jump that has been followed so far.
     key: Vec<u64>,
+    /// The parts of the jump that are still to be followed.
     pending: Vec<OutcomeId>,
-    /// The outcomes tried for the current state.
+    /// The joint outcomes that have been tried in that state.
     tried: usize,
 }
 
-const UNEXPLORED: Row = Row {
-    first: 0,
-    count: 0,
-    enabled: false,
-    exit: f64::NAN,
-};
-
 impl<'a> Chain<'a> {
     pub fn new(exact: &'a Exact<'a>, events: &'a Events) -> Result<Self> {
-        let (model, start) = (exact.model, exact.start);
-        let mut graph = model.graph.clone();
-        let alarm = Alarm::new(model, events.clashes(), &mut graph);
-        let mut roots: Vec<_> = events
-            .activities()
-            .iter()
-            .map(|activity| activity.rate)
-            .chain([alarm.condition])
-            .collect();
-        let weights = events.list_weights(&mut roots);
-        graph.require_values(&roots)?;
+        let mut graph = exact.model.graph.clone();
+        let mut outputs = Outputs::default();
+        let activity_rates = outputs.add_all(events.activities().iter().map(|activity| activity.rate));
+        let alarm = Alarm::new(exact.model, events.clashes(), &mut graph, &mut outputs);
+        let outcomes = outcomes::prepare(events, &mut outputs);
+        graph.require_values(outputs.roots())?;
         alarm.check_constants(exact.values)?;
-        let (mut fields, mut key, mut shift) = (Vec::new(), vec![0], 0);
-        for (bound, &count) in events.bounds(start).into_iter().zip(start) {
-            let bits = (bound as u64).max(1).ilog2() + 1;
-            if shift + bits > 64 {
-                key.push(0);
-                shift = 0;
-            }
-            fields.push(Field {
-                word: key.len() - 1,
-                shift,
-                mask: u64::MAX >> (64 - bits),
-            });
-            key[fields[fields.len() - 1].word] |= (count as u64) << shift;
-            shift += bits;
-        }
-        let (tape, mut states) = (Tape::new(&graph, start.len(), &roots), Interner::new(key.len()));
+        let tape = Tape::new(&graph, exact.start.len(), outputs.roots());
+
+        let packing = Packing::new(&events.bounds(exact.start));
+        let key = packing.pack(exact.start);
+        let mut states = Interner::new(key.len());
         states.intern(&key);
-        let registers = tape.machine(exact.values).registers;
         Ok(Self {
             exact,
             events,
-            alarm,
+            registers: tape.machine(exact.values).registers,
             tape,
-            registers,
-            weights,
-            fields,
+            alarm,
+            activity_rates,
+            outcomes,
+            packing,
             states,
-            rows: vec![UNEXPLORED],
-            targets: vec![],
-            rates: vec![],
+            rows: vec![Row::UNEXPLORED],
+            targets: Vec::new(),
+            rates: Vec::new(),
             key,
-            pending: vec![],
+            pending: Vec::new(),
             tried: 0,
         })
     }
 
-    fn unpack(fields: &[Field], key: &[u64], counts: &mut [f64]) {
-        counts
-            .iter_mut()
-            .zip(fields)
-            .for_each(|(count, field)| *count = (key[field.word] >> field.shift & field.mask) as i64 as f64);
-    }
-
-    pub fn visit(&self, probabilities: impl Iterator<Item = (usize, f64)>, visit: &mut dyn FnMut(&[f64], f64)) {
-        let mut counts = vec![0.0; self.fields.len()];
-        for (state, probability) in probabilities.filter(|entry| entry.1 > 0.0) {
-            Self::unpack(&self.fields, self.states.get(state), &mut counts);
-            visit(&counts, probability);
+    /// The statistics of some states, each given with its probability.
+    pub fn summarise(&self, summariser: &Summariser, distribution: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
+        let mut summary = summariser.begin();
+        let mut counts = vec![0.0; self.packing.fields.len()];
+        for (state, probability) in distribution {
+            if probability > 0.0 {
+                self.packing.unpack(self.states.get(state), &mut counts);
+                summary.add(&counts, probability);
+            }
         }
+        summary.finish()
     }
 
     pub fn is_deadlocked(&self, state: usize) -> bool {
-        !self.rows[state].enabled
-    }
-
-    fn output(&self, at: usize) -> f64 {
-        self.registers[self.tape.outputs()[at].index()]
+        !self.rows[state].is_enabled
     }
 
     #[inline]
     pub fn row(&mut self, state: usize) -> Result<Row> {
-        if self.rows[state].exit.is_nan() {
+        if !self.rows[state].is_explored() {
             self.explore(state)?;
         }
         Ok(self.rows[state])
@@ -208,41 +197,46 @@ impl<'a> Chain<'a> {
         Ok(self.rows.len() <= most)
     }
 
-    /// The transitions of a chain whose states were explored in order.
+    /// The transitions of a chain whose states were all explored, in order.
     pub fn take_generator(&mut self) -> Generator {
-        self.states.table = HashTable::new();
-        let starts = self
-            .rows
-            .iter()
-            .map(|row| row.first)
-            .chain([self.targets.len()])
-            .collect();
+        self.states.close();
+        let firsts = self.rows.iter().map(|row| row.first);
         Generator {
-            starts,
+            starts: firsts.chain([self.targets.len()]).collect(),
             targets: std::mem::take(&mut self.targets),
             rates: std::mem::take(&mut self.rates),
         }
     }
 
+    fn result(&self, slot: Slot) -> f64 {
+        self.registers[self.tape.register(slot).index()]
+    }
+
     fn explore(&mut self, state: usize) -> Result<()> {
         self.key.copy_from_slice(self.states.get(state));
-        Self::unpack(&self.fields, &self.key, &mut self.registers);
+        self.packing.unpack(&self.key, &mut self.registers);
         self.tape.rerun(&mut self.registers);
-        let (first, activities) = (self.targets.len(), self.events.activities());
-        let total: f64 = (0..activities.len()).map(|at| self.output(at)).sum();
-        if self.output(activities.len()) != 0.0 || !total.is_finite() {
+
+        let activities = self.events.activities();
+        let total: f64 = (0..activities.len())
+            .map(|at| self.result(self.activity_rates.get(at)))
+            .sum();
+        if Alarm::is_raised(self.result(self.alarm.slot), total) {
             return Err(self.alarm.explain(self.exact.values, &self.registers, None).into());
         }
+
+        let first = self.targets.len();
         self.tried = 0;
         for (at, activity) in activities.iter().enumerate() {
-            if self.output(at) > 0.0 {
-                self.follow(state, activity.outcome, self.output(at))?;
+            let rate = self.result(self.activity_rates.get(at));
+            if rate > 0.0 {
+                self.follow(state, activity.outcome, rate)?;
             }
         }
         self.rows[state] = Row {
             first,
             count: (self.targets.len() - first) as u32,
-            enabled: total > 0.0,
+            is_enabled: total > 0.0,
             exit: self.rates[first..].iter().sum(),
         };
         Ok(())
@@ -250,9 +244,11 @@ impl<'a> Chain<'a> {
 
     /// Adds a transition for each way to finish `outcome` and then those that are pending.
     fn follow(&mut self, state: usize, outcome: OutcomeId, rate: f64) -> Result<()> {
-        match &self.events.outcomes()[outcome] {
-            Outcome::Take(arrow) => {
-                self.shift(*arrow, 1);
+        match self.outcomes[outcome] {
+            Prepared::Take(changes) => {
+                for &Change { counter, by } in changes {
+                    self.packing.add(&mut self.key, counter, by);
+                }
                 match self.pending.pop() {
                     Some(next) => {
                         deep(|| self.follow(state, next, rate))?;
@@ -260,24 +256,24 @@ impl<'a> Chain<'a> {
                     }
                     None => self.arrive(state, rate)?,
                 }
-                self.shift(*arrow, -1);
+                for &Change { counter, by } in changes {
+                    self.packing.add(&mut self.key, counter, -by);
+                }
             }
-            Outcome::Both(a, b) => {
-                self.pending.push(*b);
-                deep(|| self.follow(state, *a, rate))?;
+            Prepared::Both(first, second) => {
+                self.pending.push(second);
+                deep(|| self.follow(state, first, rate))?;
                 self.pending.pop();
             }
-            Outcome::Choice { options, .. } => {
-                let first = self.weights[outcome.index()];
+            Prepared::Choice {
+                total,
+                weights,
+                options,
+            } => {
                 for (at, option) in options.iter().enumerate() {
-                    if self.output(first + 1 + at) > 0.0 {
-                        deep(|| {
-                            self.follow(
-                                state,
-                                option.outcome,
-                                rate * self.output(first + 1 + at) / self.output(first),
-                            )
-                        })?;
+                    let weight = self.result(weights.get(at));
+                    if weight > 0.0 {
+                        deep(|| self.follow(state, option.outcome, rate * weight / self.result(total)))?;
                     }
                 }
             }
@@ -285,33 +281,42 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    fn shift(&mut self, arrow: crate::model::ArrowId, sign: i64) {
-        for change in self.events.changes(arrow) {
-            let field = self.fields[change.counter];
-            self.key[field.word] =
-                self.key[field.word].wrapping_add_signed((sign * i64::from(change.by)) << field.shift);
-        }
-    }
-
+    /// Adds the transition to the state in `key`.
     fn arrive(&mut self, state: usize, rate: f64) -> Result<()> {
         let target = self.states.intern(&self.key);
-        self.rows.resize(self.states.len(), UNEXPLORED);
+        self.rows.resize(self.states.len(), Row::UNEXPLORED);
         self.tried += 1;
-        if self.tried > self.exact.most_states.max(super::STATE_LIMIT) {
-            return Err(
-                error::unsupported("one state of the chain has more joint outcomes than the limit on states")
-                    .help("use `simulate`, or raise ⟦max_states⟧")
-                    .into(),
-            );
+        if self.tried > self.exact.allowance() {
+            let found = error::too_large("one state of the chain has more joint outcomes than the limit on states");
+            return Err(found.help("use `simulate`, or raise ⟦max_states⟧").into());
         }
-        if target != state {
-            self.targets.push(target as u32);
-            self.rates.push(rate);
-            if self.rows.len() > self.exact.most_states || self.targets.len().is_multiple_of(1 << 16) {
-                self.states
-                    .check_room(self.exact.most_states, 12 * self.targets.len())?;
-            }
+        if target == state {
+            return Ok(());
+        }
+
+        self.targets.push(target as u32);
+        self.rates.push(rate);
+        if self.rows.len() > self.exact.state_limit() || self.targets.len().is_multiple_of(BETWEEN_CHECKS) {
+            self.exact.check_room(&self.states, self.targets.len())?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_jump_may_pass_through_counts_that_do_not_fit() {
+        let packing = Packing::new(&[3.0, 3.0, f64::INFINITY, 1.0]);
+        let mut key = packing.pack(&[0.0, 3.0, 0.0, 1.0]);
+        for (counter, by) in [(0, -1), (1, 1), (2, i32::MAX), (1, -2), (0, 2), (2, i32::MAX)] {
+            packing.add(&mut key, CounterId::from_usize(counter), by);
+        }
+
+        let mut counts = [0.0; 4];
+        packing.unpack(&key, &mut counts);
+        assert_eq!(counts, [1.0, 2.0, 2.0 * f64::from(i32::MAX), 1.0]);
     }
 }

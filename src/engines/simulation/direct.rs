@@ -1,14 +1,41 @@
 //! Gillespie's direct method, one run at a time, and what every engine for it needs.
 
-use super::random::Stream;
-use super::{Alarm, Batch, Sink};
-use crate::base::number::short;
-use crate::base::{Result, error};
+use super::batch::{BETWEEN_CHECKS, Batch, Report, STRETCH, Sink};
+use crate::base::Result;
+use crate::engines::alarm::Alarm;
+use crate::engines::chance::Stream;
+use crate::engines::measure::{Gathering, Sample};
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
-use crate::math::tape::{Machine, Tape};
+use crate::math::tape::{Machine, Outputs, Slots, Tape};
+use crate::model::{Clash, PopulationModel};
 
-/// The state of one run. Its counts are the variables of a machine, whose outputs start with the alarm and the peaks.
+/// What is looked at in each state, besides the rates.
+pub(super) struct Monitor<'m> {
+    pub alarm: Alarm<'m>,
+    pub gathering: Gathering,
+    /// The inputs of the gathering.
+    pub inputs: Slots,
+}
+
+impl<'m> Monitor<'m> {
+    pub fn new(
+        model: &'m PopulationModel,
+        clashes: &'m [Clash],
+        gathering: Gathering,
+        graph: &mut Graph,
+        outputs: &mut Outputs,
+    ) -> Self {
+        Self {
+            alarm: Alarm::new(model, clashes, graph, outputs),
+            inputs: outputs.add_all(gathering.inputs()),
+            gathering,
+        }
+    }
+}
+
+/// The state of one run.
 pub(super) trait Process {
+    /// Its variables are the counts, and its tape has the results that the [`Monitor`] asked for.
     fn machine(&self) -> &Machine<'_>;
 
     /// Goes back to `start`, and gives the total rate there.
@@ -18,48 +45,57 @@ pub(super) trait Process {
     fn jump(&mut self, total: f64, stream: &mut Stream) -> f64;
 }
 
-/// Makes runs until the batch has no more. A state is `width` counts.
-pub(super) fn run_each(
-    mut process: impl Process,
-    alarm: &Alarm,
-    (width, peaks): (usize, usize),
-    batch: &Batch,
-    sink: &mut Sink,
-) -> Result<()> {
-    alarm.check_constants(batch.values)?;
-    let mut state = vec![0.0; width + 2 * peaks];
-    while let Some(run) = batch.take() {
-        let (mut stream, mut time, mut marked, mut row) = (Stream::new(batch.seed, run), 0.0, 0.0, 0);
-        let mut total = process.restart(batch.start, &mut stream);
-        state[width..].fill(f64::NEG_INFINITY);
-        for event in 1_u64.. {
-            let machine = process.machine();
-            if machine.output(0) != 0.0 || !total.is_finite() {
-                return Err(alarm
-                    .explain(batch.values, &machine.registers, Some(batch.origin + time))
-                    .into());
-            }
-            raise_peaks(
-                &mut state[width..],
-                (1..=peaks).map(|at| machine.output(at)),
-                batch.origin + time,
-            );
-            time += stream.wait(total);
-            while batch.times.get(row).is_some_and(|&due| due < time) {
-                state[..width].copy_from_slice(&machine.registers[..width]);
-                sink(run, row, &state);
-                row += 1;
-            }
-            if row == batch.times.len() {
-                break;
-            }
-            total = process.jump(total, &mut stream);
+/// Makes runs until the batch has no more.
+pub(super) fn run_each(mut process: impl Process, monitor: &Monitor, batch: &Batch, sink: &mut Sink) -> Result<()> {
+    monitor.alarm.check_constants(batch.values)?;
+    while let Some(run) = batch.take()? {
+        run_one(&mut process, monitor, batch, run, sink)?;
+    }
+    Ok(())
+}
+
+fn run_one(process: &mut impl Process, monitor: &Monitor, batch: &Batch, run: u64, sink: &mut Sink) -> Result<()> {
+    let mut stream = Stream::new(batch.seed, run);
+    let mut total = process.restart(batch.start, &mut stream);
+    let mut gathered: Vec<_> = monitor.gathering.start().collect();
+    let mut time = 0.0;
+    let mut stretch_began = 0.0;
+    let mut row = 0;
+
+    for event in 1_u64.. {
+        let machine = process.machine();
+        let now = batch.origin + time;
+        if Alarm::is_raised(machine[monitor.alarm.slot], total) {
+            return Err(monitor
+                .alarm
+                .explain(batch.values, machine.variables(), Some(now))
+                .into());
+        }
+        if !gathered.is_empty() {
+            let samples = machine.values(monitor.inputs).map(|value| Sample::exact(value, now));
+            monitor.gathering.observe(&mut gathered, samples);
+        }
+
+        time += stream.wait(total);
+        while batch.times.get(row).is_some_and(|&due| due < time) {
+            sink(&Report {
+                run,
+                row,
+                counts: machine.variables(),
+                gathered: &gathered,
+            });
+            row += 1;
+        }
+        if row == batch.times.len() {
+            break;
+        }
+        total = process.jump(total, &mut stream);
+
+        if event.is_multiple_of(BETWEEN_CHECKS) {
+            batch.progress.check()?;
             if event.is_multiple_of(STRETCH) {
-                check_pace(
-                    std::mem::replace(&mut marked, time),
-                    time,
-                    batch.times[batch.times.len() - 1],
-                )?;
+                batch.check_pace(stretch_began, time)?;
+                stretch_began = time;
             }
         }
     }
@@ -67,41 +103,16 @@ pub(super) fn run_each(
 }
 
 /// A tape without the guards that only fractional or slightly negative counts need.
-pub(super) fn on_whole_counts(graph: &mut Graph, counters: usize, roots: &[Expr]) -> Tape {
-    let (mut signs, mut degrees) = (Memo::default(), Memo::default());
-    let roots = graph.rewrite_all(roots, |graph, expr| match graph.node(expr) {
+pub(super) fn on_whole_counts(graph: &mut Graph, counters: usize, outputs: &Outputs) -> Result<Tape> {
+    graph.require_values(outputs.roots())?;
+
+    let mut signs = Memo::default();
+    let mut degrees = Memo::default();
+    let unguard = |graph: &mut Graph, expr: Expr| match graph.node(expr) {
         Node::Apply(Op::Clamp, rate, _) if graph.is_non_negative(rate, &mut signs) => rate,
         Node::Apply(Op::Times, a, b) if graph.degree(expr, &mut degrees).is_some() => graph.mul(a, b),
         _ => expr,
-    });
-    Tape::new(graph, counters, &roots)
-}
-
-/// The events between two looks at the pace of a run.
-pub(super) const STRETCH: u64 = 1 << 22;
-
-/// Fails if, having gone from `before` to `now` in one stretch of events, a run would need a million more of them.
-pub(super) fn check_pace(before: f64, now: f64, end: f64) -> Result<()> {
-    if now < before || end - now <= 1e6 * (now - before) {
-        return Ok(());
-    }
-    let found = error::unsupported(format!(
-        "a run has only reached time {} after millions of events, and would need more than 10^12 of them",
-        short(now)
-    ));
-    Err(found
-        .help("use `solve` with `⟦analysis=lna⟧` or `exact`, or a shorter ⟦until⟧")
-        .into())
-}
-
-/// Raises each peak, held as a value and a time, to the current value if that is higher.
-#[inline]
-pub(super) fn raise_peaks(peaks: &mut [f64], current: impl Iterator<Item = f64>, time: f64) {
-    for (peak, value) in peaks
-        .chunks_mut(2)
-        .zip(current)
-        .filter(|(peak, value)| *value > peak[0])
-    {
-        peak.copy_from_slice(&[value, time]);
-    }
+    };
+    let roots = graph.rewrite_all(outputs.roots(), unguard);
+    Ok(Tape::new(graph, counters, &roots))
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+/// A shard file holds it as its [`parts`](Self::parts).
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "Vec<f64>", into = "Vec<f64>")]
 pub(super) struct ExactSum {
@@ -15,8 +16,10 @@ impl ExactSum {
     /// The value, if it is whole and so small that a product of two cannot overflow.
     #[inline]
     pub fn small_whole(value: f64) -> Option<i64> {
-        // Adding 1.5*2^52 leaves the nearest whole number in the low bits, without a slow checked conversion.
-        let whole = (value + 6_755_399_441_055_744.0).to_bits() as i32;
+        /// Adding 1.5*2^52 leaves the nearest whole number in the low bits, without a slow checked conversion.
+        const SHIFT: f64 = (3_u64 << 51) as f64;
+
+        let whole = (value + SHIFT).to_bits() as i32;
         (f64::from(whole) == value).then_some(whole.into())
     }
 
@@ -35,30 +38,44 @@ impl ExactSum {
 
     #[inline]
     pub fn add_product(&mut self, a: f64, b: f64) {
-        match Self::small_whole(a).zip(Self::small_whole(b)) {
-            Some((a, b)) => self.add_whole(a * b),
-            None => [a * b, a.mul_add(b, -(a * b))]
-                .into_iter()
-                .for_each(|part| self.add(part)),
+        if let Some((a, b)) = Self::small_whole(a).zip(Self::small_whole(b)) {
+            return self.add_whole(a * b);
+        }
+
+        let rounded = a * b;
+        let lost = a.mul_add(b, -rounded);
+        self.add(rounded);
+        self.add(lost);
+    }
+
+    pub fn add_sum(&mut self, other: &Self) {
+        for part in other.parts() {
+            self.add(part);
         }
     }
 
+    /// Carries the value up through the partials, and leaves in each place what that addition lost to rounding.
     fn add_partial(&mut self, mut value: f64) {
         self.partials.retain_mut(|partial| {
-            let (sum, before) = (value + *partial, value);
-            let seen = sum - before;
-            (*partial, value) = ((before - (sum - seen)) + (*partial - seen), sum);
-            *partial != 0.0 && sum.is_finite()
+            let sum = value + *partial;
+            let taken = sum - value;
+            let lost = (value - (sum - taken)) + (*partial - taken);
+            *partial = lost;
+            value = sum;
+            lost != 0.0 && sum.is_finite()
         });
         self.partials.push(value);
     }
 
     /// Floats whose exact sum is this.
     pub fn parts(&self) -> impl Iterator<Item = f64> {
-        let limb = |at: u32| {
-            ((self.whole.unsigned_abs() >> (48 * at)) & ((1 << 48) - 1)) as f64
-                * 2.0_f64.powi(48 * at as i32)
-                * self.whole.signum() as f64
+        /// A float holds this many bits exactly, and three such limbs hold the whole part.
+        const LIMB_BITS: u32 = 48;
+
+        let limb = |place: u32| {
+            let shift = LIMB_BITS * place;
+            let bits = (self.whole.unsigned_abs() >> shift) & ((1 << LIMB_BITS) - 1);
+            bits as f64 * 2.0_f64.powi(shift as i32) * self.whole.signum() as f64
         };
         (0..3)
             .map(limb)
@@ -72,19 +89,21 @@ impl ExactSum {
             return self.whole as f64;
         }
         let mut all = Self::default();
-        self.parts().for_each(|part| all.add_partial(part));
+        for part in self.parts() {
+            all.add_partial(part);
+        }
+
         let mut high = all.partials.pop().unwrap_or(0.0);
         while let Some(next) = all.partials.pop() {
             let sum = high + next;
-            let low = next - (sum - std::mem::replace(&mut high, sum));
-            if low != 0.0 {
+            let lost = next - (sum - high);
+            high = sum;
+            if lost != 0.0 {
                 // A tie is broken by what lies below it.
-                let leans = all.partials.last().is_some_and(|rest| rest.signum() == low.signum());
-                return if leans && (high + 2.0 * low) - high == 2.0 * low {
-                    high + 2.0 * low
-                } else {
-                    high
-                };
+                let neighbour = high + 2.0 * lost;
+                let is_tie = neighbour - high == 2.0 * lost;
+                let leans_over = all.partials.last().is_some_and(|rest| rest.signum() == lost.signum());
+                return if is_tie && leans_over { neighbour } else { high };
             }
         }
         high
@@ -94,7 +113,9 @@ impl ExactSum {
 impl From<Vec<f64>> for ExactSum {
     fn from(parts: Vec<f64>) -> Self {
         let mut sum = Self::default();
-        parts.into_iter().for_each(|part| sum.add(part));
+        for part in parts {
+            sum.add(part);
+        }
         sum
     }
 }
@@ -113,5 +134,12 @@ mod tests {
     fn nothing_is_lost_to_rounding() {
         assert_eq!(ExactSum::from(vec![1e100, 0.1, -1e100, 3.0, -3.0]).value(), 0.1);
         assert_eq!(ExactSum::from(vec![0.1; 10]).value(), 1.0);
+    }
+
+    #[test]
+    fn a_tie_is_broken_by_what_lies_below_it() {
+        let half_way = f64::EPSILON / 2.0;
+        assert_eq!(ExactSum::from(vec![1.0, half_way, 1e-100]).value(), 1.0 + f64::EPSILON);
+        assert_eq!(ExactSum::from(vec![1.0, half_way, -1e-100]).value(), 1.0);
     }
 }

@@ -1,248 +1,310 @@
 //! The epidemic on a contact network. Nodes are kept by state, and contacts by the states at their two ends,
 //! so an event is drawn in constant time and costs as much as its node's degree.
 
-use super::direct::{Process, run_each};
-use super::random::Stream;
-use super::{Alarm, Batch, Engine, Sink};
+use super::batch::{Batch, Engine, Sink};
+use super::direct::{Monitor, Process, run_each};
 use crate::base::{Result, error};
-use crate::math::expr::Expr;
-use crate::math::tape::{Machine, Tape};
-use crate::model::{Contacts, Link, Motif, Motifs, PopulationModel};
+use crate::engines::chance::Stream;
+use crate::engines::measure::Gathering;
+use crate::math::tape::{Machine, Outputs, Slots, Tape};
+use crate::model::{Contacts, CounterId, Link, Motif, Motifs, PopulationModel};
+
+/// The state of a node, held small so that more of them fit in the cache. The limit on states leaves room.
+type PackedState = u16;
+
+fn unpack(state: PackedState) -> CounterId {
+    CounterId::from_raw_unchecked(state.into())
+}
+
+/// An edge, seen from one of its ends.
+#[derive(Clone, Copy)]
+struct Contact {
+    number: u32,
+    /// The node at that end.
+    node: u32,
+    own: CounterId,
+    /// The state of the node at the far end.
+    other: CounterId,
+}
 
 pub(super) struct OnGraph<'m> {
     contacts: &'m Contacts,
     links: &'m [Link],
     motifs: Motifs,
-    /// The alarm, the peaks, then each link's total rate.
     tape: Tape,
-    peaks: usize,
-    alarm: Alarm<'m>,
-    /// The number of each node's first contact. A contact is an edge seen from one of its ends.
+    monitor: Monitor<'m>,
+    /// The total rate of each link.
+    rates: Slots,
+    /// The number of each node's first contact.
     firsts: Vec<u32>,
-    /// The same edge from its other end.
+    /// For each contact, the same edge from its other end.
     reverse: Vec<u32>,
-    /// For each state and state of a neighbour, whether some link needs such contacts.
-    tracked: Vec<bool>,
+    /// For each kind of contact, whether some link needs such contacts.
+    is_needed: Vec<bool>,
 }
 
-/// Items, each in at most one of several sets, with removal and random choice in constant time.
-struct Sets<T> {
-    members: Vec<Vec<(u32, T)>>,
-    places: Vec<u32>,
-}
-
-impl<T: Copy> Sets<T> {
-    fn insert(&mut self, set: usize, item: u32, tag: T) {
-        self.places[item as usize] = self.members[set].len() as u32;
-        self.members[set].push((item, tag));
-    }
-
-    fn remove(&mut self, set: usize, item: u32) {
-        let place = self.places[item as usize];
-        self.members[set].swap_remove(place as usize);
-        if let Some(&(moved, _)) = self.members[set].get(place as usize) {
-            self.places[moved as usize] = place;
-        }
-    }
-
-    fn any(&self, set: usize, stream: &mut Stream) -> (u32, T) {
-        self.members[set][stream.below(self.members[set].len())]
-    }
-}
-
-struct Population<'a> {
-    engine: &'a OnGraph<'a>,
-    /// Its variables are the singlets and the pairs.
-    machine: Machine<'a>,
-    states: Vec<u16>,
-    nodes: Sets<()>,
-    /// Each contact is tagged with the node at its near end.
-    exposed: Sets<u32>,
+/// Numbers the kinds of contact, by the states at their near and far ends.
+fn kind_of(motifs: Motifs, own: CounterId, other: CounterId) -> usize {
+    own.index() * motifs.states + other.index()
 }
 
 impl<'m> OnGraph<'m> {
-    pub fn new(model: &'m PopulationModel, contacts: &'m Contacts, peaks: &[Expr]) -> Result<Self> {
+    pub fn new(model: &'m PopulationModel, contacts: &'m Contacts, gathering: Gathering) -> Result<Self> {
         let motifs = model.motifs();
-        let network = model.network.as_ref().filter(|_| !motifs.has_too_many_pairs());
-        let links = &network
-            .ok_or_else(|| error::unsupported("⟦graph⟧ needs a network model in JSON, of at most 1,413 states"))?
-            .links;
-        let (mut graph, mut tracked, mut roots) = (
-            model.graph.clone(),
-            vec![false; motifs.states * motifs.states],
-            Vec::new(),
-        );
-        for link in links {
-            let count = motifs.variable(
-                &mut graph,
-                link.spectator
-                    .map_or(Motif::Singlet(link.from), |other| Motif::Pair(link.from, other)),
-            );
-            link.spectator
-                .into_iter()
-                .for_each(|other| tracked[link.from.index() * motifs.states + other.index()] = true);
-            roots.push(graph.times(link.rate, count));
+        let Some(network) = model.network.as_ref().filter(|_| !motifs.has_too_many_pairs()) else {
+            return Err(error::unsupported("⟦graph⟧ needs a network model in JSON, of at most 1,413 states").into());
+        };
+
+        let mut graph = model.graph.clone();
+        let mut is_needed = vec![false; motifs.states * motifs.states];
+        let mut rates = Vec::new();
+        for link in &network.links {
+            let motif = match link.spectator {
+                Some(other) => {
+                    is_needed[kind_of(motifs, link.from, other)] = true;
+                    Motif::Pair(link.from, other)
+                }
+                None => Motif::Singlet(link.from),
+            };
+            let count = motifs.variable(&mut graph, motif);
+            rates.push(graph.times(link.rate, count));
         }
-        let alarm = Alarm::new(model, &[], &mut graph);
-        roots.splice(0..0, [alarm.condition].iter().chain(peaks).copied());
-        graph.require_values(&roots)?;
-        let mut firsts = vec![0];
-        (0..contacts.nodes())
-            .for_each(|node| firsts.push(firsts[node] + contacts.neighbours_of(node as u32).len() as u32));
-        // Neighbours are in order, so going through the nodes in order meets each list in order too.
-        let mut cursors = firsts.clone();
-        let far_ends = (0..contacts.nodes() as u32).flat_map(|node| contacts.neighbours_of(node));
-        let reverse = far_ends.map(|&other| {
-            cursors[other as usize] += 1;
-            cursors[other as usize] - 1
-        });
+
+        let mut outputs = Outputs::default();
+        let monitor = Monitor::new(model, &[], gathering, &mut graph, &mut outputs);
+        let rates = outputs.add_all(rates);
+        graph.require_values(outputs.roots())?;
+
+        let firsts = first_contacts(contacts);
         Ok(Self {
-            tape: Tape::new(&graph, motifs.states + motifs.pair_count(), &roots),
-            reverse: reverse.collect(),
-            peaks: peaks.len(),
             contacts,
-            links,
+            links: &network.links,
             motifs,
-            alarm,
+            tape: Tape::new(&graph, motifs.before_triplets(), outputs.roots()),
+            monitor,
+            rates,
+            reverse: reverse_contacts(contacts, &firsts),
             firsts,
-            tracked,
+            is_needed,
         })
     }
 
-    /// The length of a state: singlets, then pairs.
-    pub fn width(&self) -> usize {
-        self.motifs.states + self.motifs.pair_count()
+    /// The number of each contact of a node, with the neighbour that it leads to.
+    fn contacts_of(&self, node: u32) -> impl Iterator<Item = (u32, u32)> {
+        (self.firsts[node as usize]..).zip(self.contacts.neighbours_of(node).iter().copied())
     }
+}
 
-    /// Adds or removes the contact from `node`, in state `own`, to a neighbour in state `other`.
-    fn count(
-        &self,
-        exposed: &mut Sets<u32>,
-        counts: &mut [f64],
-        (contact, node): (u32, u32),
-        (own, other): (usize, usize),
-        add: bool,
-    ) {
+fn first_contacts(contacts: &Contacts) -> Vec<u32> {
+    let mut firsts = Vec::with_capacity(contacts.nodes());
+    let mut next = 0;
+    for node in 0..contacts.nodes() as u32 {
+        firsts.push(next);
+        next += contacts.neighbours_of(node).len() as u32;
+    }
+    firsts
+}
+
+/// Neighbours are in order, so going through the nodes in order meets each node's list in order too.
+fn reverse_contacts(contacts: &Contacts, firsts: &[u32]) -> Vec<u32> {
+    let mut next = firsts.to_vec();
+    let mut reverse = Vec::new();
+    for node in 0..contacts.nodes() as u32 {
+        for &neighbour in contacts.neighbours_of(node) {
+            reverse.push(next[neighbour as usize]);
+            next[neighbour as usize] += 1;
+        }
+    }
+    reverse
+}
+
+impl Engine for OnGraph<'_> {
+    fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
+        let run = Run {
+            engine: self,
+            machine: self.tape.machine(batch.values),
+            states: Vec::new(),
+            nodes: Sets::new(self.motifs.states, self.contacts.nodes()),
+            contacts: Sets::new(self.is_needed.len(), self.reverse.len()),
+        };
+        run_each(run, &self.monitor, batch, sink)
+    }
+}
+
+struct Run<'a> {
+    engine: &'a OnGraph<'a>,
+    /// Its variables are the singlets and the pairs.
+    machine: Machine<'a>,
+    states: Vec<PackedState>,
+    /// By their states.
+    nodes: Sets<()>,
+    /// Those that some link needs, by their kinds. Each is tagged with its node.
+    contacts: Sets<u32>,
+}
+
+impl Run<'_> {
+    /// Counts a contact in, or out.
+    #[inline]
+    fn count(&mut self, contact: Contact, is_added: bool) {
+        let OnGraph { motifs, is_needed, .. } = self.engine;
+        let Contact {
+            number,
+            node,
+            own,
+            other,
+        } = contact;
         // As in the paper, [AB] counts each edge once, and [AA] twice.
         if own <= other {
-            counts[self.motifs.states + self.motifs.pair(own.into(), other.into())] += if add { 1.0 } else { -1.0 };
+            self.machine.registers[motifs.position(Motif::Pair(own, other))] += if is_added { 1.0 } else { -1.0 };
         }
-        let set = own * self.motifs.states + other;
-        match (self.tracked[set], add) {
-            (true, true) => exposed.insert(set, contact, node),
-            (true, false) => exposed.remove(set, contact),
+
+        let kind = kind_of(*motifs, own, other);
+        match (is_needed[kind], is_added) {
+            (true, true) => self.contacts.insert(
+                kind,
+                Member {
+                    item: number,
+                    tag: node,
+                },
+            ),
+            (true, false) => self.contacts.remove(kind, number),
             (false, _) => {}
         }
     }
-}
 
-impl Population<'_> {
-    fn rates(&self) -> impl Iterator<Item = f64> {
-        (0..self.engine.links.len()).map(|at| self.machine.output(1 + self.engine.peaks + at))
+    /// Deals out the states to the nodes at random.
+    fn shuffle(&mut self, start: &[f64], stream: &mut Stream) {
+        self.states.clear();
+        for (state, &count) in (0..).zip(start) {
+            self.states.extend(std::iter::repeat_n(state, count as usize));
+        }
+        for node in (1..self.states.len()).rev() {
+            self.states.swap(node, stream.below(node + 1));
+        }
     }
 
-    fn total(&mut self) -> f64 {
+    fn total_rate(&mut self) -> f64 {
         self.machine.rerun();
-        self.rates().sum()
+        self.machine.values(self.engine.rates).sum()
     }
 }
 
-impl Process for Population<'_> {
+impl Process for Run<'_> {
     fn machine(&self) -> &Machine<'_> {
         &self.machine
     }
 
     fn restart(&mut self, start: &[f64], stream: &mut Stream) -> f64 {
-        let Self {
-            engine,
-            machine,
-            states,
-            nodes,
-            exposed,
-        } = self;
-        let counts = &mut machine.registers;
-        states.clear();
-        start
-            .iter()
-            .enumerate()
-            .for_each(|(state, &count)| states.extend(std::iter::repeat_n(state as u16, count as usize)));
-        (1..states.len())
-            .rev()
-            .for_each(|node| states.swap(node, stream.below(node + 1)));
-        nodes.members.iter_mut().for_each(Vec::clear);
-        exposed.members.iter_mut().for_each(Vec::clear);
-        counts[..engine.width()].fill(0.0);
-        counts[..start.len()].copy_from_slice(start);
-        for (node, &state) in (0..).zip(states.iter()) {
-            nodes.insert(state.into(), node, ());
-            for (contact, &other) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours_of(node)) {
-                engine.count(
-                    exposed,
-                    counts,
-                    (contact, node),
-                    (state.into(), states[other as usize].into()),
+        let engine = self.engine;
+        self.shuffle(start, stream);
+        self.nodes.clear();
+        self.contacts.clear();
+        let (singlets, pairs) = self.machine.variables_mut().split_at_mut(start.len());
+        singlets.copy_from_slice(start);
+        pairs.fill(0.0);
+
+        for node in 0..self.states.len() as u32 {
+            let own = unpack(self.states[node as usize]);
+            self.nodes.insert(own.index(), Member { item: node, tag: () });
+            for (number, neighbour) in engine.contacts_of(node) {
+                let other = unpack(self.states[neighbour as usize]);
+                self.count(
+                    Contact {
+                        number,
+                        node,
+                        own,
+                        other,
+                    },
                     true,
                 );
             }
         }
-        self.total()
+        self.total_rate()
     }
 
     fn jump(&mut self, total: f64, stream: &mut Stream) -> f64 {
-        let link = &self.engine.links[stream.choose(total, self.rates())];
-        let Self {
-            engine,
-            machine,
-            states,
-            nodes,
-            exposed,
-        } = self;
-        let counts = &mut machine.registers;
-        let node = match link.spectator {
-            Some(other) => {
-                exposed
-                    .any(link.from.index() * engine.motifs.states + other.index(), stream)
-                    .1
-            }
-            None => nodes.any(link.from.index(), stream).0,
+        let engine = self.engine;
+        let Link {
+            from, to, spectator, ..
+        } = engine.links[stream.choose(total, self.machine.values(engine.rates))];
+        let node = match spectator {
+            Some(other) => self.contacts.any(kind_of(engine.motifs, from, other), stream).tag,
+            None => self.nodes.any(from.index(), stream).item,
         };
-        nodes.remove(link.from.index(), node);
-        nodes.insert(link.to.index(), node, ());
-        states[node as usize] = link.to.index() as u16;
-        counts[link.from.index()] -= 1.0;
-        counts[link.to.index()] += 1.0;
-        for (contact, &neighbour) in (engine.firsts[node as usize]..).zip(engine.contacts.neighbours_of(node)) {
-            let other = states[neighbour as usize].into();
-            for (own, add) in [(link.from.index(), false), (link.to.index(), true)] {
-                engine.count(exposed, counts, (contact, node), (own, other), add);
-                engine.count(
-                    exposed,
-                    counts,
-                    (engine.reverse[contact as usize], neighbour),
-                    (other, own),
-                    add,
+
+        self.nodes.remove(from.index(), node);
+        self.nodes.insert(to.index(), Member { item: node, tag: () });
+        self.states[node as usize] = to.index() as PackedState;
+        self.machine.registers[from] -= 1.0;
+        self.machine.registers[to] += 1.0;
+
+        for (number, neighbour) in engine.contacts_of(node) {
+            let other = unpack(self.states[neighbour as usize]);
+            for (own, is_added) in [(from, false), (to, true)] {
+                let reverse = Contact {
+                    number: engine.reverse[number as usize],
+                    node: neighbour,
+                    own: other,
+                    other: own,
+                };
+                self.count(
+                    Contact {
+                        number,
+                        node,
+                        own,
+                        other,
+                    },
+                    is_added,
                 );
+                self.count(reverse, is_added);
             }
         }
-        self.total()
+        self.total_rate()
     }
 }
 
-impl Engine for OnGraph<'_> {
-    fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
-        let population = Population {
-            engine: self,
-            machine: self.tape.machine(batch.values),
-            states: Vec::new(),
-            nodes: Sets {
-                members: vec![Vec::new(); self.motifs.states],
-                places: vec![0; self.contacts.nodes()],
-            },
-            exposed: Sets {
-                members: vec![Vec::new(); self.tracked.len()],
-                places: vec![0; self.reverse.len()],
-            },
-        };
-        run_each(population, &self.alarm, (self.width(), self.peaks), batch, sink)
+#[derive(Clone, Copy)]
+struct Member<Tag> {
+    item: u32,
+    tag: Tag,
+}
+
+/// Items, each in at most one of several sets, with removal and random choice in constant time.
+struct Sets<Tag> {
+    members: Vec<Vec<Member<Tag>>>,
+    /// Where each item stands in its set.
+    places: Vec<u32>,
+}
+
+impl<Tag: Copy> Sets<Tag> {
+    fn new(sets: usize, items: usize) -> Self {
+        Self {
+            members: vec![Vec::new(); sets],
+            places: vec![0; items],
+        }
+    }
+
+    fn clear(&mut self) {
+        for members in &mut self.members {
+            members.clear();
+        }
+    }
+
+    fn insert(&mut self, set: usize, member: Member<Tag>) {
+        self.places[member.item as usize] = self.members[set].len() as u32;
+        self.members[set].push(member);
+    }
+
+    fn remove(&mut self, set: usize, item: u32) {
+        let place = self.places[item as usize];
+        self.members[set].swap_remove(place as usize);
+        if let Some(moved) = self.members[set].get(place as usize) {
+            self.places[moved.item as usize] = place;
+        }
+    }
+
+    fn any(&self, set: usize, stream: &mut Stream) -> Member<Tag> {
+        let members = &self.members[set];
+        members[stream.below(members.len())]
     }
 }

@@ -1,266 +1,178 @@
 //! Statistics of the runs, in memory that does not grow with their number.
 
 use super::exact_sum::ExactSum;
-use crate::base::memory;
-use crate::base::{Result, error};
-use crate::math::expr::{Expr, Graph};
-use crate::math::tape::{Machine, Tape};
-use crate::model::Statistic;
+use crate::base::{Result, error, memory};
+use crate::engines::measure::{Bin, Layout, Recipe, quantile};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-/// How one statistic is found from the sums. The numbers index quantities, products and histograms.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Recipe {
-    Mean(usize),
-    Covariance(usize),
-    Quantile(usize, f64),
-}
+/// So many take 2 GB on each thread.
+const MOST_SUMS: usize = 40_000_000;
+/// What a row takes besides its sums.
+const ROW_BYTES: usize = 100;
 
-/// The sums that are kept for each row, and the statistics that they give.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Layout {
-    quantities: usize,
-    pub products: Vec<(usize, usize)>,
-    pub ranked: Vec<usize>,
-    pub recipes: Vec<Recipe>,
-}
+/// How often each value was seen, by the bits of that value.
+type Histogram = BTreeMap<u64, u64>;
 
-/// What is measured of each state.
-pub(crate) struct Plan {
-    /// The expressions among the quantities. The values and times of peaks follow them.
-    tape: Tape,
-    width: usize,
-    pub layout: Layout,
-}
-
-/// The distinct expressions whose peaks are wanted.
-pub(super) fn peaks(statistics: &[Statistic]) -> Vec<Expr> {
-    let mut peaks: Vec<_> = statistics
-        .iter()
-        .filter(|statistic| statistic.is_peak())
-        .map(|statistic| statistic.operands()[0])
-        .collect();
-    peaks.sort_unstable();
-    peaks.dedup();
-    peaks
-}
-
-pub(crate) struct Reader<'p> {
-    machine: Machine<'p>,
-    width: usize,
-    quantities: Vec<f64>,
-}
-
-impl Reader<'_> {
-    pub fn read(&mut self, state: &[f64]) -> &[f64] {
-        self.quantities.clear();
-        self.quantities.extend(self.machine.run(state));
-        self.quantities.extend(&state[self.width..]);
-        &self.quantities
-    }
-}
-
-impl Plan {
-    pub fn new(graph: &Graph, width: usize, statistics: &[Statistic]) -> Result<Self> {
-        let mut roots: Vec<_> = statistics
-            .iter()
-            .filter(|statistic| !statistic.is_peak())
-            .flat_map(Statistic::operands)
-            .collect();
-        roots.sort_unstable();
-        roots.dedup();
-        graph.require_values(&roots)?;
-        let (peaks, mut products, mut ranked) = (peaks(statistics), Vec::new(), Vec::new());
-        let place = |all: &[Expr], expr| all.partition_point(|&other| other < expr);
-        let recipe = |statistic: &Statistic| match *statistic {
-            Statistic::Mean(a) | Statistic::Chance(a) => Recipe::Mean(place(&roots, a)),
-            Statistic::Peak(a) => Recipe::Mean(roots.len() + 2 * place(&peaks, a)),
-            Statistic::PeakTime(a) => Recipe::Mean(roots.len() + 2 * place(&peaks, a) + 1),
-            Statistic::Covariance(a, b) => {
-                products.push((place(&roots, a), place(&roots, b)));
-                Recipe::Covariance(products.len() - 1)
-            }
-            Statistic::Quantile(a, level) => {
-                ranked.push(place(&roots, a));
-                Recipe::Quantile(ranked.len() - 1, level)
-            }
-        };
-        let recipes = statistics.iter().map(recipe).collect();
-        let layout = Layout {
-            quantities: roots.len() + 2 * peaks.len(),
-            products,
-            ranked,
-            recipes,
-        };
-        Ok(Self {
-            tape: Tape::new(graph, width, &roots),
-            width,
-            layout,
-        })
-    }
-
-    pub fn reader(&self, values: &[f64]) -> Reader<'_> {
-        Reader {
-            machine: self.tape.machine(values),
-            width: self.width,
-            quantities: Vec::new(),
-        }
-    }
-}
-
-impl Layout {
-    /// Whether every index is in range, for a layout that was read from a file.
-    fn is_sound(&self) -> bool {
-        let known = |recipe: &Recipe| match *recipe {
-            Recipe::Mean(at) => at < self.quantities,
-            Recipe::Covariance(at) => at < self.products.len(),
-            Recipe::Quantile(at, _) => at < self.ranked.len(),
-        };
-        self.quantities < 1 << 30
-            && self.recipes.iter().all(known)
-            && self.products.iter().all(|&(a, b)| a.max(b) < self.quantities)
-    }
-
-    pub fn tally(&self, rows: usize) -> Result<Tally> {
-        let sums = self.quantities + self.products.len();
-        let fits = match rows.saturating_mul(sums) > 40_000_000 {
-            true => Err(error::unsupported(format!(
-                "{rows} rows of {sums} sums are more than the limit of 40,000,000"
-            ))),
-            false => memory::require(rows, "rows of sums", 100 + sums * size_of::<ExactSum>()),
-        };
-        fits.map_err(|found| found.help("ask for fewer with ⟦points⟧ or ⟦observe⟧"))?;
-        Ok(Tally {
-            runs: 0,
-            wholes: Vec::new(),
-            sums: vec![vec![ExactSum::default(); sums]; rows],
-            histograms: vec![vec![BTreeMap::new(); self.ranked.len()]; rows],
-        })
-    }
-
-    /// The statistics of a single run.
-    pub(super) fn of_one_run(&self, quantities: &[f64]) -> Vec<f64> {
-        let value = |recipe: &Recipe| match *recipe {
-            Recipe::Mean(at) => quantities[at],
-            Recipe::Covariance(_) => 0.0,
-            Recipe::Quantile(at, _) => quantities[self.ranked[at]],
-        };
-        self.recipes.iter().map(value).collect()
-    }
-}
-
+/// Shard files hold it in this form.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Tally {
     pub runs: u64,
     /// For each row, the sum of each quantity and then of each product.
     sums: Vec<Vec<ExactSum>>,
-    /// For each row and ranked quantity, how often it had each value, by the bits of that value.
-    histograms: Vec<Vec<BTreeMap<u64, u64>>>,
+    /// For each row, one for each ranked quantity.
+    histograms: Vec<Vec<Histogram>>,
     /// Room for the quantities of one state as integers.
     #[serde(skip)]
     wholes: Vec<i64>,
 }
 
 impl Tally {
-    pub(super) fn add(&mut self, plan: &Layout, row: usize, quantities: &[f64]) {
+    pub(super) fn new(layout: &Layout, rows: usize) -> Result<Self> {
+        let sums = layout.quantities + layout.products.len();
+        let room = if rows.saturating_mul(sums) > MOST_SUMS {
+            Err(error::too_large(format!(
+                "{rows} rows of {sums} sums are more than the limit of 40,000,000"
+            )))
+        } else {
+            memory::require(rows, "rows of sums", ROW_BYTES + sums * size_of::<ExactSum>())
+        };
+        room.map_err(|found| found.help("ask for fewer with ⟦points⟧ or ⟦observe⟧"))?;
+
+        Ok(Self {
+            runs: 0,
+            sums: vec![vec![ExactSum::default(); sums]; rows],
+            histograms: vec![vec![Histogram::new(); layout.ranked.len()]; rows],
+            wholes: Vec::new(),
+        })
+    }
+
+    /// Adds the quantities of one run at one row.
+    pub(super) fn add(&mut self, layout: &Layout, row: usize, quantities: &[f64]) {
         self.runs += u64::from(row == 0);
         let (sums, products) = self.sums[row].split_at_mut(quantities.len());
-        self.wholes.clear();
-        self.wholes
-            .extend(quantities.iter().map_while(|&value| ExactSum::small_whole(value)));
-        let (wholes, products) = (&self.wholes, products.iter_mut().zip(&plan.products));
+        let products = products.iter_mut().zip(&layout.products);
+
+        let wholes = &mut self.wholes;
+        wholes.clear();
+        wholes.extend(quantities.iter().map_while(|&value| ExactSum::small_whole(value)));
         if wholes.len() == quantities.len() {
-            sums.iter_mut()
-                .zip(wholes)
-                .for_each(|(sum, &value)| sum.add_whole(value));
-            products.for_each(|(sum, &(a, b))| sum.add_whole(wholes[a] * wholes[b]));
+            for (sum, &value) in sums.iter_mut().zip(&*wholes) {
+                sum.add_whole(value);
+            }
+            for (sum, &[a, b]) in products {
+                sum.add_whole(wholes[a] * wholes[b]);
+            }
         } else {
-            sums.iter_mut().zip(quantities).for_each(|(sum, &value)| sum.add(value));
-            products.for_each(|(sum, &(a, b))| sum.add_product(quantities[a], quantities[b]));
+            for (sum, &value) in sums.iter_mut().zip(quantities) {
+                sum.add(value);
+            }
+            for (sum, &[a, b]) in products {
+                sum.add_product(quantities[a], quantities[b]);
+            }
         }
-        for (histogram, &at) in self.histograms[row].iter_mut().zip(&plan.ranked) {
-            // Five digits of a fraction bound the size of the histogram.
-            let value = if quantities[at].fract() == 0.0 {
-                quantities[at]
-            } else {
-                format!("{:.4e}", quantities[at]).parse().unwrap_or(f64::NAN)
-            };
-            *histogram.entry(value.to_bits()).or_default() += 1;
+
+        for (histogram, &quantity) in self.histograms[row].iter_mut().zip(&layout.ranked) {
+            *histogram.entry(binned(quantities[quantity]).to_bits()).or_default() += 1;
         }
     }
 
-    /// Whether this could have come from `plan`, for a tally that was read from a file.
-    pub fn fits(&self, plan: &Layout, rows: usize) -> bool {
-        plan.is_sound()
-            && (self.sums.len(), self.histograms.len()) == (rows, rows)
-            && self
-                .sums
-                .iter()
-                .all(|row| row.len() == plan.quantities + plan.products.len())
-            && self.histograms.iter().all(|row| {
-                row.len() == plan.ranked.len()
-                    && row
-                        .iter()
-                        .all(|counts| counts.values().try_fold(0, |sum: u64, &n| sum.checked_add(n)) == Some(self.runs))
-            })
+    /// Whether this could have come from `layout`, for a tally that was read from a file.
+    pub fn fits(&self, layout: &Layout, rows: usize) -> bool {
+        let has_all_sums = |row: &Vec<ExactSum>| row.len() == layout.quantities + layout.products.len();
+        let has_all_runs = |histogram: &Histogram| {
+            let total = histogram
+                .values()
+                .try_fold(0, |sum: u64, &count| sum.checked_add(count));
+            total == Some(self.runs)
+        };
+        let has_all_histograms =
+            |row: &Vec<Histogram>| row.len() == layout.ranked.len() && row.iter().all(has_all_runs);
+
+        layout.is_sound()
+            && self.sums.len() == rows
+            && self.histograms.len() == rows
+            && self.sums.iter().all(has_all_sums)
+            && self.histograms.iter().all(has_all_histograms)
     }
 
     pub fn merge(&mut self, other: &Self) {
         self.runs += other.runs;
-        self.sums
-            .iter_mut()
-            .flatten()
-            .zip(other.sums.iter().flatten())
-            .for_each(|(sum, more)| more.parts().for_each(|part| sum.add(part)));
-        for (histogram, more) in self
-            .histograms
-            .iter_mut()
-            .flatten()
-            .zip(other.histograms.iter().flatten())
-        {
-            more.iter()
-                .for_each(|(&value, count)| *histogram.entry(value).or_default() += count);
+        for (sum, more) in self.sums.iter_mut().flatten().zip(other.sums.iter().flatten()) {
+            sum.add_sum(more);
+        }
+
+        let histograms = self.histograms.iter_mut().flatten();
+        for (histogram, more) in histograms.zip(other.histograms.iter().flatten()) {
+            for (&value, count) in more {
+                *histogram.entry(value).or_default() += count;
+            }
         }
     }
 
-    pub fn statistics(&self, plan: &Layout) -> Vec<Vec<f64>> {
-        let runs = self.runs as f64;
+    /// The value of each statistic in each row.
+    pub fn statistics(&self, layout: &Layout) -> Vec<Vec<f64>> {
         let value = |row: usize, recipe: Recipe| match recipe {
-            Recipe::Mean(at) => self.sums[row][at].value() / runs,
-            Recipe::Covariance(at) => {
-                // n Σab - Σa Σb, exactly, over n(n - 1).
-                let (sums, (a, b), mut excess) = (&self.sums[row], plan.products[at], ExactSum::default());
-                sums[plan.quantities + at]
-                    .parts()
-                    .for_each(|part| excess.add_product(runs, part));
-                sums[a]
-                    .parts()
-                    .for_each(|x| sums[b].parts().for_each(|y| excess.add_product(-x, y)));
-                excess.value() / (runs * (runs - 1.0).max(1.0))
-            }
-            Recipe::Quantile(at, level) => quantile(
-                self.histograms[row][at]
-                    .iter()
-                    .map(|(&bits, &count)| (f64::from_bits(bits), count as f64))
-                    .collect(),
-                level,
-            ),
+            Recipe::Mean(quantity) => self.sums[row][quantity].value() / self.runs as f64,
+            Recipe::Covariance(product) => self.covariance(layout, row, product),
+            Recipe::Quantile(ranked, level) => quantile(bins(&self.histograms[row][ranked]), level),
         };
-        (0..self.sums.len())
-            .map(|row| plan.recipes.iter().map(|&recipe| value(row, recipe)).collect())
-            .collect()
+        let of_row = |row: usize| layout.recipes.iter().map(|&recipe| value(row, recipe)).collect();
+        (0..self.sums.len()).map(of_row).collect()
+    }
+
+    /// n Σab - Σa Σb, exactly, over n(n - 1).
+    fn covariance(&self, layout: &Layout, row: usize, product: usize) -> f64 {
+        let runs = self.runs as f64;
+        let sums = &self.sums[row];
+        let [a, b] = layout.products[product];
+
+        let mut excess = ExactSum::default();
+        for part in sums[layout.quantities + product].parts() {
+            excess.add_product(runs, part);
+        }
+        for of_a in sums[a].parts() {
+            for of_b in sums[b].parts() {
+                excess.add_product(-of_a, of_b);
+            }
+        }
+        excess.value() / (runs * (runs - 1.0).max(1.0))
     }
 }
 
-/// The least value whose cumulative weight reaches `level` of the whole.
-pub(crate) fn quantile(mut weighted: Vec<(f64, f64)>, level: f64) -> f64 {
-    weighted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut left = (level - 1e-12) * weighted.iter().map(|entry| entry.1).sum::<f64>();
-    let reached = weighted.iter().find(|entry| {
-        left -= entry.1;
-        left <= 0.0
-    });
-    reached.or(weighted.last()).map_or(f64::NAN, |entry| entry.0)
+/// A fraction is cut to five digits, which bounds the size of a histogram.
+fn binned(value: f64) -> f64 {
+    if value.fract() == 0.0 {
+        value
+    } else {
+        format!("{value:.4e}").parse().unwrap_or(f64::NAN)
+    }
+}
+
+fn bins(histogram: &Histogram) -> Vec<Bin> {
+    let bin = |(&bits, &count): (&u64, &u64)| Bin {
+        value: f64::from_bits(bits),
+        weight: count as f64,
+    };
+    histogram.iter().map(bin).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_variance_survives_a_huge_mean() {
+        let layout = Layout {
+            quantities: 1,
+            products: vec![[0, 0]],
+            ranked: vec![0],
+            recipes: vec![Recipe::Mean(0), Recipe::Covariance(0), Recipe::Quantile(0, 0.5)],
+        };
+        let mut tally = Tally::new(&layout, 1).unwrap();
+        for offset in [4.0, 7.0, 13.0, 16.0] {
+            tally.add(&layout, 0, &[1e15 + offset]);
+        }
+        assert_eq!(tally.statistics(&layout), [[1e15 + 10.0, 30.0, 1e15 + 7.0]]);
+    }
 }

@@ -1,147 +1,226 @@
 //! The positivity-preserving scheme of Alexander and Kobes, equation 16: X ← (X + Δt G)/(1 + Δt H), in state order.
 
+use super::compiled::Compiled;
+use super::job::{Adaptive, Job};
 use super::recorder::Recorder;
-use super::{Compiled, Measured, Numerics, Schedule};
 use crate::base::number::short;
-use crate::base::{Result, error, warning};
-use crate::math::tape::{Instruction, Tape};
+use crate::base::{Diagnostic, Progress, Result, error, warning};
+use crate::derive::Equations;
+use crate::engines::measure::{Measured, Schedule};
+use crate::math::tape::{Instruction, Outputs, Register, Tape};
 
 const MOST_STEPS: f64 = 1e8;
+/// A span that is a whole number of steps but for this share of one needs no further step.
+const ROUNDING: f64 = 1e-9;
+/// An error of more than this share of the largest start, or a drift of this share of the total, draws a warning.
+const VISIBLE: f64 = 1e-3;
 
-struct Scheme {
-    /// For each variable, the instructions that give its gain and loss, and the registers of those.
-    updates: Vec<(Vec<Instruction>, usize, usize)>,
-    registers: Vec<f64>,
+/// How one variable is updated.
+struct Update {
+    /// Those that give its gain and its loss.
+    instructions: Vec<Instruction>,
+    gain: Register,
+    loss: Register,
+}
+
+/// The time between two rows, in equal steps.
+#[derive(Clone, Copy)]
+struct Span {
+    length: f64,
     steps: f64,
 }
 
-impl Scheme {
-    fn advance(&mut self, state: &[f64], span: f64, steps: f64, mut each: impl FnMut(f64, &[f64])) -> Result<Vec<f64>> {
-        self.steps += steps;
-        if self.steps > MOST_STEPS {
-            return Err(
-                error::diverged("the positive scheme would need more than its limit of 100 million steps")
-                    .help("raise ⟦maxerr⟧ or ⟦step⟧, or use `⟦solver=auto⟧`")
-                    .into(),
-            );
+impl Span {
+    fn doubled(self) -> Self {
+        Self {
+            steps: 2.0 * self.steps,
+            ..self
         }
-        let (registers, step) = (&mut self.registers, span / steps);
+    }
+}
+
+struct Scheme<'a> {
+    updates: Vec<Update>,
+    registers: Vec<f64>,
+    /// The steps that count towards the limit.
+    steps: f64,
+    progress: &'a Progress,
+}
+
+impl<'a> Scheme<'a> {
+    fn new(equations: &Equations, job: Job<'a>) -> Self {
+        let mut outputs = Outputs::default();
+        let terms: Vec<_> = equations
+            .gain_loss
+            .iter()
+            .map(|terms| terms.parts().map(|part| outputs.add(part)))
+            .collect();
+        let tape = Tape::new(&equations.graph, terms.len(), outputs.roots());
+
+        let all: Vec<_> = tape.instructions().collect();
+        let mut updates = Vec::new();
+        for slots in terms {
+            let [gain, loss] = slots.map(|slot| tape.register(slot));
+            updates.push(Update {
+                instructions: Instruction::needed_for(&all, &[gain, loss]),
+                gain,
+                loss,
+            });
+        }
+        Self {
+            updates,
+            registers: tape.machine(job.values).registers,
+            steps: 0.0,
+            progress: job.progress,
+        }
+    }
+
+    /// The state at the end of a span. `visit` is given the time into the span, and the state, after each step.
+    fn advance(&mut self, state: &[f64], span: Span, mut visit: impl FnMut(f64, &[f64])) -> Result<Vec<f64>> {
+        self.steps += span.steps;
+        if self.steps > MOST_STEPS {
+            let found = error::too_large("the positive scheme would need more than its limit of 100 million steps");
+            return Err(found.help("raise ⟦maxerr⟧ or ⟦step⟧, or use `⟦solver=auto⟧`").into());
+        }
+
+        let step = span.length / span.steps;
+        let registers = &mut self.registers[..];
         registers[..state.len()].copy_from_slice(state);
-        for done in 1..=steps as u64 {
-            for (at, (instructions, gain, loss)) in self.updates.iter().enumerate() {
-                instructions.iter().for_each(|instruction| instruction.run(registers));
-                registers[at] = (registers[at] + step * registers[*gain]) / (1.0 + step * registers[*loss]);
+        for done in 1..=span.steps as u64 {
+            self.progress.check()?;
+            for (variable, update) in self.updates.iter().enumerate() {
+                for instruction in &update.instructions {
+                    instruction.run(registers);
+                }
+                let gain = registers[update.gain.index()];
+                let loss = registers[update.loss.index()];
+                registers[variable] = (registers[variable] + step * gain) / (1.0 + step * loss);
             }
-            each(done as f64 * step, &registers[..state.len()]);
+            visit(done as f64 * step, &registers[..state.len()]);
         }
         Ok(registers[..state.len()].to_vec())
+    }
+
+    /// The same, for steps that are only a check on those that will be taken, and so are not counted.
+    fn check(&mut self, state: &[f64], span: Span) -> Result<Vec<f64>> {
+        let reached = self.advance(state, span, |_, _| {})?;
+        self.steps -= span.steps;
+        Ok(reached)
+    }
+
+    /// The span with its steps doubled until that makes little difference, if it comes to that.
+    fn refine(&mut self, state: &[f64], mut span: Span, adaptive: Adaptive) -> Result<Option<Span>> {
+        let mut coarse = self.advance(state, span, |_, _| {})?;
+        for _ in 0..adaptive.doublings.max(1) {
+            span = span.doubled();
+            let fine = self.check(state, span)?;
+            if distance(&coarse, &fine) < adaptive.error {
+                return Ok(Some(span));
+            }
+            self.steps += span.steps;
+            coarse = fine;
+        }
+        Ok(None)
     }
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).fold(0.0, |most, (a, b)| most.max((a - b).abs()))
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
 }
 
-pub(super) fn solve(
-    compiled: &Compiled,
-    values: &[f64],
-    start: Vec<f64>,
-    schedule: &Schedule,
-    numerics: &Numerics,
-) -> Result<Measured> {
+pub(super) fn trajectory(compiled: &Compiled, job: Job, start: &[f64], schedule: &Schedule) -> Result<Measured> {
     let equations = &compiled.equations;
     if equations.gain_loss.len() != start.len() {
-        return Err(error::diverged(
-            "the positive scheme serves `⟦analysis=mean⟧` and `pair`; a covariance can be negative",
-        )
-        .help("use `⟦solver=auto⟧`")
-        .into());
+        let message = "the positive scheme serves `⟦analysis=mean⟧` and `pair`; a covariance can be negative";
+        return Err(error::unsupported(message).help("use `⟦solver=auto⟧`").into());
     }
-    let roots: Vec<_> = equations.gain_loss.iter().flat_map(|terms| terms.parts()).collect();
-    let tape = Tape::new(&equations.graph, start.len(), &roots);
-    let all: Vec<_> = tape.instructions().collect();
-    let updates = tape
-        .outputs()
-        .chunks(2)
-        .map(|pair| (Instruction::needed_for(&all, pair), pair[0].index(), pair[1].index()))
-        .collect();
-    let mut scheme = Scheme {
-        updates,
-        registers: tape.machine(values).registers,
-        steps: 0.0,
-    };
-    let mut recorder = Recorder::new(compiled, values, &start, schedule.start)?;
     let counters = Tape::new(&equations.graph, start.len(), &equations.counters);
-    let total = |state: &[f64]| counters.machine(values).run(state).sum::<f64>();
-    let (mut state, mut halved, mut now) = (start.clone(), start.clone(), 0.0);
-    let (mut change, mut drift) = (0.0_f64, 0.0_f64);
+    let total = |state: &[f64]| counters.machine(job.values).run(state).sum::<f64>();
+
+    let mut scheme = Scheme::new(equations, job);
+    let mut recorder = Recorder::new(compiled, job.values, start, schedule.start)?;
+    let mut doubts = Doubts {
+        change: 0.0,
+        drift: 0.0,
+        total: total(start),
+        largest: start.iter().copied().fold(0.0, f64::max),
+    };
+    let mut state = start.to_vec();
+    let mut with_half_steps = start.to_vec();
+    let mut now = 0.0;
+
     for time in schedule.elapsed() {
-        let span = time - now;
-        if span > 0.0 {
-            let mut steps = numerics.step.map_or(1.0, |step| (span / step - 1e-9).ceil().max(1.0));
-            if let Some(super::Adaptive {
-                error: tolerance,
-                doublings,
-            }) = numerics.adaptive
-            {
-                let mut coarse = scheme.advance(&state, span, steps, |_, _| {})?;
-                for doubling in 1.. {
-                    steps *= 2.0;
-                    let fine = scheme.advance(&state, span, steps, |_, _| {})?;
-                    if distance(&std::mem::replace(&mut coarse, fine), &coarse) < tolerance {
-                        break;
-                    } else if doubling >= doublings {
-                        return Err(error::diverged(format!(
-                            "the positive scheme has not converged by time {}, after {doublings} doublings",
-                            short(schedule.start + time)
-                        ))
-                        .help("raise ⟦maxit⟧ or ⟦maxerr⟧")
-                        .into());
-                    }
+        if time > now {
+            let length = time - now;
+            let steps = job
+                .numerics
+                .step
+                .map_or(1.0, |step| (length / step - ROUNDING).ceil().max(1.0));
+            let mut span = Span { length, steps };
+            match job.numerics.adaptive {
+                Some(adaptive) => {
+                    let refined = scheme.refine(&state, span, adaptive)?;
+                    span = refined.ok_or_else(|| unconverged(schedule.start + time, adaptive))?;
                 }
-                scheme.steps -= steps;
-            } else {
-                halved = scheme.advance(&halved, span, 2.0 * steps, |_, _| {})?;
-                scheme.steps -= 2.0 * steps;
+                None => with_half_steps = scheme.check(&with_half_steps, span.doubled())?,
             }
-            let next = scheme.advance(&state, span, steps, |elapsed, state| {
-                recorder.note_peaks(now + elapsed, state)
-            })?;
-            compiled.check_finite(values, &state, &next, schedule.start + time)?;
-            (state, now) = (next, time);
-            recorder.check(time, &state)?;
-            change = change.max(if numerics.adaptive.is_some() {
-                0.0
-            } else {
-                distance(&state, &halved)
-            });
-            drift = drift.max((total(&state) - total(&start)).abs());
+
+            let next = scheme.advance(&state, span, |elapsed, state| recorder.observe(now + elapsed, state))?;
+            compiled.check_finite(job.values, &state, &next, schedule.start + time)?;
+            state = next;
+            now = time;
+            recorder.check(now, &state)?;
+
+            if job.numerics.adaptive.is_none() {
+                doubts.change = doubts.change.max(distance(&state, &with_half_steps));
+            }
+            doubts.drift = doubts.drift.max((total(&state) - doubts.total).abs());
         }
         recorder.record(&state);
     }
-    let (mut measured, size) = (
-        recorder.finish(),
-        start.iter().fold(0.0_f64, |most, count| most.max(*count)),
-    );
-    let advice = "use a smaller ⟦step⟧, or ⟦adaptive⟧, or `⟦solver=auto⟧`";
-    if change > 1e-3 * size {
-        measured.notes.push(
-            warning(format!(
-                "the positive scheme is only first order: halving its step changes the answer by up to {}",
-                short(change)
-            ))
-            .help(advice),
-        );
-    }
-    if drift > 1e-3 * total(&start) {
-        measured.notes.push(
-            warning(format!(
-                "the total drifts by up to {} from its start of {}",
-                short(drift),
-                short(total(&start))
-            ))
-            .help(advice),
-        );
-    }
+
+    let mut measured = recorder.finish();
+    measured.notes.extend(doubts.warnings());
     Ok(measured)
+}
+
+fn unconverged(time: f64, adaptive: Adaptive) -> Diagnostic {
+    let when = short(time);
+    let doublings = adaptive.doublings;
+    error::diverged(format!(
+        "the positive scheme has not converged by time {when}, after {doublings} doublings"
+    ))
+    .help("raise ⟦maxit⟧ or ⟦maxerr⟧")
+}
+
+/// The signs that the steps were too long.
+struct Doubts {
+    /// The most that halving them changes a count, and that the total drifts.
+    change: f64,
+    drift: f64,
+    /// The total and the largest count at the start.
+    total: f64,
+    largest: f64,
+}
+
+impl Doubts {
+    fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        let mut messages = Vec::new();
+        if self.change > VISIBLE * self.largest {
+            let change = short(self.change);
+            messages.push(format!(
+                "the positive scheme is only first order: halving its step changes the answer by up to {change}"
+            ));
+        }
+        if self.drift > VISIBLE * self.total {
+            messages.push(format!(
+                "the total drifts by up to {} from its start of {}",
+                short(self.drift),
+                short(self.total)
+            ));
+        }
+        messages
+            .into_iter()
+            .map(|message| warning(message).help("use a smaller ⟦step⟧, or ⟦adaptive⟧, or `⟦solver=auto⟧`"))
+    }
 }

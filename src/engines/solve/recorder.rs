@@ -1,72 +1,90 @@
-//! Turns states into rows of statistics, and follows peaks between rows.
+//! Turns states into rows of statistics, and shows the gathering the states between rows that matter to it.
 
+use super::compiled::Compiled;
 use super::step::Step;
 use super::switches::Mode;
-use super::watch::Watcher;
-use super::{Compiled, Measured};
 use crate::base::Result;
+use crate::engines::measure::{Measured, Sample};
+use crate::engines::watch::Watcher;
 use crate::math::tape::Machine;
-use crate::model::Statistic;
+use std::f64::consts::GOLDEN_RATIO;
 
 /// The furthest below zero that the solver's error is expected to take a count.
 const ROUNDING: f64 = 1e-3;
-
-/// A threshold holds a value level but for this share of it. A rise so small does not move the time of the peak.
+/// A threshold holds a value level but for this share of it.
 const LEVEL: f64 = 1e-9;
+/// The direction of an input at the end of a stretch is read over this share of it.
+const GLANCE: f64 = 1e-5;
+/// So many golden sections narrow a turn to 2e-7 of a step. The value there is then right to rounding.
+const SECTIONS: usize = 32;
 
-struct Peak {
-    statistic: usize,
-    value: f64,
-    time: f64,
-    rising: bool,
+/// An input of the gathering.
+#[derive(Clone, Copy)]
+struct Input {
+    /// The readout that gives it.
+    readout: usize,
+    is_rising: bool,
 }
 
+/// Its times count from the start.
 pub(super) struct Recorder<'c> {
     compiled: &'c Compiled,
+    /// What rows and messages call the start.
+    origin: f64,
+    watcher: Watcher<'c>,
     readouts: Machine<'c>,
     /// While the state slides, the mode whose mixture of two sides the readouts must follow.
     sliding: Option<Mode>,
+    has_slid: bool,
     /// The readouts at the state that was last read.
     readings: Vec<f64>,
-    has_slid: bool,
-    watcher: Watcher<'c>,
-    peaks: Vec<Peak>,
-    /// How far the peaks have been followed.
+    inputs: Vec<Input>,
+    gathered: Vec<f64>,
+    /// How far the steps have been followed.
     followed: f64,
-    /// The label of the starting time.
-    origin: f64,
+    /// Room for a state within a step.
     scratch: Vec<f64>,
     rows: Vec<Vec<f64>>,
 }
 
 impl<'c> Recorder<'c> {
     pub fn new(compiled: &'c Compiled, values: &[f64], start: &[f64], origin: f64) -> Result<Self> {
-        let peaked = (0..compiled.statistics.len()).filter(|&at| compiled.statistics[at].is_peak());
+        let Compiled {
+            gathering, statistics, ..
+        } = compiled;
+        let mut inputs = vec![
+            Input {
+                readout: 0,
+                is_rising: true
+            };
+            gathering.inputs().len()
+        ];
+        for (readout, statistic) in statistics.iter().enumerate() {
+            if let Some(input) = gathering.input_of(statistic) {
+                inputs[input].readout = readout;
+            }
+        }
+
         let mut recorder = Self {
+            compiled,
+            origin,
+            watcher: compiled.watch.watcher(values),
             readouts: compiled.field.readouts.machine(values),
             sliding: None,
             has_slid: false,
-            readings: vec![0.0; compiled.statistics.len()],
-            watcher: compiled.watch.watcher(values),
-            peaks: peaked
-                .map(|statistic| Peak {
-                    statistic,
-                    value: f64::NEG_INFINITY,
-                    time: 0.0,
-                    rising: true,
-                })
-                .collect(),
+            readings: vec![0.0; statistics.len()],
+            inputs,
+            gathered: gathering.start().collect(),
             followed: 0.0,
             scratch: start.to_vec(),
             rows: Vec::new(),
-            compiled,
-            origin,
         };
         recorder.check(0.0, start)?;
-        recorder.note_peaks(0.0, start);
+        recorder.observe(0.0, start);
         Ok(recorder)
     }
 
+    /// Fails if a rate has no meaning in `state`.
     pub fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
         self.watcher.check(self.origin + time, state)
     }
@@ -77,76 +95,54 @@ impl<'c> Recorder<'c> {
         self.has_slid |= mode.is_sliding();
     }
 
-    /// Evaluates the readouts. A count just below zero is the solver's rounding, and is read as zero.
-    fn read(&mut self, state: &[f64]) {
-        let mut mixed = self
-            .sliding
-            .as_ref()
-            .map(|mode| mode.field.readouts.machine(&mode.values));
-        let populations = self.compiled.equations.populations;
-        let mut read = |machine: &mut Machine| {
-            machine.registers[..state.len()].copy_from_slice(state);
-            for count in &mut machine.registers[..populations] {
-                *count = if (-ROUNDING..0.0).contains(count) { 0.0 } else { *count };
-            }
-            machine.rerun();
-            for (at, reading) in self.readings.iter_mut().enumerate() {
-                *reading = machine.output(at);
-            }
-        };
-        match &mut mixed {
-            Some(machine) => read(machine),
-            None => read(&mut self.readouts),
-        }
-    }
-
+    /// Adds a row.
     pub fn record(&mut self, state: &[f64]) {
         self.read(state);
         let mut row = self.readings.clone();
-        for peak in &self.peaks {
-            let is_time = matches!(self.compiled.statistics[peak.statistic], Statistic::PeakTime(_));
-            row[peak.statistic] = if is_time { self.origin + peak.time } else { peak.value };
+        if !self.inputs.is_empty() {
+            for (value, statistic) in row.iter_mut().zip(&self.compiled.statistics) {
+                if let Some(cell) = self.compiled.gathering.cell_of(statistic) {
+                    *value = self.gathered[cell];
+                }
+            }
         }
         self.rows.push(row);
     }
 
-    pub fn note_peaks(&mut self, time: f64, state: &[f64]) {
-        if self.peaks.is_empty() {
+    /// Shows one state to the gathering.
+    pub fn observe(&mut self, time: f64, state: &[f64]) {
+        if self.inputs.is_empty() {
             return;
         }
         self.read(state);
-        for peak in &mut self.peaks {
-            let value = self.readings[peak.statistic];
-            let margin = if self.has_slid { LEVEL * value.abs() } else { 0.0 };
-            if value > peak.value + margin {
-                (peak.value, peak.time) = (value, time);
+
+        let sample = |input: &Input| {
+            let value = self.readings[input.readout];
+            let error = if self.has_slid { LEVEL * value.abs() } else { 0.0 };
+            Sample {
+                value,
+                time: self.origin + time,
+                error,
             }
-        }
+        };
+        self.compiled
+            .gathering
+            .observe(&mut self.gathered, self.inputs.iter().map(sample));
     }
 
-    fn probe(&mut self, step: &Step, time: f64, peak: usize) -> f64 {
-        let mut state = std::mem::take(&mut self.scratch);
-        step.interpolate(time, &mut state);
-        self.note_peaks(time, &state);
-        self.scratch = state;
-        self.readings[self.peaks[peak].statistic]
-    }
-
-    /// Follows each peak to time `to` within a step, by golden section where it turns.
-    pub fn follow_peaks(&mut self, step: &Step, to: f64) {
+    /// Shows it a step up to time `to`: the end, and wherever an input turns from rising to falling.
+    pub fn follow(&mut self, step: &Step, to: f64) {
         let from = std::mem::replace(&mut self.followed, to);
-        for peak in (0..self.peaks.len()).filter(|_| to > from) {
-            let rising = self.probe(step, to - 1e-5 * (to - from), peak) <= self.probe(step, to, peak);
-            if std::mem::replace(&mut self.peaks[peak].rising, rising) && !rising {
-                let (mut low, mut high) = (from, to);
-                for _ in 0..32 {
-                    let reach = (high - low) / std::f64::consts::GOLDEN_RATIO;
-                    if self.probe(step, high - reach, peak) < self.probe(step, low + reach, peak) {
-                        low = high - reach
-                    } else {
-                        high = low + reach
-                    }
-                }
+        if to <= from {
+            return;
+        }
+
+        for input in 0..self.inputs.len() {
+            let just_before = self.probe(step, to - GLANCE * (to - from), input);
+            let is_rising = just_before <= self.probe(step, to, input);
+            let was_rising = std::mem::replace(&mut self.inputs[input].is_rising, is_rising);
+            if was_rising && !is_rising {
+                self.close_in(step, input, from, to);
             }
         }
     }
@@ -156,5 +152,55 @@ impl<'c> Recorder<'c> {
             rows: self.rows,
             notes: self.watcher.notes,
         }
+    }
+
+    /// Probes ever nearer to where an input is highest, by golden section.
+    fn close_in(&mut self, step: &Step, input: usize, mut low: f64, mut high: f64) {
+        for _ in 0..SECTIONS {
+            let reach = (high - low) / GOLDEN_RATIO;
+            let early = high - reach;
+            let late = low + reach;
+            if self.probe(step, early, input) < self.probe(step, late, input) {
+                low = early;
+            } else {
+                high = late;
+            }
+        }
+    }
+
+    /// Observes the state at a time within a step, and gives the value of one input there.
+    fn probe(&mut self, step: &Step, time: f64, input: usize) -> f64 {
+        let mut state = std::mem::take(&mut self.scratch);
+        step.interpolate(time, &mut state);
+        self.observe(time, &state);
+        self.scratch = state;
+        self.readings[self.inputs[input].readout]
+    }
+
+    fn read(&mut self, state: &[f64]) {
+        let populations = self.compiled.equations.populations;
+        match &self.sliding {
+            Some(mode) => read_with(
+                &mut mode.field.readouts.machine(&mode.values),
+                state,
+                populations,
+                &mut self.readings,
+            ),
+            None => read_with(&mut self.readouts, state, populations, &mut self.readings),
+        }
+    }
+}
+
+/// Evaluates the readouts. A count just below zero is the solver's rounding, and is read as zero.
+fn read_with(readouts: &mut Machine, state: &[f64], populations: usize, readings: &mut [f64]) {
+    let variables = readouts.variables_mut();
+    variables.copy_from_slice(state);
+    for count in &mut variables[..populations] {
+        *count = if (-ROUNDING..0.0).contains(count) { 0.0 } else { *count };
+    }
+
+    readouts.rerun();
+    for (reading, result) in readings.iter_mut().zip(readouts.results()) {
+        *reading = result;
     }
 }

@@ -7,47 +7,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::{SymbolicSparseColMatRef, linalg::amd};
 use std::cell::RefCell;
-
-/// One triangle, by columns, without its diagonal.
-#[derive(Default)]
-struct Triangle {
-    starts: Vec<usize>,
-    /// Rows and values.
-    entries: Vec<(u32, f64)>,
-}
-
-impl Triangle {
-    fn range(&self, column: usize) -> std::ops::Range<usize> {
-        self.starts[column]..self.starts[column + 1]
-    }
-
-    fn columns(&self) -> impl DoubleEndedIterator<Item = &[(u32, f64)]> + ExactSizeIterator {
-        let entries = &self.entries[..];
-        self.starts.windows(2).map(move |range| &entries[range[0]..range[1]])
-    }
-
-    fn push(&mut self, rows: &[u32]) {
-        self.entries.extend(rows.iter().map(|&row| (row, 0.0)));
-        self.starts.push(self.entries.len());
-    }
-}
-
-#[derive(Default)]
-pub(super) struct SparseLu {
-    /// The variable at each position.
-    order: Vec<usize>,
-    /// For each row in that order, the position of each entry and its place in the matrix.
-    entries: Vec<Vec<(u32, u32)>>,
-    lower: Triangle,
-    upper: Triangle,
-    inverse_pivots: Vec<f64>,
-    work: RefCell<Vec<f64>>,
-}
-
-/// Fill dies away with distance, and arithmetic on subnormal numbers is a hundred times slower.
-fn flushed(value: f64) -> f64 {
-    if value.abs() < 1e-150 { 0.0 } else { value }
-}
+use std::ops::Range;
 
 /// An order of elimination that keeps the fill low: approximate minimum degree.
 pub(super) struct Ordering {
@@ -64,6 +24,7 @@ impl Ordering {
         let mut order = vec![0; size];
         let mut position = vec![0; size];
         let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(size, pattern.compute_nnz()));
+
         match amd::order(
             &mut order,
             &mut position,
@@ -85,104 +46,185 @@ impl Ordering {
     }
 }
 
+/// An entry of a factor.
+#[derive(Clone, Copy)]
+struct Entry {
+    row: u32,
+    value: f64,
+}
+
+/// An entry of the matrix itself, once that is transposed and put in order.
+#[derive(Clone, Copy)]
+struct Given {
+    row: u32,
+    /// Its place among the values of the matrix.
+    place: u32,
+}
+
+/// One triangle, by columns, without its diagonal.
+struct Triangle {
+    starts: Vec<usize>,
+    entries: Vec<Entry>,
+}
+
+impl Triangle {
+    fn new() -> Self {
+        Self {
+            starts: vec![0],
+            entries: Vec::new(),
+        }
+    }
+
+    fn range(&self, column: usize) -> Range<usize> {
+        self.starts[column]..self.starts[column + 1]
+    }
+
+    fn columns(&self) -> impl DoubleEndedIterator<Item = &[Entry]> + ExactSizeIterator {
+        let entries = &self.entries[..];
+        self.starts.windows(2).map(move |range| &entries[range[0]..range[1]])
+    }
+
+    fn push(&mut self, rows: &[u32]) {
+        self.entries.extend(rows.iter().map(|&row| Entry { row, value: 0.0 }));
+        self.starts.push(self.entries.len());
+    }
+}
+
+pub(super) struct SparseLu {
+    /// The variable at each position.
+    order: Vec<usize>,
+    /// By columns.
+    given: Vec<Vec<Given>>,
+    lower: Triangle,
+    upper: Triangle,
+    inverse_pivots: Vec<f64>,
+    work: RefCell<Vec<f64>>,
+}
+
 impl SparseLu {
     /// Works out the fill of a matrix whose diagonal is all present.
     pub fn new(pattern: SymbolicSparseColMatRef<usize>) -> Self {
-        let mut factors = Self::default();
-        factors.analyse(pattern);
+        let size = pattern.ncols();
+        let Ordering { order, position, .. } = Ordering::new(pattern);
+        let mut given = vec![Vec::new(); size];
+        for column in 0..size {
+            for (place, row) in pattern.col_range(column).zip(pattern.row_idx_of_col(column)) {
+                given[position[row]].push(Given {
+                    row: position[column] as u32,
+                    place: place as u32,
+                });
+            }
+        }
+
+        let mut factors = Self {
+            order,
+            given,
+            lower: Triangle::new(),
+            upper: Triangle::new(),
+            inverse_pivots: vec![0.0; size],
+            work: RefCell::new(vec![0.0; size]),
+        };
+        factors.find_fill();
         factors
     }
 
-    fn analyse(&mut self, pattern: SymbolicSparseColMatRef<usize>) {
-        let size = pattern.ncols();
-        let Ordering { order, position, .. } = Ordering::new(pattern);
-        self.order = order;
-        self.entries = vec![Vec::new(); size];
-        for column in 0..size {
-            for (place, row) in pattern.col_range(column).zip(pattern.row_idx_of_col(column)) {
-                self.entries[position[row]].push((position[column] as u32, place as u32));
-            }
-        }
-        (self.lower.starts, self.upper.starts) = (vec![0], vec![0]);
-        // Each column fills wherever the earlier columns of L can reach from it (Gilbert and Peierls 1988).
+    /// Each column fills wherever the earlier columns of L can reach from it (Gilbert and Peierls 1988).
+    fn find_fill(&mut self) {
         // A column of L is searched only up to its first entry with a mirror image in U (Eisenstat and Liu 1992).
-        let (mut seen, mut reach, mut ends) = (vec![usize::MAX; size], Vec::<u32>::new(), Vec::<usize>::new());
-        for column in 0..size {
-            reach.clear();
-            reach.extend(self.entries[column].iter().map(|entry| entry.0));
-            reach.iter().for_each(|&row| seen[row as usize] = column);
+        let mut searched: Vec<Range<usize>> = Vec::new();
+        let mut last_reached_from = vec![u32::MAX; self.given.len()];
+        let mut reached: Vec<u32> = Vec::new();
+
+        for (column, given) in (0..).zip(&self.given) {
+            reached.clear();
+            for entry in given {
+                reached.push(entry.row);
+                last_reached_from[entry.row as usize] = column;
+            }
             let mut next = 0;
-            while let Some(row) = reach.get(next).map(|&row| row as usize) {
-                if row < column {
-                    let below = self.lower.entries[self.lower.starts[row]..ends[row]]
-                        .iter()
-                        .map(|entry| entry.0);
-                    reach.extend(below.filter(|&row| std::mem::replace(&mut seen[row as usize], column) != column));
-                }
+            while let Some(&earlier) = reached.get(next) {
                 next += 1;
-            }
-            reach.sort_unstable();
-            let diagonal = reach.partition_point(|&row| (row as usize) < column);
-            for &row in &reach[..diagonal] {
-                let start = self.lower.starts[row as usize];
-                if let Ok(at) = self.lower.entries[start..ends[row as usize]]
-                    .binary_search_by_key(&(column as u32), |entry| entry.0)
-                {
-                    ends[row as usize] = start + at + 1;
+                let Some(range) = searched.get(earlier as usize) else {
+                    continue;
+                };
+                for &Entry { row, .. } in &self.lower.entries[range.clone()] {
+                    if std::mem::replace(&mut last_reached_from[row as usize], column) != column {
+                        reached.push(row);
+                    }
                 }
             }
-            self.upper.push(&reach[..diagonal]);
-            self.lower.push(&reach[diagonal + 1..]);
-            ends.push(self.lower.entries.len());
+            reached.sort_unstable();
+
+            let diagonal = reached.partition_point(|&row| row < column);
+            for &earlier in &reached[..diagonal] {
+                let range = &mut searched[earlier as usize];
+                if let Ok(mirror) = self.lower.entries[range.clone()].binary_search_by_key(&column, |entry| entry.row) {
+                    range.end = range.start + mirror + 1;
+                }
+            }
+            self.upper.push(&reached[..diagonal]);
+            self.lower.push(&reached[diagonal + 1..]);
+            searched.push(self.lower.range(column as usize));
         }
-        (self.inverse_pivots, self.work) = (vec![0.0; size], RefCell::new(vec![0.0; size]));
     }
 
     /// `values` are the entries of the matrix, in the order of its pattern.
     pub fn factorise(&mut self, values: &[f64]) {
         let x = &mut self.work.get_mut()[..];
         x.fill(0.0);
-        for (column, entries) in self.entries.iter().enumerate() {
-            entries
-                .iter()
-                .for_each(|&(row, place)| x[row as usize] = values[place as usize]);
-            let (above, below) = (self.upper.range(column), self.lower.range(column));
-            for (row, scale) in &mut self.upper.entries[above.clone()] {
-                *scale = std::mem::take(&mut x[*row as usize]);
-                let (scale, earlier) = (*scale, &self.lower.entries[self.lower.range(*row as usize)]);
-                earlier
-                    .iter()
-                    .for_each(|&(row, value)| x[row as usize] -= scale * value);
+        for (column, given) in self.given.iter().enumerate() {
+            for &Given { row, place } in given {
+                x[row as usize] = values[place as usize];
             }
+
+            let above = self.upper.range(column);
+            for entry in &mut self.upper.entries[above.clone()] {
+                let earlier = entry.row as usize;
+                let scale = std::mem::take(&mut x[earlier]);
+                entry.value = scale;
+                for &Entry { row, value } in &self.lower.entries[self.lower.range(earlier)] {
+                    x[row as usize] -= scale * value;
+                }
+            }
+
             let inverse = 1.0 / std::mem::take(&mut x[column]);
             self.inverse_pivots[column] = inverse;
-            self.upper.entries[above]
-                .iter_mut()
-                .for_each(|(_, value)| *value = flushed(*value * inverse));
-            for (row, value) in &mut self.lower.entries[below] {
-                *value = flushed(std::mem::take(&mut x[*row as usize]) * inverse);
+            for entry in &mut self.upper.entries[above] {
+                entry.value = flushed(entry.value * inverse);
+            }
+            let below = self.lower.range(column);
+            for entry in &mut self.lower.entries[below] {
+                entry.value = flushed(std::mem::take(&mut x[entry.row as usize]) * inverse);
             }
         }
     }
 
     pub fn solve(&self, vector: &mut [f64]) {
         let x = &mut self.work.borrow_mut()[..];
+
         // The newest unknown comes last in each sum, so that the rest need not wait for it.
-        let less = |x: &[f64], sum: f64, &(row, value): &(u32, f64)| sum - value * x[row as usize];
-        for (at, ((column, &variable), inverse)) in self
-            .upper
-            .columns()
-            .zip(&self.order)
-            .zip(&self.inverse_pivots)
-            .enumerate()
-        {
-            x[at] = column
-                .iter()
-                .fold(vector[variable] * inverse, |sum, entry| less(x, sum, entry));
+        let forwards = self.upper.columns().zip(&self.order).zip(&self.inverse_pivots);
+        for (at, ((column, &variable), inverse)) in forwards.enumerate() {
+            let mut sum = vector[variable] * inverse;
+            for &Entry { row, value } in column {
+                sum -= value * x[row as usize];
+            }
+            x[at] = sum;
         }
+
         for (at, (column, &variable)) in self.lower.columns().zip(&self.order).enumerate().rev() {
-            x[at] = column.iter().rfold(x[at], |sum, entry| less(x, sum, entry));
-            vector[variable] = x[at];
+            let mut sum = x[at];
+            for &Entry { row, value } in column.iter().rev() {
+                sum -= value * x[row as usize];
+            }
+            x[at] = sum;
+            vector[variable] = sum;
         }
     }
+}
+
+/// Fill dies away with distance, and arithmetic on subnormal numbers is a hundred times slower.
+fn flushed(value: f64) -> f64 {
+    const LEAST: f64 = 1e-150;
+    if value.abs() < LEAST { 0.0 } else { value }
 }

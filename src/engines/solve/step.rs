@@ -1,7 +1,5 @@
 //! One step of an integration, as those who watch it see it.
 
-use super::switches::Mode;
-
 /// A stretch of the solution, with its dense output.
 #[derive(Clone, Copy)]
 pub(super) struct Step<'a> {
@@ -9,8 +7,6 @@ pub(super) struct Step<'a> {
     pub time: f64,
     /// The state at `time`.
     pub state: &'a [f64],
-    /// The equations that held during the step.
-    pub mode: &'a Mode,
     /// Whether the step ends where a switch changes.
     pub is_cut: bool,
     /// Writes the state at a share of the step, from 0 to 1. It is a polynomial of degree 5 at most.
@@ -26,7 +22,8 @@ impl Step<'_> {
         if time >= self.time {
             state.copy_from_slice(self.state);
         } else {
-            (self.dense)(((time - self.from) / self.length()).max(0.0), state);
+            let share = (time - self.from) / self.length();
+            (self.dense)(share.max(0.0), state);
         }
     }
 }

@@ -56,10 +56,6 @@ impl Tape {
         self.first_result() + self.operands.len()
     }
 
-    pub fn outputs(&self) -> &[Register] {
-        &self.outputs
-    }
-
     /// Every result, for a tape whose results are all of one sort.
     pub fn slots(&self) -> Slots {
         Slots {
@@ -139,6 +135,16 @@ impl Machine<'_> {
         }
     }
 
+    #[inline]
+    pub fn variables(&self) -> &[f64] {
+        &self.registers[..self.tape.variables]
+    }
+
+    #[inline]
+    pub fn variables_mut(&mut self) -> &mut [f64] {
+        &mut self.registers[..self.tape.variables]
+    }
+
     /// Evaluates at the variables that are in the registers.
     pub fn rerun(&mut self) {
         self.tape.rerun(&mut self.registers);
@@ -178,10 +184,6 @@ impl Machine<'_> {
             .registers(slots)
             .iter()
             .map(|register| self.registers[register.index()])
-    }
-
-    pub fn output(&self, root: usize) -> f64 {
-        self.registers[self.tape.outputs[root].index()]
     }
 }
 

@@ -5,8 +5,6 @@
 //! allocation. A [`Tape`] is shared among threads, and each has a [`Machine`] with its own registers. Where the results are
 //! of several sorts, [`Outputs`] hands out a named [`Slot`] for each, so that nobody computes an offset.
 
-#![allow(dead_code, unused_imports, reason = "the engines are yet to take up the slots")]
-
 mod compile;
 mod instruction;
 mod lanes;

@@ -12,6 +12,8 @@ mod reactions;
 
 pub(crate) use builder::EventsBuilder;
 pub(crate) use clash::{Clash, ClashKind};
+#[cfg(test)]
+pub(crate) use effect::Amount;
 pub(crate) use effect::{Change, Effect, Jump, net};
 pub(crate) use reactions::Reaction;
 
@@ -205,20 +207,5 @@ impl Events {
             }
         }
         groups.into_iter().map(|group| totals[group]).collect()
-    }
-}
-
-impl Events {
-    /// Appends the total and the weights of each choice to `roots`, and gives the place of each outcome's total.
-    pub fn list_weights(&self, roots: &mut Vec<Expr>) -> Vec<usize> {
-        let mut places = Vec::new();
-        for outcome in &self.outcomes {
-            places.push(roots.len());
-            if let Outcome::Choice { total, options } = outcome {
-                roots.push(*total);
-                roots.extend(options.iter().map(|option| option.weight));
-            }
-        }
-        places
     }
 }

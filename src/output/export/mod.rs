@@ -1,4 +1,8 @@
 //! Models for other tools.
+//!
+//! Some formats hold the model itself: its diagram, its chain, or its gains and losses. The others hold a [`Program`], which is
+//! the solver's own equations with their columns and times. Its guards against dividing by zero are spelt out in ordinary
+//! operators, so that another solver meets the same numbers as ours. What a format cannot express is refused, never left out.
 
 pub(crate) mod dot;
 pub(crate) mod gh_json;

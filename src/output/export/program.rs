@@ -1,7 +1,8 @@
 //! What the runnable exports share: the solver's own equations, with its guards spelt out in ordinary operators.
 
 use crate::derive::Equations;
-use crate::engines::solve::{Numerics, Schedule, Sharpness};
+use crate::engines::measure::Schedule;
+use crate::engines::solve::{Numerics, Sharpness};
 use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 use crate::output::listing::{Listing, Naming};

@@ -3,7 +3,8 @@
 //! Users keep these files, so a change to what is serialised here needs a new [`VERSION`] and a reader for the old.
 
 use crate::base::{Diagnostic, Result, error};
-use crate::engines::simulation::{Layout, Tally};
+use crate::engines::measure::Layout;
+use crate::engines::simulation::Tally;
 use crate::study::sweep::{MOST_POINTS, Swept};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;

@@ -2,7 +2,7 @@
 
 use super::file::{Content, ShardFile, Simulated};
 use crate::base::{DATA_LIMIT, Diagnostic, Notes, Result, Table, decode, error, listed};
-use crate::engines::solve::Measured;
+use crate::engines::measure::Measured;
 use crate::languages::syntax::{Resolve, TermId, Tree, lower};
 use crate::math::expr::{Expr, Graph};
 use crate::math::tape::Tape;

@@ -1,4 +1,8 @@
 //! Can the work be shared among machines? A shard is a part of a simulation or a sweep, to be merged with the others.
+//!
+//! Every run and every point has a number, and its result depends on nothing else, so a shard is only a range of those numbers.
+//! Its `file` holds sums that have no rounding, and so `merge` gives what one machine would have. A `fingerprint` of the job
+//! keeps the shards of different jobs apart.
 
 mod file;
 mod fingerprint;

@@ -1,4 +1,8 @@
 //! How does the result depend on some parameters and starts? One row for each point of a grid.
+//!
+//! Each [`Axis`] lists the values of one name, and the grid is their product. A point is found from its number alone, so
+//! points can be worked out in any order, on any thread or machine. The model is compiled once for all of them, unless a
+//! value changes its shape.
 
 mod axis;
 mod grid;

@@ -1,163 +1,173 @@
 //! One step of every lane. It is all inlined, so that it is compiled for the instruction set of its caller.
 
-use super::{Change, InLanes};
-use crate::engines::simulation::random::{Stream, minus_ln};
+use super::program::{Program, Stair};
+use crate::engines::chance::{Fraction, Stream, minus_ln};
 use crate::math::tape::Lanes;
 
-const WIDTH: usize = Lanes::WIDTH;
-type Row = Lanes;
+/// A total rate past this is a fault, since [`quotient`] could not divide by it.
+const LARGEST_TOTAL: f64 = 1e290;
 
 /// The state of every lane.
 pub(super) struct Block {
     registers: Vec<Lanes>,
+    /// The words of each lane's stream.
     streams: [Lanes<u64>; 4],
+    /// The cells of the gathering.
+    gathered: Vec<Lanes>,
+    /// The time since `origin`.
     pub time: Lanes,
-    /// When the next jump is due, which is NaN after a fault, and the point on the running totals that picks it.
+    origin: f64,
+    /// The wait for the next jump, at a total rate of 1.
+    wait: Fraction<Lanes>,
+    /// When that jump is due. It is NaN after a fault.
     pub due: Lanes,
+    /// The point on the running totals that picks it.
     pick: Lanes,
-    /// The wait at a total rate of 1, as a fraction.
-    wait: [Lanes; 2],
     /// The time of the next row.
     pub horizon: Lanes,
-    /// The value and the time of each peak.
-    peaks: Vec<Lanes>,
 }
 
 impl Block {
-    pub fn new(engine: &InLanes, values: &[f64]) -> Self {
-        let (tape, zero) = (&engine.tape, Lanes::splat(0.0));
+    pub fn new(program: &Program, values: &[f64], origin: f64) -> Self {
+        let zero = Lanes::splat(0.0);
+        let machine = program.tape.machine(values);
+        let registers = &machine.registers[..program.tape.register_count()];
         Self {
-            registers: tape.machine(values).registers[..tape.register_count()]
-                .iter()
-                .copied()
-                .map(Lanes::splat)
-                .collect(),
+            registers: registers.iter().copied().map(Lanes::splat).collect(),
             streams: [Lanes::splat(0); 4],
+            gathered: vec![zero; program.monitor.gathering.width()],
             time: zero,
+            origin,
+            wait: Fraction {
+                above: zero,
+                below: zero,
+            },
             due: zero,
             pick: zero,
-            wait: [zero; 2],
             horizon: zero,
-            peaks: vec![zero; 2 * (tape.outputs().len() - engine.jumps - 2)],
         }
     }
 
-    pub fn restart(&mut self, lane: usize, start: &[f64], stream: Stream) {
-        self.registers
-            .iter_mut()
-            .zip(start)
-            .for_each(|(register, &count)| register[lane] = count);
-        self.streams
-            .iter_mut()
-            .zip(stream.0)
-            .for_each(|(words, word)| words[lane] = word);
-        self.peaks.iter_mut().for_each(|peak| peak[lane] = f64::NEG_INFINITY);
+    pub fn restart(&mut self, program: &Program, lane: usize, start: &[f64], stream: Stream) {
+        for (register, &count) in self.registers.iter_mut().zip(start) {
+            register[lane] = count;
+        }
+        for (words, word) in self.streams.iter_mut().zip(stream.words) {
+            words[lane] = word;
+        }
+        for (cells, cell) in self.gathered.iter_mut().zip(program.monitor.gathering.start()) {
+            cells[lane] = cell;
+        }
         self.time[lane] = 0.0;
     }
 
-    /// A lane's counts, then its peaks with their times counted from `origin`.
-    pub fn read(&self, lane: usize, counters: usize, origin: f64, state: &mut Vec<f64>) {
-        state.clear();
-        state.extend(self.registers[..counters].iter().map(|register| register[lane]));
-        self.peaks
-            .chunks(2)
-            .for_each(|peak| state.extend([peak[0][lane], origin + peak[1][lane]]));
+    /// Copies out what one lane holds.
+    pub fn read(&self, lane: usize, counts: &mut [f64], gathered: &mut [f64]) {
+        for (count, register) in counts.iter_mut().zip(&self.registers) {
+            *count = register[lane];
+        }
+        for (cell, cells) in gathered.iter_mut().zip(&self.gathered) {
+            *cell = cells[lane];
+        }
     }
 
     /// Evaluates the rates and draws the next jump. Gives a bit for each lane that has a row to report, or a fault.
     #[inline(always)]
-    pub fn draw(&mut self, engine: &InLanes) -> u64 {
-        let [above, below] = &mut self.wait;
-        draw_uniforms(&mut self.streams, above, &mut self.pick);
+    pub fn draw(&mut self, program: &Program) -> u64 {
+        let Program { tape, monitor, .. } = program;
+
         // Short loops, since the processor overlaps the lanes of one loop but cannot see to the end of a long one.
-        for lane in 0..WIDTH {
-            (above[lane], below[lane]) = minus_ln(above[lane], f64::mul_add);
+        draw_uniforms(&mut self.streams, &mut self.wait.above, &mut self.pick);
+        for lane in 0..Lanes::WIDTH {
+            let wait = minus_ln(self.wait.above[lane], f64::mul_add);
+            self.wait.above[lane] = wait.above;
+            self.wait.below[lane] = wait.below;
         }
-        for instruction in &engine.instructions {
+        for instruction in &program.instructions {
             instruction.run_lanes(&mut self.registers);
         }
-        let outputs = &engine.tape.outputs()[engine.jumps..];
-        for (peak, &register) in self.peaks.as_chunks_mut().0.iter_mut().zip(&outputs[2..]) {
-            raise(peak, &self.registers[register.index()], &self.time);
-        }
-        let (total, alarm) = (&self.registers[outputs[0].index()], &self.registers[outputs[1].index()]);
+
+        let inputs = tape
+            .registers(monitor.inputs)
+            .iter()
+            .map(|input| &self.registers[input.index()]);
+        monitor
+            .gathering
+            .observe_lanes(&mut self.gathered, inputs, &self.time, self.origin);
+
+        let total = &self.registers[program.total.index()];
+        let alarm = &self.registers[tape.register(monitor.alarm.slot).index()];
         schedule(&self.wait, total, alarm, &self.time, &mut self.due, &mut self.pick);
+
         let mut waiting = 0;
-        for lane in 0..WIDTH {
-            let on_time = self.due[lane] <= self.horizon[lane];
-            waiting |= u64::from(!on_time) << lane;
+        for lane in 0..Lanes::WIDTH {
+            let is_before_row = self.due[lane] <= self.horizon[lane];
+            waiting |= u64::from(!is_before_row) << lane;
         }
         waiting
     }
 
-    /// Applies the jump that each lane picked: the first whose running total is past `pick`.
+    /// Applies the jump that each lane picked.
     #[inline(always)]
-    pub fn jump(&mut self, engine: &InLanes) {
-        let (counts, rest) = self.registers.split_at_mut(engine.counters);
-        for change in &engine.changes {
-            apply(
-                change,
-                &mut counts[change.counter],
-                &rest[change.total - engine.counters],
-                &self.pick,
-            );
+    pub fn jump(&mut self, program: &Program) {
+        let (counts, results) = self.registers.split_at_mut(program.counters);
+        for stair in &program.stairs {
+            let running_total = &results[stair.running_total.index() - program.counters];
+            climb(stair, &mut counts[stair.counter], running_total, &self.pick);
         }
         self.time = self.due;
     }
 }
 
-// These are functions so that the compiler knows that their arguments do not overlap.
+// These are functions, with an argument for each row, so that the compiler knows that the rows do not overlap.
 
 #[inline(always)]
-fn draw_uniforms([a, b, c, d]: &mut [Lanes<u64>; 4], first: &mut Row, second: &mut Row) {
-    for lane in 0..WIDTH {
-        let mut stream = Stream([a[lane], b[lane], c[lane], d[lane]]);
-        (first[lane], second[lane]) = stream.two_uniforms();
-        [a[lane], b[lane], c[lane], d[lane]] = stream.0;
-    }
-}
-
-#[inline(always)]
-fn raise([highest, when]: &mut [Lanes; 2], value: &Row, time: &Row) {
-    for lane in 0..WIDTH {
-        let is_higher = value[lane] > highest[lane];
-        when[lane] = std::hint::select_unpredictable(is_higher, time[lane], when[lane]);
-        highest[lane] = std::hint::select_unpredictable(is_higher, value[lane], highest[lane]);
-    }
-}
-
-#[inline(always)]
-fn schedule([above, below]: &[Lanes; 2], total: &Row, alarm: &Row, time: &Row, due: &mut Row, pick: &mut Row) {
-    for lane in 0..WIDTH {
-        // Adding 0 turns a total of -0 into +0.
-        let next = time[lane] + quotient(above[lane], below[lane].mul_add(total[lane], 0.0));
-        due[lane] = if (alarm[lane] == 0.0) & (total[lane] < 1e290) {
-            next
-        } else {
-            f64::NAN
+fn draw_uniforms([a, b, c, d]: &mut [Lanes<u64>; 4], first: &mut Lanes, second: &mut Lanes) {
+    for lane in 0..Lanes::WIDTH {
+        let mut stream = Stream {
+            words: [a[lane], b[lane], c[lane], d[lane]],
         };
+        [first[lane], second[lane]] = stream.two_uniforms();
+        [a[lane], b[lane], c[lane], d[lane]] = stream.words;
+    }
+}
+
+#[inline(always)]
+fn schedule(wait: &Fraction<Lanes>, total: &Lanes, alarm: &Lanes, time: &Lanes, due: &mut Lanes, pick: &mut Lanes) {
+    for lane in 0..Lanes::WIDTH {
+        // Adding 0 turns a total of -0 into +0.
+        let divisor = wait.below[lane].mul_add(total[lane], 0.0);
+        let next = time[lane] + quotient(wait.above[lane], divisor);
+        let is_sound = (alarm[lane] == 0.0) & (total[lane] < LARGEST_TOTAL);
+        due[lane] = if is_sound { next } else { f64::NAN };
         pick[lane] *= total[lane];
+    }
+}
+
+#[inline(always)]
+fn climb(&Stair { below, above, .. }: &Stair, count: &mut Lanes, running_total: &Lanes, pick: &Lanes) {
+    for lane in 0..Lanes::WIDTH {
+        count[lane] += if pick[lane] < running_total[lane] { below } else { above };
     }
 }
 
 /// `a/b` to 1e-10, for `b` from +0 to 1e300, and above 1e300 for `b` = 0 and any wait. It is twice as quick as dividing.
 ///
-/// Subtracting the bits gives a reciprocal r to 5%. With e = 1 - br, 1/b is r(1 + e)(1 + e²)(1 + e⁴)….
+/// From a rough reciprocal r, and with e = 1 - br, 1/b is r(1 + e)(1 + e²)(1 + e⁴)….
 #[inline(always)]
 fn quotient(a: f64, b: f64) -> f64 {
-    let rough = f64::from_bits(0x7fde_6238_22fc_16e6_u64.wrapping_sub(b.to_bits()));
-    let first = (-b).mul_add(rough, 1.0);
-    let second = first * first;
-    [first, second, second * second]
-        .into_iter()
-        .fold(a * rough, |value, error| value.mul_add(error, value))
-}
+    /// Subtracting the bits of a float from these gives its reciprocal to 5%.
+    const RECIPROCAL_BITS: u64 = 0x7fde_6238_22fc_16e6;
 
-#[inline(always)]
-fn apply(&Change { early, late, .. }: &Change, count: &mut Row, total: &Row, pick: &Row) {
-    for lane in 0..WIDTH {
-        count[lane] += if pick[lane] < total[lane] { early } else { late };
+    let rough = f64::from_bits(RECIPROCAL_BITS.wrapping_sub(b.to_bits()));
+    let error = (-b).mul_add(rough, 1.0);
+    let squared = error * error;
+
+    let mut value = a * rough;
+    for power in [error, squared, squared * squared] {
+        value = value.mul_add(power, value);
     }
+    value
 }
 
 #[cfg(test)]

@@ -1,20 +1,21 @@
 //! Finds the switches and the sharp factors in a model's equations.
 
 use super::poles::{self, Pole, Quotient};
-use super::regime::{Regime, Slide};
+use super::sharp::{SharpNode, sharp_nodes};
 use crate::base::Span;
-use crate::base::stack::deep;
 use crate::derive::Equations;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
-use rustc_hash::{FxHashMap, FxHashSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use oxc_index::IndexVec;
+use std::collections::BTreeMap;
 
-/// A power up to this is as gentle as the products that any step has to follow.
-const GENTLE_POWER: f64 = 4.0;
 /// An exponential or a power is followed from 1e-20 to 1e20. Beyond that it is nothing beside 1, or 1 is beside it.
 const FACTOR_REACH: f64 = 46.0;
 /// A divisor such as `K^n + I^n` can have any size, so it is followed as far as a float goes.
 const DIVISOR_REACH: f64 = 700.0;
+
+oxc_index::define_index_type! {
+    pub(super) struct SwitchId = u32;
+}
 
 #[derive(Clone, Debug)]
 pub(super) enum Kind {
@@ -65,17 +66,17 @@ impl Switch {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Held {
     Test {
-        switch: usize,
+        switch: SwitchId,
     },
     /// A `min`, `max` or `abs`, which gives `yes` where its test holds.
     Choice {
-        switch: usize,
+        switch: SwitchId,
         yes: Expr,
         no: Expr,
     },
     /// A quotient, which has a pole if its divisor has no constant to speak of.
     Quotient {
-        switch: usize,
+        switch: SwitchId,
         has_pole: Expr,
         /// The quotient with a divisor that goes no lower than the pole.
         capped: Expr,
@@ -90,12 +91,11 @@ pub(super) enum Held {
 pub(in crate::engines::solve) struct Switches {
     /// The model's equations, with a further parameter for each side.
     pub(super) equations: Equations,
-    pub(super) all: Vec<Switch>,
-    /// With operands before the nodes that use them.
-    pub(super) held: Vec<(Expr, Held)>,
+    pub(super) all: IndexVec<SwitchId, Switch>,
+    /// By their nodes, so operands come before their users.
+    pub(super) held: BTreeMap<Expr, Held>,
     /// The logarithm of each factor that can change sharply.
     pub(super) scales: Vec<Expr>,
-    regimes: Mutex<FxHashMap<Vec<Slide>, Option<Arc<Regime>>>>,
 }
 
 fn is_comparison(node: Node) -> bool {
@@ -105,88 +105,6 @@ fn is_comparison(node: Node) -> bool {
     )
 }
 
-/// Whether a written node is more than sums and products, which need no watching.
-fn is_sharp(graph: &Graph, expr: Expr) -> bool {
-    match graph.node(expr) {
-        Node::If(..) => true,
-        Node::Apply(Op::Pow, _, exponent) => graph
-            .literal(exponent)
-            .is_none_or(|power| !(0.0..=GENTLE_POWER).contains(&power)),
-        Node::Apply(Op::Fraction, above, below) => !is_share(graph, above, below),
-        Node::Apply(op, ..) => op.is_condition() || matches!(op, Op::Min | Op::Max | Op::Abs | Op::Exp),
-        _ => false,
-    }
-}
-
-/// Whether a quotient is like `I/(S + I + R)`, which stays bounded as its divisor empties.
-fn is_share(graph: &Graph, above: Expr, below: Expr) -> bool {
-    fn vanishes(graph: &Graph, expr: Expr, counts: &FxHashSet<usize>, memo: &mut Memo<bool>) -> bool {
-        if let Some(&known) = memo.get(&expr) {
-            return known;
-        }
-        let mut of = |operand| deep(|| vanishes(graph, operand, counts, memo));
-        let answer = match graph.node(expr) {
-            Node::Variable(index) => counts.contains(&{ index }),
-            Node::Apply(Op::Add | Op::Sub | Op::Max, a, b) => of(a) && of(b),
-            Node::Apply(Op::Mul | Op::Times | Op::Min, a, b) => of(a) || of(b),
-            Node::Apply(Op::Div, a, _) | Node::Named(_, a) => of(a),
-            _ => expr == Expr::ZERO,
-        };
-        memo.insert(expr, answer);
-        answer
-    }
-    let counts = graph.variables_in(below).into_iter().collect();
-    graph.is_affine(below, &mut Memo::default()) && vanishes(graph, above, &counts, &mut Memo::default())
-}
-
-/// The sharp nodes of what the modeller wrote, each with the first rate that holds it.
-fn written_nodes(equations: &Equations) -> Vec<(Expr, Span)> {
-    let graph = &equations.graph;
-    let rates = equations
-        .requirements
-        .iter()
-        .map(|requirement| (requirement.value, requirement.span));
-    let terms = equations.written_terms.iter().map(|&term| (term, Span::default()));
-
-    let mut seen = FxHashSet::default();
-    let mut found = Vec::new();
-    for (root, span) in rates.chain(terms) {
-        let mut pending = vec![root];
-        while let Some(expr) = pending.pop() {
-            if graph.has_counts(expr) && seen.insert(expr) {
-                found.extend(is_sharp(graph, expr).then_some((expr, span)));
-                pending.extend(graph.node(expr).inputs());
-            }
-        }
-    }
-    found.sort_unstable();
-    found
-}
-
-/// What the rates that the modeller wrote can do to a solver that does not look for switches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Sharpness {
-    Gentle,
-    /// A bend or an exponential can hide a window.
-    Steep,
-    Jumping,
-}
-
-impl Sharpness {
-    pub fn of(equations: &Equations) -> Self {
-        let of_node = |(expr, _)| match equations.graph.node(expr) {
-            Node::Apply(Op::Fraction, ..) => Self::Gentle,
-            Node::Apply(op, ..) if !op.is_condition() => Self::Steep,
-            _ => Self::Jumping,
-        };
-        written_nodes(equations)
-            .into_iter()
-            .map(of_node)
-            .max()
-            .unwrap_or(Self::Gentle)
-    }
-}
-
 impl Switches {
     /// Nothing means that the equations are smooth and gentle, apart from the bends that cooperation makes.
     pub fn new(equations: &Equations) -> Option<Self> {
@@ -194,7 +112,7 @@ impl Switches {
             return None;
         }
         let graph = &equations.graph;
-        let written = written_nodes(equations);
+        let written = sharp_nodes(equations);
         let mut derived = graph.reached(&equations.rhs);
         derived.retain(|&expr| graph.has_counts(expr) && is_comparison(graph.node(expr)));
         if written.is_empty() && derived.is_empty() {
@@ -203,12 +121,12 @@ impl Switches {
 
         let mut builder = Builder {
             graph: graph.clone(),
-            all: Vec::new(),
+            all: IndexVec::new(),
             by_test: Memo::default(),
-            held: Vec::new(),
+            held: BTreeMap::new(),
             scales: Vec::new(),
         };
-        for &(expr, span) in &written {
+        for &SharpNode { expr, span } in &written {
             builder.add_written(expr, span);
         }
         for pole in poles::find(&mut builder.graph, &written) {
@@ -216,18 +134,14 @@ impl Switches {
         }
         for test in derived {
             // Under `lna` a comparison that nobody wrote comes from a derivative, and moves only the covariances.
-            builder.add_switch(
-                test,
-                if equations.mean_field.is_some() {
-                    Kind::Bend
-                } else {
-                    Kind::Jump
-                },
-                None,
-            );
+            let kind = if equations.mean_field.is_some() {
+                Kind::Bend
+            } else {
+                Kind::Jump
+            };
+            builder.add_switch(test, kind, None);
         }
         builder.open_guards(equations);
-        builder.held.sort_by_key(|&(expr, _)| expr);
 
         Some(Self {
             equations: Equations {
@@ -242,39 +156,21 @@ impl Switches {
             all: builder.all,
             held: builder.held,
             scales: builder.scales,
-            regimes: Mutex::default(),
         })
-    }
-
-    /// The equations while the state slides along `slides`, which are compiled once. Nothing means too large.
-    pub(super) fn regime(&self, slides: &[Slide]) -> Option<Arc<Regime>> {
-        /// Many thresholds can pass through very many regimes, each as large as the model.
-        const MOST_KEPT: usize = 16;
-
-        let mut regimes = self.regimes.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = regimes.get(slides) {
-            return known.clone();
-        }
-        if regimes.len() >= MOST_KEPT {
-            regimes.retain(|slides, _| slides.is_empty());
-        }
-        let regime = Regime::new(self, slides).map(Arc::new);
-        regimes.insert(slides.to_vec(), regime.clone());
-        regime
     }
 }
 
 struct Builder {
     graph: Graph,
-    all: Vec<Switch>,
-    by_test: Memo<usize>,
-    held: Vec<(Expr, Held)>,
+    all: IndexVec<SwitchId, Switch>,
+    by_test: Memo<SwitchId>,
+    held: BTreeMap<Expr, Held>,
     scales: Vec<Expr>,
 }
 
 impl Builder {
     /// The switch of a comparison, which is added if it is new.
-    fn add_switch(&mut self, test: Expr, kind: Kind, span: Option<Span>) -> Option<usize> {
+    fn add_switch(&mut self, test: Expr, kind: Kind, span: Option<Span>) -> Option<SwitchId> {
         let Node::Apply(op, left, right) = self.graph.node(test) else {
             return None;
         };
@@ -285,7 +181,7 @@ impl Builder {
             return Some(switch);
         }
 
-        let switch = self.all.len();
+        let switch = self.all.next_idx();
         let gap = self.graph.sub(left, right);
         let side = self.graph.new_parameter("side", 0.0);
         self.all.push(Switch {
@@ -297,7 +193,7 @@ impl Builder {
             span,
         });
         self.by_test.insert(test, switch);
-        self.held.push((test, Held::Test { switch }));
+        self.held.insert(test, Held::Test { switch });
         Some(switch)
     }
 
@@ -340,7 +236,7 @@ impl Builder {
 
     fn add_choice(&mut self, expr: Expr, test: Expr, [yes, no]: [Expr; 2], span: Span) {
         if let Some(switch) = self.add_switch(test, Kind::Bend, Some(span)) {
-            self.held.push((expr, Held::Choice { switch, yes, no }));
+            self.held.insert(expr, Held::Choice { switch, yes, no });
         }
     }
 
@@ -367,19 +263,19 @@ impl Builder {
             return;
         };
         for Quotient { expr, has_pole, capped } in pole.quotients {
-            self.held.push((
+            self.held.insert(
                 expr,
                 Held::Quotient {
                     switch,
                     has_pole,
                     capped,
                 },
-            ));
+            );
         }
     }
 
     fn open_guards(&mut self, equations: &Equations) {
-        let pole_of = |&(expr, held): &(Expr, Held)| match held {
+        let pole_of = |(&expr, &held): (&Expr, &Held)| match held {
             Held::Quotient { has_pole, .. } => Some((expr, has_pole)),
             _ => None,
         };
@@ -396,7 +292,7 @@ impl Builder {
                 .sum(inside.iter().filter_map(|expr| poles.get(expr).copied()));
             if has_pole != Expr::ZERO && self.graph.is_non_negative(rate, &mut signs) {
                 self.held
-                    .push((self.graph.unary(Op::Clamp, rate), Held::Guard { rate, has_pole }));
+                    .insert(self.graph.unary(Op::Clamp, rate), Held::Guard { rate, has_pole });
             }
         }
     }

@@ -3,17 +3,46 @@
 //! The largest affine parts of a gauge are its *leaves*. Each is a polynomial across a step, as the state is, so it can
 //! be bounded closely. Only what stands above the leaves is left to interval arithmetic, which overestimates.
 
+use super::catalogue::SwitchId;
 use crate::math::expr::{Expr, Graph, Interval, Memo, Node, Op};
 use crate::math::tape::Tape;
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     /// The gap of a switch, which must stay on the side that is held.
-    Side { switch: usize },
+    Side { switch: SwitchId },
     /// How hard one side of a slide drives the state back to it, which must not fall below zero.
     Pull { slide: usize, side: bool },
     /// The logarithm of a factor, which must not move far in one step.
     Scale,
+}
+
+/// That `op(gauge, 0)` has a given truth.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Condition {
+    pub op: Op,
+    pub truth: bool,
+}
+
+impl Condition {
+    /// Whether `value` breaks it, and is further than `band` from a tie.
+    pub fn is_broken(self, value: f64, band: f64) -> bool {
+        let is_clear = value.abs() > band || band == 0.0 && value == 0.0;
+        is_clear && (self.op.apply(value, 0.0) > 0.0) != self.truth
+    }
+
+    /// An equality that a moving gauge passes through holds for no time, so only the ends matter.
+    pub fn may_break(self, bounds: Interval, band: f64) -> bool {
+        self.is_broken(bounds.low, band) || self.is_broken(bounds.high, band)
+    }
+}
+
+/// A gauge that is yet to be compiled.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub role: Role,
+    pub value: Expr,
 }
 
 pub(super) struct Gauge {
@@ -43,13 +72,9 @@ pub(super) struct Gauges {
 /// Σ |weight|*variable, for an affine expression.
 fn spread_of(graph: &mut Graph, leaf: Expr) -> Expr {
     let mut spread = Expr::ZERO;
-    for crate::math::expr::Partial {
-        variable: index,
-        value: weight,
-    } in graph.gradient(leaf)
-    {
-        let size = graph.unary(Op::Abs, weight);
-        let variable = graph.variable(index);
+    for partial in graph.gradient(leaf) {
+        let size = graph.unary(Op::Abs, partial.value);
+        let variable = graph.variable(partial.variable);
         let term = graph.mul(size, variable);
         spread = graph.add(spread, term);
     }
@@ -57,10 +82,10 @@ fn spread_of(graph: &mut Graph, leaf: Expr) -> Expr {
 }
 
 impl Gauges {
-    pub fn new(graph: &mut Graph, variables: usize, wanted: &[(Role, Expr)]) -> Self {
+    pub fn new(graph: &mut Graph, variables: usize, wanted: &[Wanted]) -> Self {
         let mut affine = Memo::default();
         let mut nodes_of = |root: Expr| {
-            let mut found = std::collections::BTreeSet::new();
+            let mut found = BTreeSet::new();
             let mut pending = vec![root];
             while let Some(expr) = pending.pop() {
                 if found.insert(expr) && !graph.is_affine(expr, &mut affine) {
@@ -69,8 +94,8 @@ impl Gauges {
             }
             found
         };
-        let needs: Vec<_> = wanted.iter().map(|&(_, root)| nodes_of(root)).collect();
-        let nodes: std::collections::BTreeSet<Expr> = needs.iter().flatten().copied().collect();
+        let needs: Vec<_> = wanted.iter().map(|gauge| nodes_of(gauge.value)).collect();
+        let nodes: BTreeSet<Expr> = needs.iter().flatten().copied().collect();
         let (leaves, inner): (Vec<_>, Vec<_>) = nodes.into_iter().partition(|&expr| graph.is_affine(expr, &mut affine));
 
         let slots: Memo<usize> = leaves
@@ -103,7 +128,7 @@ impl Gauges {
         let instructions = inner.iter().map(instruction).collect();
 
         let mut all = Vec::new();
-        for (&(role, root), nodes) in wanted.iter().zip(needs) {
+        for (&Wanted { role, value }, nodes) in wanted.iter().zip(needs) {
             let (own_leaves, results): (Vec<_>, Vec<_>) = nodes
                 .iter()
                 .map(|expr| slots[expr])
@@ -111,7 +136,7 @@ impl Gauges {
             let instructions = results.into_iter().map(|slot| slot - leaves.len()).collect();
             all.push(Gauge {
                 role,
-                slot: slots[&root],
+                slot: slots[&value],
                 leaves: own_leaves,
                 instructions,
             });
@@ -127,7 +152,7 @@ impl Gauges {
     }
 
     pub fn leaf_count(&self) -> usize {
-        self.leaves.outputs().len()
+        self.leaves.slots().len()
     }
 
     pub fn new_slots(&self) -> Vec<Interval> {

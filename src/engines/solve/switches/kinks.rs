@@ -7,7 +7,7 @@ use crate::derive::Equations;
 use crate::engines::solve::step::Step;
 use crate::engines::solve::tolerance::Tolerance;
 use crate::math::expr::{Expr, Node, Op};
-use crate::math::tape::{Machine, Tape};
+use crate::math::tape::{Machine, Outputs, Slots, Tape};
 
 /// Two sides closer than this many tolerances are tied.
 const TIE: f64 = 100.0;
@@ -17,8 +17,10 @@ const FIRST_LOOK: f64 = 0.4;
 const STILL: f64 = 0.01;
 
 pub(in crate::engines::solve) struct Kinks {
+    tape: Tape,
     /// The two sides of each bend.
-    sides: Tape,
+    lefts: Slots,
+    rights: Slots,
 }
 
 impl Kinks {
@@ -29,21 +31,29 @@ impl Kinks {
         for expr in graph.reached(&equations.rhs[..equations.populations]) {
             match graph.node(expr) {
                 _ if !graph.has_counts(expr) => {}
-                Node::Apply(Op::Min, a, b) => sides.extend([a, b]),
-                Node::Apply(Op::Gate, pool, _) => sides.extend([pool, Expr::ONE]),
+                Node::Apply(Op::Min, a, b) => sides.push([a, b]),
+                Node::Apply(Op::Gate, pool, _) => sides.push([pool, Expr::ONE]),
                 _ => {}
             }
         }
-        (!sides.is_empty()).then(|| Self {
-            sides: Tape::new(graph, equations.rhs.len(), &sides),
+        if sides.is_empty() {
+            return None;
+        }
+
+        let mut outputs = Outputs::default();
+        Some(Self {
+            lefts: outputs.add_all(sides.iter().map(|&[left, _]| left)),
+            rights: outputs.add_all(sides.iter().map(|&[_, right]| right)),
+            tape: Tape::new(graph, equations.rhs.len(), outputs.roots()),
         })
     }
 
     pub fn check<'a>(&'a self, values: &[f64], size: usize, tolerance: &'a Tolerance) -> KinkCheck<'a> {
-        let gaps = vec![0.0; self.sides.outputs().len() / 2];
+        let gaps = vec![0.0; self.lefts.len()];
         KinkCheck {
             reader: GapReader {
-                machine: self.sides.machine(values),
+                kinks: self,
+                machine: self.tape.machine(values),
                 state: vec![0.0; size],
                 tolerance,
             },
@@ -99,6 +109,7 @@ impl KinkCheck<'_> {
 }
 
 struct GapReader<'a> {
+    kinks: &'a Kinks,
     machine: Machine<'a>,
     state: Vec<f64>,
     tolerance: &'a Tolerance,
@@ -108,12 +119,15 @@ impl GapReader<'_> {
     /// Writes the difference between the two sides of each bend, or 0 where they are tied.
     fn read(&mut self, step: &Step, time: f64, gaps: &mut [f64]) {
         step.interpolate(time, &mut self.state);
-        drop(self.machine.run(&self.state));
-        for (bend, gap) in gaps.iter_mut().enumerate() {
-            let one = self.machine.output(2 * bend);
-            let other = self.machine.output(2 * bend + 1);
-            let tie = TIE * self.tolerance.at(0, one.abs() + other.abs());
-            *gap = if (one - other).abs() > tie { one - other } else { 0.0 };
+        self.machine.evaluate(&self.state);
+
+        let sides = self
+            .machine
+            .values(self.kinks.lefts)
+            .zip(self.machine.values(self.kinks.rights));
+        for (gap, (left, right)) in gaps.iter_mut().zip(sides) {
+            let tie = TIE * self.tolerance.at(0, left.abs() + right.abs());
+            *gap = if (left - right).abs() > tie { left - right } else { 0.0 };
         }
     }
 }
@@ -121,9 +135,9 @@ impl GapReader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::Progress;
     use crate::derive::{Request, derive};
-    use crate::engines::solve::switches::Mode;
-    use crate::engines::solve::{Compiled, Numerics};
+    use crate::engines::solve::{Compiled, Job, Numerics};
     use crate::{Language, Model, Settings};
 
     /// The row that contradicts a step from time 0 to 10, in which `A` follows `path` and the other counts stay at 100.
@@ -132,7 +146,12 @@ mod tests {
         let model = Model::compile("m", text, Language::Pepa, &Settings::default()).unwrap();
         let compiled = Compiled::new(derive(&model.population, &Request::default(), &[]).unwrap(), &[]).unwrap();
         let values = compiled.equations.graph.values();
-        let tolerance = Tolerance::new(&Numerics::default(), &compiled, &values);
+        let job = Job {
+            values: &values,
+            numerics: &Numerics::default(),
+            progress: &Progress::default(),
+        };
+        let tolerance = Tolerance::new(&compiled.equations, &compiled.roots, job);
 
         let dense = |share: f64, into: &mut [f64]| {
             into.fill(100.0);
@@ -140,12 +159,10 @@ mod tests {
         };
         let mut state = vec![0.0; compiled.field.size()];
         dense(1.0, &mut state);
-        let mode = Mode::plain(&compiled.field, &values);
         let step = Step {
             from: 0.0,
             time: 10.0,
             state: &state,
-            mode: &mode,
             is_cut: false,
             dense: &dense,
         };

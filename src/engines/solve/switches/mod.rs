@@ -13,17 +13,23 @@
 mod catalogue;
 mod curve;
 mod gauges;
+mod holder;
 mod kinks;
+mod mixer;
 mod mode;
 mod poles;
+mod readers;
 mod regime;
 mod remarks;
 mod search;
+mod sharp;
+mod slide;
 mod tracker;
 
-pub(crate) use catalogue::Sharpness;
 pub(super) use catalogue::Switches;
 pub(super) use kinks::{KinkCheck, Kinks};
 pub(super) use mode::Mode;
+pub(super) use regime::Regimes;
 pub(super) use search::{Cut, Findings, Search};
+pub(crate) use sharp::Sharpness;
 pub(super) use tracker::Tracker;

@@ -1,9 +1,9 @@
 //! The equations that hold between two cuts.
 
-use super::catalogue::Switches;
-use super::gauges::Role;
-use super::regime::{Member, Regime, Slide};
-use super::search::Condition;
+use super::catalogue::{SwitchId, Switches};
+use super::gauges::{Condition, Role};
+use super::regime::Regime;
+use super::slide::{Member, Slide};
 use crate::engines::solve::field::Field;
 use crate::engines::solve::tolerance::Tolerance;
 use crate::math::expr::{Expr, Node, Op};
@@ -66,11 +66,11 @@ impl Mode {
         errors
     }
 
-    pub(super) fn side(&self, switches: &Switches, switch: usize) -> bool {
+    pub(super) fn side(&self, switches: &Switches, switch: SwitchId) -> bool {
         self.values[place_of_side(switches, switch)] > 0.0
     }
 
-    pub(super) fn set_side(&mut self, switches: &Switches, switch: usize, side: bool) {
+    pub(super) fn set_side(&mut self, switches: &Switches, switch: SwitchId, side: bool) {
         self.values[place_of_side(switches, switch)] = f64::from(side);
     }
 
@@ -97,9 +97,9 @@ impl Mode {
     }
 }
 
-fn place_of_side(switches: &Switches, switch: usize) -> usize {
+fn place_of_side(switches: &Switches, switch: SwitchId) -> usize {
     match switches.equations.graph.node(switches.all[switch].side) {
-        Node::Parameter(index) => index.index(),
+        Node::Parameter(id) => id.index(),
         _ => unreachable!("a side is a parameter"),
     }
 }

@@ -3,6 +3,7 @@
 //! All quotients over the same counts share one pole, so that they share what arrives in proportion. It lies a hair above
 //! zero, where each of them is still defined.
 
+use super::sharp::SharpNode;
 use crate::base::Span;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 use std::collections::BTreeMap;
@@ -51,7 +52,7 @@ fn with_counts_at(graph: &mut Graph, expr: Expr, value: Expr) -> Expr {
             own
         }
     };
-    graph.rewrite_all(&[expr], replace)[0]
+    graph.rewrite_one(expr, replace)
 }
 
 /// A quotient, and the sum of its counts at which it meets its pole.
@@ -61,9 +62,10 @@ fn examine(graph: &mut Graph, expr: Expr, above: Expr, below: Expr) -> (Quotient
     let has_pole = graph.apply(Op::Lt, constant, token);
 
     let size = graph.unary(Op::Abs, above);
-    let least = graph.add_scaled(Expr::ZERO, 1.0 / LARGEST_QUOTIENT, size);
+    let least = graph.scaled(1.0 / LARGEST_QUOTIENT, size);
     let least = graph.add_scaled(least, TOKEN_MARGIN, constant);
     let least = graph.choose(has_pole, least, Expr::ZERO);
+
     let at_one = with_counts_at(graph, below, Expr::ONE);
     let weight = graph.sub(at_one, constant);
     let mut level = graph.ratio(least, weight);
@@ -79,7 +81,7 @@ fn examine(graph: &mut Graph, expr: Expr, above: Expr, below: Expr) -> (Quotient
     let mut capped = graph.apply(Op::Fraction, above, divisor);
     if graph.has_counts(above) {
         let distance = graph.unary(Op::Abs, below);
-        let modest = graph.add_scaled(Expr::ZERO, MODEST_QUOTIENT, distance);
+        let modest = graph.scaled(MODEST_QUOTIENT, distance);
         let is_large = graph.apply(Op::Gt, size, modest);
         // A new node, since the quotient itself is about to be replaced.
         let plain = graph.ratio(above, below);
@@ -88,10 +90,9 @@ fn examine(graph: &mut Graph, expr: Expr, above: Expr, below: Expr) -> (Quotient
     (Quotient { expr, has_pole, capped }, level)
 }
 
-/// The poles among some nodes, each of which comes with the rate that holds it.
-pub(super) fn find(graph: &mut Graph, written: &[(Expr, Span)]) -> Vec<Pole> {
+pub(super) fn find(graph: &mut Graph, written: &[SharpNode]) -> Vec<Pole> {
     let mut drafts = BTreeMap::<Vec<usize>, Draft>::new();
-    for &(expr, span) in written {
+    for &SharpNode { expr, span } in written {
         let Node::Apply(Op::Fraction, above, below) = graph.node(expr) else {
             continue;
         };
@@ -116,15 +117,12 @@ pub(super) fn find(graph: &mut Graph, written: &[(Expr, Span)]) -> Vec<Pole> {
         .map(|(counts, draft)| (counts.clone(), draft.level))
         .collect();
     let mut poles = Vec::new();
-    for (
-        counts,
-        Draft {
+    for (counts, draft) in drafts {
+        let Draft {
             mut level,
             quotients,
             span,
-        },
-    ) in drafts
-    {
+        } = draft;
         let sharing_first = counts
             .iter()
             .flat_map(|&first| levels.range(vec![first]..vec![first + 1]));

@@ -1,6 +1,6 @@
 //! What the user should know of the switches that a run met.
 
-use super::catalogue::{Kind, Switches};
+use super::catalogue::{Kind, SwitchId, Switches};
 use crate::base::number::short;
 use crate::base::{Diagnostic, Span, error, listed, note, warning};
 
@@ -18,7 +18,7 @@ pub(super) struct Remarks {
 
 impl Remarks {
     /// Notes that the state has begun to slide along a switch.
-    pub fn slide(&mut self, switches: &Switches, switch: usize, time: f64) {
+    pub fn slide(&mut self, switches: &Switches, switch: SwitchId, time: f64) {
         let Some(span) = switches.all[switch].span else { return };
         self.doubt_moments(switches, span, time);
         if self.slides.contains(&span) || self.slides.len() >= MOST_SLIDES_NOTED {
@@ -44,7 +44,7 @@ impl Remarks {
     }
 
     /// Notes that the state has reached a switch, with these slopes on its two sides.
-    pub fn crossing(&mut self, switches: &Switches, switch: usize, time: f64, [off, on]: &[Vec<f64>; 2]) {
+    pub fn crossing(&mut self, switches: &Switches, switch: SwitchId, time: f64, [off, on]: &[Vec<f64>; 2]) {
         let Some(span) = switches.all[switch].span else { return };
         let counts = 0..switches.equations.populations;
         let largest = counts

@@ -1,12 +1,12 @@
 //! Searches one step for the first moment at which a gauge objects.
 
-use super::catalogue::{Kind, Switches};
+use super::catalogue::{Kind, SwitchId, Switches};
 use super::curve::{Curve, SAMPLES};
-use super::gauges::{Gauge, Gauges, Role};
+use super::gauges::{Condition, Gauge, Gauges, Role};
 use super::mode::Mode;
 use crate::engines::solve::step::Step;
 use crate::engines::solve::tolerance::Tolerance;
-use crate::math::expr::{Interval, Op};
+use crate::math::expr::Interval;
 use crate::math::tape::Machine;
 
 /// A factor may change by this many e-folds in a step. A bump then spans several steps, and the error test sees it.
@@ -23,26 +23,8 @@ pub(super) const ROUNDING_IN_BAND: f64 = 1e-3;
 const MOST_HALVINGS: usize = 400;
 /// Cuts closer together than this share of a step are one.
 const SIMULTANEOUS: f64 = 1e-10;
-
-/// That `op(gauge, 0)` has a given truth.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Condition {
-    pub op: Op,
-    pub truth: bool,
-}
-
-impl Condition {
-    /// Whether `value` breaks it, and is further than `band` from a tie.
-    pub fn is_broken(self, value: f64, band: f64) -> bool {
-        let is_clear = value.abs() > band || band == 0.0 && value == 0.0;
-        is_clear && (self.op.apply(value, 0.0) > 0.0) != self.truth
-    }
-
-    /// An equality that a moving gauge passes through holds for no time, so only the ends matter.
-    fn may_break(self, bounds: Interval, band: f64) -> bool {
-        self.is_broken(bounds.low, band) || self.is_broken(bounds.high, band)
-    }
-}
+/// A shorter piece of a step is lost in the rounding of its ends.
+const SHORTEST_PIECE: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Debug)]
 pub(in crate::engines::solve) struct Cut {
@@ -81,7 +63,7 @@ pub(in crate::engines::solve) struct Search<'a> {
     gauges: &'a Gauges,
     has_windows: bool,
     /// Switches that have only just changed. A quick return is then likelier a real swing than noise.
-    eager: Vec<usize>,
+    eager: Vec<SwitchId>,
     tolerance: &'a Tolerance,
     leaves: Machine<'a>,
     state: Vec<f64>,
@@ -95,7 +77,7 @@ impl<'a> Search<'a> {
     pub(super) fn new(
         switches: &'a Switches,
         mode: &'a Mode,
-        eager: &[usize],
+        eager: &[SwitchId],
         tolerance: &'a Tolerance,
     ) -> Option<Self> {
         let regime = mode.regime.as_deref()?;
@@ -240,7 +222,7 @@ impl<'a> Search<'a> {
             let to = (from + walk.stride).min(walk.until);
             let bounds = self.bounds(gauge, from, to);
             let is_noise = self.is_only_noise(gauge);
-            if is_plain(bounds) || is_noise || walk.halvings >= MOST_HALVINGS || to - from < f64::EPSILON * 8.0 {
+            if is_plain(bounds) || is_noise || walk.halvings >= MOST_HALVINGS || to - from < SHORTEST_PIECE {
                 walk.reached = to;
                 walk.stride = 2.0 * (to - from);
                 return Some(Piece { from, to, is_noise });
@@ -263,7 +245,7 @@ impl<'a> Search<'a> {
         let is_swinging = is_eager && first.abs() > ROUNDING_IN_BAND * band;
         let is_moving = first.abs() > band && (last - first).abs() > CLEAR_MOVE * band;
         // A pole lies within the band of zero, and must be met before a test such as `S > 0` is.
-        let is_pole = |switch: usize| matches!(self.switches.all[switch].kind, Kind::Pole { .. });
+        let is_pole = |switch: SwitchId| matches!(self.switches.all[switch].kind, Kind::Pole { .. });
         let nears_pole = condition.truth && matches!(gauge.role, Role::Side { switch } if is_pole(switch));
         if starts_sound && (is_swinging || is_moving || nears_pole) {
             band = 0.0;

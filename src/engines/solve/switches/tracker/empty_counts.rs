@@ -2,9 +2,9 @@
 
 use super::{Pulls, Reading, Tracker};
 use crate::base::Result;
-use crate::engines::solve::switches::catalogue::Kind;
+use crate::engines::solve::switches::catalogue::{Kind, SwitchId};
 use crate::engines::solve::switches::gauges::Role;
-use crate::engines::solve::switches::regime::{Member, Slide};
+use crate::engines::solve::switches::slide::{Member, Slide};
 
 /// A count that a pole drains leaves at a far higher rate than this, and one that merely fades at a far lower.
 const SUDDEN_RATE: f64 = 1e6;
@@ -13,16 +13,13 @@ const HAIR: f64 = 1e-2;
 
 impl Tracker<'_> {
     /// Holds a divisor just above zero if its quotient is what drains it.
-    pub(super) fn meet_pole(&mut self, switch: usize, counts: &[usize], state: &mut [f64]) -> Result<()> {
+    pub(super) fn meet_pole(&mut self, switch: SwitchId, counts: &[usize], state: &mut [f64]) -> Result<()> {
         let Some(lifted) = self.lifted_to_pole(switch, counts, state) else {
             return Ok(());
         };
         let mut members = vec![Member { switch, agrees: true }];
         members.extend(self.tests_of_emptiness(counts, &lifted));
-        let mode = self.with_slide(Slide {
-            members,
-            is_delayed: false,
-        })?;
+        let mode = self.with_slide(Slide::direct(members))?;
         let pulls = self.newest_pulls(&mode, &lifted);
         if self.is_idle_pole(switch, pulls, &lifted) {
             return Ok(());
@@ -38,7 +35,7 @@ impl Tracker<'_> {
     }
 
     /// Whether `switch` is a pole whose rates have been switched off, or have faded away.
-    pub(super) fn is_idle_pole(&self, switch: usize, pulls: Pulls, state: &[f64]) -> bool {
+    pub(super) fn is_idle_pole(&self, switch: SwitchId, pulls: Pulls, state: &[f64]) -> bool {
         let counts = self.switches.all[switch].pole_counts();
         let left: f64 = counts.iter().map(|&count| state[count]).sum();
         // At a pole the first gauge is how fast its rates drain the counts.
@@ -55,11 +52,9 @@ impl Tracker<'_> {
         }
 
         let mut members = Vec::new();
-        for (held, empty) in self
-            .read(&self.mode, lifted)
-            .into_iter()
-            .zip(self.read(&self.mode, &emptied))
-        {
+        let at_pole = self.read(&self.mode, lifted);
+        let at_zero = self.read(&self.mode, &emptied);
+        for (held, empty) in at_pole.into_iter().zip(at_zero) {
             let Role::Side { switch } = held.role else { continue };
             let own = &self.switches.all[switch];
             let holds = |reading: Reading| own.op.apply(reading.value, 0.0) > 0.0;
@@ -75,7 +70,7 @@ impl Tracker<'_> {
     }
 
     /// `state` with the counts of an empty divisor set so that it stands at its pole.
-    fn lifted_to_pole(&self, switch: usize, counts: &[usize], state: &[f64]) -> Option<Vec<f64>> {
+    fn lifted_to_pole(&self, switch: SwitchId, counts: &[usize], state: &[f64]) -> Option<Vec<f64>> {
         let mut lifted = state.to_vec();
         for &count in counts {
             lifted[count] = lifted[count].max(0.0);
@@ -91,10 +86,10 @@ impl Tracker<'_> {
             .as_ref()?
             .normals(&self.mode.values, &lifted)
             .swap_remove(switch);
-        normal.retain(|(variable, _)| counts.contains(variable));
+        normal.retain(|part| counts.contains(&part.variable));
 
-        let present: f64 = normal.iter().map(|&(count, weight)| weight * lifted[count]).sum();
-        let weights: f64 = normal.iter().map(|&(_, weight)| weight).sum();
+        let present: f64 = normal.iter().map(|part| part.weight * lifted[part.variable]).sum();
+        let weights: f64 = normal.iter().map(|part| part.weight).sum();
         for &count in counts {
             lifted[count] = if present > 0.0 {
                 lifted[count] / present * (present - gap)

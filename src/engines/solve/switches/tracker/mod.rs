@@ -1,12 +1,17 @@
 //! Settles, at the start and after each cut, which side each switch is on and which ones the state slides along.
+//!
+//! The idea is to try both sides. At `thresholds` the state crosses if the far side carries it on, and slides if both sides
+//! drive it back. At `empty_counts` a quotient has drained its divisor, and then takes only what arrives. One change can end
+//! other `slides`, or need them in another order, so they are gone through until nothing more changes.
 
 mod empty_counts;
 mod slides;
 mod thresholds;
 
-use super::catalogue::{Kind, Switches};
+use super::catalogue::{Kind, SwitchId, Switches};
 use super::gauges::Role;
 use super::mode::Mode;
+use super::regime::{Component, Regimes};
 use super::remarks::{Remarks, tangled_slides};
 use super::search::{Cut, Search};
 use crate::base::{Diagnostic, Result};
@@ -36,24 +41,25 @@ impl Pulls {
 
 pub(in crate::engines::solve) struct Tracker<'a> {
     switches: &'a Switches,
+    regimes: &'a Regimes,
     tolerance: &'a Tolerance,
     mode: Mode,
     /// The time of the state being settled, as messages give it.
     time: f64,
-    last_crossings: FxHashMap<usize, f64>,
-    just_crossed: Vec<usize>,
+    last_crossings: FxHashMap<SwitchId, f64>,
+    just_crossed: Vec<SwitchId>,
     remarks: Remarks,
 }
 
 impl<'a> Tracker<'a> {
-    pub fn start(
+    pub fn new(
         switches: &'a Switches,
+        regimes: &'a Regimes,
         values: &[f64],
         tolerance: &'a Tolerance,
         time: f64,
-        state: &mut [f64],
     ) -> Result<Self> {
-        let regime = switches.regime(&[]).ok_or_else(|| tangled_slides(time))?;
+        let regime = regimes.get(switches, &[]).ok_or_else(|| tangled_slides(time))?;
         let mut values = values.to_vec();
         values.resize(switches.equations.graph.parameters.len(), 0.0);
         let mode = Mode {
@@ -63,19 +69,22 @@ impl<'a> Tracker<'a> {
             slides: Vec::new(),
         };
 
-        let mut tracker = Self {
+        Ok(Self {
             switches,
+            regimes,
             tolerance,
             mode,
             time,
             last_crossings: FxHashMap::default(),
             just_crossed: Vec::new(),
             remarks: Remarks::default(),
-        };
+        })
+    }
+
+    pub fn start(&mut self, state: &mut [f64]) -> Result<()> {
         // The start is exact, so a tie is decided as the comparison says.
-        tracker.mode = tracker.refreshed(tracker.mode.clone(), state, &[], Ties::Decided);
-        tracker.settle(state)?;
-        Ok(tracker)
+        self.mode = self.refreshed(self.mode.clone(), state, &[], Ties::Decided);
+        self.settle(state)
     }
 
     pub fn into_notes(self) -> Vec<Diagnostic> {
@@ -128,7 +137,7 @@ impl<'a> Tracker<'a> {
     /// Ends the slides that no longer hold, and starts those at poles.
     fn settle(&mut self, state: &mut [f64]) -> Result<()> {
         self.end_failing_slides(state)?;
-        for (switch, own) in self.switches.all.iter().enumerate() {
+        for (switch, own) in self.switches.all.iter_enumerated() {
             if let Kind::Pole { counts, .. } = &own.kind
                 && !self.is_sliding(switch)
                 && !self.mode.side(self.switches, switch)
@@ -170,7 +179,7 @@ impl<'a> Tracker<'a> {
     }
 
     /// `mode` with each switch but the `fixed` ones on the side that the state is on.
-    fn refreshed(&self, mut mode: Mode, state: &[f64], fixed: &[usize], ties: Ties) -> Mode {
+    fn refreshed(&self, mut mode: Mode, state: &[f64], fixed: &[SwitchId], ties: Ties) -> Mode {
         // One switch can test the outcome of another, and each round settles at least one more level.
         for _ in 0..=self.switches.all.len() {
             let mut changed = false;
@@ -200,6 +209,6 @@ enum Ties {
 }
 
 /// How fast `slopes` change a gap whose gradient is `normal`.
-fn speed_across(normal: &[(usize, f64)], slopes: &[f64]) -> f64 {
-    normal.iter().map(|&(variable, weight)| weight * slopes[variable]).sum()
+fn speed_across(normal: &[Component], slopes: &[f64]) -> f64 {
+    normal.iter().map(|part| part.weight * slopes[part.variable]).sum()
 }

@@ -2,10 +2,11 @@
 
 use super::{Pulls, Reading, Ties, Tracker, speed_across};
 use crate::base::Result;
+use crate::engines::solve::switches::catalogue::SwitchId;
 use crate::engines::solve::switches::gauges::Role;
 use crate::engines::solve::switches::mode::Mode;
-use crate::engines::solve::switches::regime::Slide;
 use crate::engines::solve::switches::remarks::tangled_slides;
+use crate::engines::solve::switches::slide::Slide;
 
 /// A speed across a threshold of more than this share of its pulls is no rounding.
 const DRIFT: f64 = 1e-6;
@@ -14,7 +15,7 @@ const DRIFT: f64 = 1e-6;
 const CLEAR_PUSH: f64 = 1e-3;
 
 impl Tracker<'_> {
-    pub(super) fn is_sliding(&self, switch: usize) -> bool {
+    pub(super) fn is_sliding(&self, switch: SwitchId) -> bool {
         self.mode
             .slides
             .iter()
@@ -23,7 +24,10 @@ impl Tracker<'_> {
     }
 
     pub(super) fn with_slides(&self, mode: &Mode, slides: Vec<Slide>) -> Result<Mode> {
-        let regime = self.switches.regime(&slides).ok_or_else(|| tangled_slides(self.time))?;
+        let regime = self
+            .regimes
+            .get(self.switches, &slides)
+            .ok_or_else(|| tangled_slides(self.time))?;
         Ok(Mode {
             field: regime.field.clone(),
             values: mode.values.clone(),
@@ -43,7 +47,7 @@ impl Tracker<'_> {
     }
 
     /// `mode` once the state has left a slide for one of its sides.
-    pub(super) fn without_slide(&self, mode: &Mode, leader: usize, side: bool) -> Result<Mode> {
+    pub(super) fn without_slide(&self, mode: &Mode, leader: SwitchId, side: bool) -> Result<Mode> {
         let (left, kept): (Vec<_>, Vec<_>) = mode.slides.iter().cloned().partition(|slide| slide.leader() == leader);
         let mut mode = self.with_slides(mode, kept)?;
         for slide in left {
@@ -52,7 +56,7 @@ impl Tracker<'_> {
         Ok(mode)
     }
 
-    pub(super) fn release(&mut self, leader: usize, side: bool, state: &mut [f64]) -> Result<()> {
+    pub(super) fn release(&mut self, leader: SwitchId, side: bool, state: &mut [f64]) -> Result<()> {
         let Some(at) = self.mode.slides.iter().position(|slide| slide.leader() == leader) else {
             return Ok(());
         };
@@ -71,7 +75,7 @@ impl Tracker<'_> {
 
     /// The leader of a slide that one of its sides no longer pulls towards, and that side. The last slide is asked first,
     /// since its mixture enters the pulls of the others.
-    pub(super) fn failing_slide(&self, mode: &Mode, state: &[f64]) -> Option<(usize, bool)> {
+    pub(super) fn failing_slide(&self, mode: &Mode, state: &[f64]) -> Option<(SwitchId, bool)> {
         if !mode.is_sliding() {
             return None;
         }

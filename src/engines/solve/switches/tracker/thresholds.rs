@@ -2,11 +2,12 @@
 
 use super::{Pulls, Ties, Tracker, speed_across};
 use crate::base::Result;
-use crate::engines::solve::switches::catalogue::Kind;
+use crate::engines::solve::switches::catalogue::{Kind, SwitchId};
 use crate::engines::solve::switches::gauges::Role;
-use crate::engines::solve::switches::regime::{Member, Slide};
+use crate::engines::solve::switches::regime::Component;
 use crate::engines::solve::switches::remarks::closure_breaks_down;
 use crate::engines::solve::switches::search::ROUNDING_IN_BAND;
+use crate::engines::solve::switches::slide::{Member, Slide};
 
 /// Speeds or gradients that differ by less than this share are the same but for rounding.
 const ALIKE: f64 = 1e-9;
@@ -29,7 +30,7 @@ struct Trial {
 
 impl Tracker<'_> {
     /// Starts a slide if both sides of the threshold that the state has reached drive it back.
-    pub(super) fn meet_threshold(&mut self, switch: usize, state: &mut [f64]) -> Result<()> {
+    pub(super) fn meet_threshold(&mut self, switch: SwitchId, state: &mut [f64]) -> Result<()> {
         let Some(trial) = self.try_sides(switch, state) else {
             return Ok(());
         };
@@ -42,10 +43,7 @@ impl Tracker<'_> {
             if is_guard && speed_off - speed_on > CLEAR_SPEED * trial.band {
                 return Err(closure_breaks_down(self.time).into());
             }
-            let mode = self.with_slide(Slide {
-                members: trial.members,
-                is_delayed: false,
-            })?;
+            let mode = self.with_slide(Slide::direct(trial.members))?;
             self.begin_slide(mode);
             return Ok(());
         }
@@ -70,7 +68,7 @@ impl Tracker<'_> {
     }
 
     /// The switches on the same threshold as `leader`, and how each side moves the state.
-    fn try_sides(&self, leader: usize, state: &[f64]) -> Option<Trial> {
+    fn try_sides(&self, leader: SwitchId, state: &[f64]) -> Option<Trial> {
         let normals = self.mode.regime.as_ref()?.normals(&self.mode.values, state);
         let readings = self.read(&self.mode, state);
         let own = readings
@@ -145,10 +143,7 @@ impl Tracker<'_> {
     /// Where two thresholds meet, the state can circle in on the corner, crossing each in turn. Once it is all but
     /// there, this starts a slide on both, and says whether it did.
     fn end_circling(&mut self, trial: &Trial, state: &[f64]) -> Result<bool> {
-        let own = Slide {
-            members: trial.members.clone(),
-            is_delayed: false,
-        };
+        let own = Slide::direct(trial.members.clone());
         for reading in self.read(&self.mode, state) {
             let Role::Side { switch } = reading.role else { continue };
             let is_circled = self.last_crossings.contains_key(&switch)
@@ -161,10 +156,7 @@ impl Tracker<'_> {
                 continue;
             };
 
-            let other = Slide {
-                members: other.members,
-                is_delayed: false,
-            };
+            let other = Slide::direct(other.members);
             for pair in [[own.clone(), other.clone()], [other, own.clone()]] {
                 let mode = self.with_slides(&self.mode, [&self.mode.slides[..], &pair].concat())?;
                 if !self.drifts(&mode, state) && self.failing_slide(&mode, state).is_none() {
@@ -179,10 +171,10 @@ impl Tracker<'_> {
 }
 
 /// The multiple that one gradient is of another, if they are parallel.
-fn ratio_between(one: &[(usize, f64)], other: &[(usize, f64)]) -> Option<f64> {
-    let ratio = one.first()?.1 / other.first()?.1;
-    let is_alike = |(&(variable, weight), &(same, base)): (&(usize, f64), &(usize, f64))| {
-        variable == same && (weight - ratio * base).abs() <= ALIKE * weight.abs()
+fn ratio_between(one: &[Component], other: &[Component]) -> Option<f64> {
+    let ratio = one.first()?.weight / other.first()?.weight;
+    let is_alike = |(own, base): (&Component, &Component)| {
+        own.variable == base.variable && (own.weight - ratio * base.weight).abs() <= ALIKE * own.weight.abs()
     };
     (one.len() == other.len() && one.iter().zip(other).all(is_alike)).then_some(ratio)
 }

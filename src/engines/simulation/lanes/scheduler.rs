@@ -1,0 +1,167 @@
+//! Keeps the lanes busy: gives each its next run, and reports the rows that it passes.
+
+use super::block::Block;
+use super::program::Program;
+use crate::base::Result;
+use crate::base::bits::positions;
+use crate::engines::chance::Stream;
+use crate::engines::simulation::batch::{BETWEEN_CHECKS, Batch, Report, STRETCH, Sink};
+use crate::math::tape::Lanes;
+
+/// A bit for each lane.
+type LaneSet = u64;
+const ALL_LANES: LaneSet = LaneSet::MAX;
+
+/// The run that a lane is making.
+#[derive(Clone, Copy)]
+struct Assignment {
+    run: u64,
+    next_row: usize,
+    /// Its time when the pace was last looked at, if it had begun by then.
+    stretch_began: Option<f64>,
+}
+
+struct Scheduler<'a> {
+    program: &'a Program<'a>,
+    batch: &'a Batch<'a>,
+    assignments: [Option<Assignment>; Lanes::WIDTH],
+    /// The lanes that have an assignment.
+    busy: LaneSet,
+    /// Room for what one lane holds.
+    counts: Vec<f64>,
+    gathered: Vec<f64>,
+}
+
+pub(super) fn work(program: &Program, batch: &Batch, sink: &mut Sink) -> Result<()> {
+    let mut scheduler = Scheduler {
+        program,
+        batch,
+        assignments: [None; Lanes::WIDTH],
+        busy: ALL_LANES,
+        counts: vec![0.0; program.counters],
+        gathered: vec![0.0; program.monitor.gathering.width()],
+    };
+    let mut block = Block::new(program, batch.values, batch.origin);
+    step_with_best_vectors(&mut scheduler, &mut block, sink)
+}
+
+impl Scheduler<'_> {
+    /// Starts the next run in a lane, or leaves it idle.
+    fn refill(&mut self, block: &mut Block, lane: usize) -> Result<()> {
+        let batch = self.batch;
+        let next = batch.take()?;
+        self.assignments[lane] = next.map(|run| Assignment {
+            run,
+            next_row: 0,
+            stretch_began: None,
+        });
+
+        match next {
+            Some(run) => {
+                block.restart(self.program, lane, batch.start, Stream::new(batch.seed, run));
+                block.horizon[lane] = batch.times[0];
+            }
+            None => self.busy &= !(1 << lane),
+        }
+        Ok(())
+    }
+
+    /// Reports the rows that come before a lane's next jump, and tells whether its run is over.
+    fn report(&mut self, block: &mut Block, lane: usize, sink: &mut Sink) -> Result<bool> {
+        let batch = self.batch;
+        let Some(Assignment { run, next_row, .. }) = &mut self.assignments[lane] else {
+            return Ok(true);
+        };
+        block.read(lane, &mut self.counts, &mut self.gathered);
+        if block.due[lane].is_nan() {
+            let time = batch.origin + block.time[lane];
+            return Err(self
+                .program
+                .monitor
+                .alarm
+                .explain(batch.values, &self.counts, Some(time))
+                .into());
+        }
+
+        while let Some(&time) = batch.times.get(*next_row) {
+            if time >= block.due[lane] {
+                block.horizon[lane] = time;
+                return Ok(false);
+            }
+            sink(&Report {
+                run: *run,
+                row: *next_row,
+                counts: &self.counts,
+                gathered: &self.gathered,
+            });
+            *next_row += 1;
+        }
+        Ok(true)
+    }
+
+    fn check_pace(&mut self, block: &Block) -> Result<()> {
+        for (assignment, &now) in self.assignments.iter_mut().zip(block.time.iter()) {
+            if let Some(assignment) = assignment
+                && let Some(before) = assignment.stretch_began.replace(now)
+            {
+                self.batch.check_pace(before, now)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Steps with the widest vectors that this processor has. (`multiversion` would pass over AVX-512 on Skylake servers.)
+#[allow(unsafe_code)]
+fn step_with_best_vectors(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink) -> Result<()> {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx512f,avx512dq,fma")]
+        fn avx512(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink) -> Result<()> {
+            step_until_done(scheduler, block, sink)
+        }
+        #[target_feature(enable = "avx2,fma")]
+        fn avx2(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink) -> Result<()> {
+            step_until_done(scheduler, block, sink)
+        }
+
+        let widest = scheduler.program.widest;
+        if widest >= 512 && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
+            // SAFETY: the processor has just been found to have these instructions.
+            return unsafe { avx512(scheduler, block, sink) };
+        }
+        if widest >= 256 && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            // SAFETY: as above.
+            return unsafe { avx2(scheduler, block, sink) };
+        }
+    }
+    step_until_done(scheduler, block, sink)
+}
+
+#[inline(always)]
+fn step_until_done(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink) -> Result<()> {
+    let program = scheduler.program;
+    let mut finished = ALL_LANES;
+    for step in 1_u64.. {
+        for lane in positions(std::mem::take(&mut finished)) {
+            scheduler.refill(block, lane)?;
+        }
+        if scheduler.busy == 0 {
+            break;
+        }
+        if step.is_multiple_of(BETWEEN_CHECKS) {
+            scheduler.batch.progress.check()?;
+            if step.is_multiple_of(STRETCH) {
+                scheduler.check_pace(block)?;
+            }
+        }
+
+        let waiting = block.draw(program) & scheduler.busy;
+        for lane in positions(waiting) {
+            let is_over = scheduler.report(block, lane, sink)?;
+            finished |= LaneSet::from(is_over) << lane;
+        }
+        block.jump(program);
+    }
+    Ok(())
+}

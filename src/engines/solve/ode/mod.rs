@@ -1,0 +1,71 @@
+//! Integrates ODEs.
+//!
+//! The `driver` steps and stops, and everything that judges the steps stands apart from it. The switches say where a step
+//! must be cut, `method` says what to step with, and `accuracy` says whether a whole run must be done again more finely.
+//! What is wanted of a run, rows or an equilibrium, is taken by an observer of its steps. The steps themselves are diffsol's,
+//! behind `stepper` and `operator`.
+
+mod accuracy;
+mod driver;
+mod failure;
+mod method;
+mod mirrors;
+mod operator;
+mod regrowth;
+mod ringing;
+mod run;
+mod snapshots;
+mod stepper;
+mod trough;
+
+pub(super) use accuracy::{Answer, Audit, accurately};
+pub(super) use driver::integrate;
+pub(super) use run::{End, Run};
+
+use super::compiled::Compiled;
+use super::job::Job;
+use super::recorder::Recorder;
+use super::tolerance::Tolerance;
+use crate::base::Result;
+use crate::engines::measure::{Measured, Schedule};
+
+pub(super) fn trajectory(compiled: &Compiled, job: Job, start: &[f64], schedule: &Schedule) -> Result<Measured> {
+    let rows = schedule.elapsed();
+    let end = End::At(rows.last().copied().unwrap_or(0.0));
+    let run = Run {
+        compiled,
+        job,
+        start,
+        end,
+        origin: schedule.start,
+        rows: &rows,
+    };
+    Ok(accurately(run, &mut |tolerance, audit| record_rows(run, tolerance, audit))?.measured)
+}
+
+fn record_rows(run: Run, tolerance: &Tolerance, audit: &mut Audit) -> Result<Answer> {
+    let mut recorder = Recorder::new(run.compiled, run.job.values, run.start, run.origin)?;
+    let mut state = run.start.to_vec();
+    let mut next_row = run.rows.partition_point(|&time| time <= 0.0);
+    for _ in 0..next_row {
+        recorder.record(run.start);
+        audit.snapshots.offer(0.0, run.start);
+    }
+
+    let ending = integrate(run, tolerance, &mut |step, mode| {
+        recorder.enter(mode);
+        recorder.check(step.time, step.state)?;
+        while let Some(&time) = run.rows.get(next_row).filter(|&&time| time <= step.time) {
+            recorder.follow(step, time);
+            step.interpolate(time, &mut state);
+            recorder.record(&state);
+            audit.snapshots.offer(time, &state);
+            next_row += 1;
+        }
+        recorder.follow(step, step.time);
+
+        run.job.progress.set(step.time / run.end.time());
+        audit.inspect(step, mode, next_row == run.rows.len())
+    })?;
+    Ok(Answer::new(recorder.finish(), ending, state))
+}

@@ -1,0 +1,102 @@
+//! Finds the parts of the rates that are more than sums and products.
+
+use crate::base::Span;
+use crate::base::stack::deep;
+use crate::derive::Equations;
+use crate::math::expr::{Expr, Graph, Memo, Node, Op};
+use rustc_hash::FxHashSet;
+
+/// A power up to this is as gentle as the products that any step has to follow.
+const GENTLE_POWER: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct SharpNode {
+    pub expr: Expr,
+    /// The first rate that holds it.
+    pub span: Span,
+}
+
+/// Whether a written node is more than sums and products, which need no watching.
+fn is_sharp(graph: &Graph, expr: Expr) -> bool {
+    match graph.node(expr) {
+        Node::If(..) => true,
+        Node::Apply(Op::Pow, _, exponent) => graph
+            .literal(exponent)
+            .is_none_or(|power| !(0.0..=GENTLE_POWER).contains(&power)),
+        Node::Apply(Op::Fraction, above, below) => !is_share(graph, above, below),
+        Node::Apply(op, ..) => op.is_condition() || matches!(op, Op::Min | Op::Max | Op::Abs | Op::Exp),
+        _ => false,
+    }
+}
+
+/// Whether a quotient is like `I/(S + I + R)`, which stays bounded as its divisor empties.
+fn is_share(graph: &Graph, above: Expr, below: Expr) -> bool {
+    fn vanishes(graph: &Graph, expr: Expr, counts: &FxHashSet<usize>, memo: &mut Memo<bool>) -> bool {
+        if let Some(&known) = memo.get(&expr) {
+            return known;
+        }
+        let mut of = |operand| deep(|| vanishes(graph, operand, counts, memo));
+        let answer = match graph.node(expr) {
+            Node::Variable(index) => counts.contains(&index),
+            Node::Apply(Op::Add | Op::Sub | Op::Max, a, b) => of(a) && of(b),
+            Node::Apply(Op::Mul | Op::Times | Op::Min, a, b) => of(a) || of(b),
+            Node::Apply(Op::Div, a, _) | Node::Named(_, a) => of(a),
+            _ => expr == Expr::ZERO,
+        };
+        memo.insert(expr, answer);
+        answer
+    }
+
+    let counts = graph.variables_in(below).into_iter().collect();
+    graph.is_affine(below, &mut Memo::default()) && vanishes(graph, above, &counts, &mut Memo::default())
+}
+
+/// The sharp nodes of what the modeller wrote.
+pub(super) fn sharp_nodes(equations: &Equations) -> Vec<SharpNode> {
+    let graph = &equations.graph;
+    let rates = equations
+        .requirements
+        .iter()
+        .map(|requirement| (requirement.value, requirement.span));
+    let terms = equations.written_terms.iter().map(|&term| (term, Span::default()));
+
+    let mut seen = FxHashSet::default();
+    let mut found = Vec::new();
+    for (root, span) in rates.chain(terms) {
+        let mut pending = vec![root];
+        while let Some(expr) = pending.pop() {
+            if graph.has_counts(expr) && seen.insert(expr) {
+                if is_sharp(graph, expr) {
+                    found.push(SharpNode { expr, span });
+                }
+                pending.extend(graph.node(expr).inputs());
+            }
+        }
+    }
+    found.sort_unstable_by_key(|node| node.expr);
+    found
+}
+
+/// What the rates that the modeller wrote can do to a solver that does not look for switches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Sharpness {
+    Gentle,
+    /// A bend or an exponential can hide a window.
+    Steep,
+    Jumping,
+}
+
+impl Sharpness {
+    pub fn of(equations: &Equations) -> Self {
+        let of_node = |node: SharpNode| match equations.graph.node(node.expr) {
+            Node::Apply(Op::Fraction, ..) => Self::Gentle,
+            Node::Apply(op, ..) if !op.is_condition() => Self::Steep,
+            _ => Self::Jumping,
+        };
+        sharp_nodes(equations)
+            .into_iter()
+            .map(of_node)
+            .max()
+            .unwrap_or(Self::Gentle)
+    }
+}
