@@ -18,7 +18,7 @@ mod total;
 pub(crate) use conservation::Law;
 pub(crate) use equations::{Caution, Equations, Variable};
 pub(crate) use pairs::{pair_terms, whole_loss};
-pub(crate) use readable::{Conserved, Readable, Reading};
+pub(crate) use readable::{Readable, Reading};
 pub use request::Analysis;
 pub(crate) use request::{Raw, Request};
 pub(crate) use total::check_total;

@@ -20,8 +20,4 @@ impl Statistic {
             Self::Mean(a) | Self::Chance(a) | Self::Quantile(a, _) | Self::Peak(a) | Self::PeakTime(a) => [a, a],
         }
     }
-
-    pub fn is_peak(&self) -> bool {
-        matches!(self, Self::Peak(_) | Self::PeakTime(_))
-    }
 }

@@ -1,9 +1,13 @@
 //! The parameters, definitions and variables behind some expressions, each with a name that the target can take.
 
-use super::printer::{Notation, Printer};
-use crate::base::greek;
+use super::notation::Notation;
+use super::printer::Printer;
+use crate::base::{Namer, greek};
 use crate::math::algebra::{Sharing, name_shared};
-use crate::math::expr::{Expr, Graph, Memo, Node};
+use crate::math::expr::{Expr, Graph, Memo, Node, Origin};
+
+/// Matlab allows 63 characters, and this leaves room for a suffix.
+const LONGEST_IDENTIFIER: usize = 48;
 
 /// What a target allows in a name.
 pub(super) struct Naming {
@@ -28,113 +32,136 @@ impl Naming {
     }
 }
 
-pub(super) struct Listing {
-    pub graph: Graph,
-    pub roots: Vec<Expr>,
-    pub variables: Vec<Expr>,
-    pub parameters: Vec<Expr>,
-    /// Named expressions, each after those that it uses.
-    pub definitions: Vec<Expr>,
-    pub names: Memo<String>,
-    taken: crate::base::Namer,
-}
-
-/// A name of ASCII letters, digits and `_` that starts with a letter, and is short enough for Matlab.
+/// A name of ASCII letters, digits and `_` that starts with a letter.
 pub(super) fn identifier(name: &str) -> String {
     let mut plain = String::new();
-    for c in name.chars() {
-        match greek::name_of(c) {
-            Some(letter) => plain += letter,
-            None if c == '\'' => plain += "_prime",
-            None if c.is_ascii_alphanumeric() || c == '_' => plain.push(c),
-            None if !plain.is_empty() && !plain.ends_with('_') && c != ')' && c != ']' => plain.push('_'),
-            None => {}
+    for character in name.chars() {
+        match (character, greek::name_of(character)) {
+            (_, Some(letter)) => plain += letter,
+            ('\'', _) => plain += "_prime",
+            ('a'..='z' | 'A'..='Z' | '0'..='9' | '_', _) => plain.push(character),
+            (')' | ']', _) => {}
+            _ if plain.is_empty() || plain.ends_with('_') => {}
+            _ => plain.push('_'),
         }
     }
-    plain.truncate(48);
-    if plain.starts_with(|c: char| c.is_ascii_alphabetic()) {
+
+    plain.truncate(LONGEST_IDENTIFIER);
+    if plain.starts_with(|first: char| first.is_ascii_alphabetic()) {
         plain
     } else {
         format!("x{plain}")
     }
 }
 
+pub(super) struct Listing {
+    pub graph: Graph,
+    /// Those that it was given, with their shared parts named.
+    pub roots: Vec<Expr>,
+    pub variables: Vec<Expr>,
+    pub parameters: Vec<Expr>,
+    /// Named expressions, each after those that it uses.
+    pub definitions: Vec<Expr>,
+    pub names: Memo<String>,
+    namer: Namer,
+}
+
+/// The part of a listing that some expressions use.
+pub(super) struct Needed {
+    pub parameters: Vec<Expr>,
+    pub definitions: Vec<Expr>,
+}
+
+/// The name that something would like to have.
+struct Wish {
+    expr: Expr,
+    name: String,
+}
+
 impl Listing {
     pub fn new(mut graph: Graph, variables: &[&str], roots: &[Expr], naming: &Naming) -> Self {
         let roots = name_shared(&mut graph, roots, naming.sharing);
-        let all: Vec<_> = (0..variables.len()).map(|at| graph.variable(at)).collect();
         let reached = graph.reached(&roots);
-        let of_kind = |wanted: fn(Node) -> bool| {
+        let those = |is_wanted: fn(Node) -> bool| {
             reached
                 .iter()
                 .copied()
-                .filter(|&expr| wanted(graph.node(expr)))
-                .collect::<Vec<_>>()
+                .filter(|&expr| is_wanted(graph.node(expr)))
+                .collect()
         };
-        let (parameters, definitions) = (
-            of_kind(|node| matches!(node, Node::Parameter(_))),
-            of_kind(|node| matches!(node, Node::Named(..))),
-        );
-        let taken = naming.reserved.split_whitespace().collect();
+
         let mut listing = Self {
+            parameters: those(|node| matches!(node, Node::Parameter(_))),
+            definitions: those(|node| matches!(node, Node::Named(..))),
+            variables: graph.variables(variables.len()),
             graph,
             roots,
-            variables: all,
-            parameters,
-            definitions,
             names: Memo::default(),
-            taken,
+            namer: naming.reserved.split_whitespace().collect(),
         };
-        let mut wanted: Vec<_> = listing
+        listing.give_names(listing.wishes(variables, naming), naming);
+        listing
+    }
+
+    /// The modeller's own names come first.
+    fn wishes(&self, variables: &[&str], naming: &Naming) -> Vec<Wish> {
+        let wish = |expr: Expr, name: &str| Wish {
+            expr,
+            name: (naming.spell)(name),
+        };
+        let mut wishes: Vec<_> = self
             .variables
             .iter()
-            .copied()
-            .zip(variables.iter().map(|name| (naming.spell)(name)))
+            .zip(variables)
+            .map(|(&expr, name)| wish(expr, name))
             .collect();
+
         let mut unnamed = 0;
-        for &expr in listing.parameters.iter().chain(&listing.definitions) {
-            unnamed += usize::from(listing.label(expr).is_empty());
-            wanted.push((
-                expr,
-                (naming.spell)(
-                    &Some(listing.label(expr))
-                        .filter(|label| !label.is_empty())
-                        .map_or(format!("t{unnamed}"), Into::into),
-                ),
-            ));
-        }
-        // The modeller's own names come first, and any that can stay as it is does.
-        wanted.sort_by_key(|(expr, _)| match listing.graph.node(*expr) {
-            Node::Parameter(index) => matches!(
-                listing.graph.parameters[index].origin,
-                crate::math::expr::Origin::Setting(_)
-            ),
-            Node::Named(label, _) => listing.graph.label(label).is_empty(),
-            _ => false,
-        });
-        wanted.retain(|(expr, name)| {
-            let clashes = !listing.taken.claim(name);
-            if !clashes {
-                listing.names.insert(*expr, name.clone());
+        for &expr in self.parameters.iter().chain(&self.definitions) {
+            let label = self.label(expr);
+            if label.is_empty() {
+                unnamed += 1;
+                wishes.push(wish(expr, &format!("t{unnamed}")));
+            } else {
+                wishes.push(wish(expr, label));
             }
-            clashes
-        });
-        for (expr, name) in wanted {
-            let name = listing.fresh(&naming.unreserved(&name));
-            listing.names.insert(expr, name);
         }
-        listing
+
+        let is_ours = |wish: &Wish| match self.graph.node(wish.expr) {
+            Node::Parameter(id) => matches!(self.graph.parameters[id].origin, Origin::Setting(_)),
+            Node::Named(label, _) => self.graph.label(label).is_empty(),
+            _ => false,
+        };
+        wishes.sort_by_key(is_ours);
+        wishes
+    }
+
+    /// Any name that can stay as it is does, before the others are changed.
+    fn give_names(&mut self, wishes: Vec<Wish>, naming: &Naming) {
+        let mut refused = Vec::new();
+        for wish in wishes {
+            if self.namer.claim(&wish.name) {
+                self.names.insert(wish.expr, wish.name);
+            } else {
+                refused.push(wish);
+            }
+        }
+
+        for wish in refused {
+            let name = self.fresh(&naming.unreserved(&wish.name));
+            self.names.insert(wish.expr, name);
+        }
     }
 
     /// A name that nothing else has.
     pub fn fresh(&mut self, wanted: &str) -> String {
-        self.taken.fresh(wanted)
+        self.namer.fresh(wanted)
     }
 
     /// The model's own name for a parameter or a definition.
     pub fn label(&self, expr: Expr) -> &str {
         match self.graph.node(expr) {
-            Node::Parameter(index) => &self.graph.parameters[index].name,
+            Node::Parameter(id) => &self.graph.parameters[id].name,
             Node::Named(label, _) => self.graph.label(label),
             _ => "",
         }
@@ -144,25 +171,36 @@ impl Listing {
         &self.names[&expr]
     }
 
+    pub fn variable_name(&self, position: usize) -> &str {
+        self.name(self.variables[position])
+    }
+
+    pub fn variable_names(&self) -> Vec<&str> {
+        self.variables.iter().map(|&variable| self.name(variable)).collect()
+    }
+
     pub fn body(&self, definition: Expr) -> Expr {
         self.graph.node(definition).operands().next().unwrap_or(definition)
     }
 
     /// The value of a constant, if it is known.
     pub fn value(&self, expr: Expr) -> Option<f64> {
-        Some(self.graph.evaluate(expr, &[], &mut Memo::default())).filter(|value| value.is_finite())
+        Some(self.graph.current(expr)).filter(|value| value.is_finite())
     }
 
-    /// The parameters, and then the definitions, that `roots` use.
-    pub fn needed(&self, roots: &[Expr]) -> [Vec<Expr>; 2] {
+    pub fn needed(&self, roots: &[Expr]) -> Needed {
         let reached = self.graph.below(roots, |_| true);
-        [&self.parameters, &self.definitions].map(|all| {
+        let among = |all: &[Expr]| {
             reached
                 .iter()
                 .copied()
                 .filter(|expr| all.binary_search(expr).is_ok())
                 .collect()
-        })
+        };
+        Needed {
+            parameters: among(&self.parameters),
+            definitions: among(&self.definitions),
+        }
     }
 
     pub fn printer<'a>(&'a self, notation: &'a Notation) -> Printer<'a> {

@@ -1,8 +1,9 @@
 //! The activity matrix, transition table or stoichiometry, as text, CSV or LaTeX.
 
 use super::equations::latex;
+use super::equations::symbols::{escape, set_symbols};
 use super::listing::{Listing, Naming};
-use super::printer::OURS;
+use super::notation::OURS;
 use super::{put, tables};
 use crate::base::{Result, error};
 use crate::math::algebra::{Sharing, Simplifier, Style};
@@ -62,8 +63,8 @@ pub(crate) fn csv(model: &PopulationModel) -> String {
 pub(crate) fn latex(model: &PopulationModel) -> String {
     let written = Written::new(model, Markup::Latex);
     let label = |text: &&str| match text.strip_prefix('~') {
-        Some(action) => format!("$\\overline{{\\text{{{}}}}}$", latex::escape(action)),
-        None => latex::escape(text),
+        Some(action) => format!("$\\overline{{\\text{{{}}}}}$", escape(action)),
+        None => escape(text),
     };
     let term = |cell: &&str| {
         if cell.is_empty() {
@@ -197,7 +198,7 @@ fn write_terms(model: &PopulationModel, markup: Markup) -> BTreeMap<Place, Strin
 
     let mut listing = Listing::new(graph, &model.counter_names(), &roots, &NAMING);
     if markup == Markup::Latex {
-        latex::set_symbols(&mut listing, None);
+        set_symbols(&mut listing, None);
     }
     let printer = listing.printer(if markup == Markup::Latex {
         &latex::NOTATION

@@ -8,17 +8,18 @@ pub(crate) mod equations;
 pub(crate) mod export;
 mod listing;
 pub(crate) mod matrix;
+mod notation;
 pub(crate) mod plot;
 mod printer;
 pub(crate) mod stability;
 pub(crate) mod tables;
 
 /// `writeln!` to a `String`, which cannot fail.
-macro_rules! line {
+macro_rules! put_line {
     ($out:expr) => { $out.push('\n') };
     ($out:expr, $($format:tt)*) => {{
         $out.push_str(&format!($($format)*));
         $out.push('\n');
     }};
 }
-use line as put;
+use put_line as put;

@@ -4,11 +4,14 @@ use super::model::Model;
 use super::options::Options;
 use crate::base::{Diagnostic, Result, error, note};
 use crate::derive::{Analysis, derive};
+use crate::engines::measure::Gathering;
 use crate::engines::solve::Solver;
 use crate::languages::observe::Observables;
-use crate::model::{Dynamics, PopulationModel, Reaction, Statistic};
+use crate::model::{Column, Dynamics, PopulationModel};
 pub use crate::output::export::ExportFile;
-use crate::output::export::{Program, dot, gh_json, maple, octave, prism, python, sbml};
+use crate::output::export::prism::Prism;
+use crate::output::export::sbml::Reactions;
+use crate::output::export::{Program, dot, gh_json, maple, octave, python, sbml};
 use std::path::Path;
 
 /// The format of another tool.
@@ -85,7 +88,7 @@ struct Exporter<'a> {
     warnings: Vec<Diagnostic>,
 }
 
-impl Exporter<'_> {
+impl<'a> Exporter<'a> {
     fn files(&mut self) -> Result<Vec<ExportFile>> {
         let model = self.model;
         let is_paired = self.options.is_paired(model);
@@ -99,9 +102,9 @@ impl Exporter<'_> {
             }
             Target::Prism => {
                 self.allow_only(&[Analysis::Mean, Analysis::Exact], "the Markov chain on counts")?;
-                let (text, renamed) = prism::model(model)?;
-                self.warnings.extend(renamed);
-                ("prism", text)
+                let prism = Prism::new(model)?;
+                self.warnings.extend(prism.renaming_note());
+                ("prism", prism.text())
             }
             Target::GhJson => {
                 self.allow_only(&[Analysis::Mean, Analysis::Pair], gains_and_losses)?;
@@ -115,16 +118,9 @@ impl Exporter<'_> {
             Target::Sbml => {
                 let mut program = self.program()?;
                 let reactions = self.reactions(&mut program);
-                let actions: Vec<_> = match &model.dynamics {
-                    Dynamics::Events(events) => events.actions().collect(),
-                    _ => Vec::new(),
-                };
-                ("xml", sbml::document(&program, reactions.as_deref(), &actions)?)
+                ("xml", sbml::document(&program, reactions.as_ref())?)
             }
-            Target::Octave => {
-                let singlets: Vec<_> = model.counters.iter().map(|counter| counter.name.as_str()).collect();
-                return Ok(octave::files(&self.program()?, &singlets, is_paired));
-            }
+            Target::Octave => return Ok(octave::files(&self.program()?, &model.counter_names(), is_paired)),
         };
         Ok(vec![ExportFile {
             name: format!("{}.{extension}", self.name()),
@@ -180,10 +176,11 @@ impl Exporter<'_> {
         }
 
         let values = equations.graph.substitute(&observables.formulas, &equations.readouts);
+        let columns = observables.headers.into_iter().zip(values);
         let program = Program {
             name: self.name(),
             equations,
-            columns: observables.headers.into_iter().zip(values).collect(),
+            columns: columns.map(|(name, value)| Column { name, value }).collect(),
             schedule: options.schedule(&model)?,
             numerics: options.numerics(&model)?,
         };
@@ -206,7 +203,7 @@ impl Exporter<'_> {
         }
 
         let observables = Observables::new(model, &self.options.observe, abilities)?;
-        if observables.statistics.iter().any(Statistic::is_peak) {
+        if !Gathering::new(&observables.statistics).is_empty() {
             let message = "a peak is followed through a whole solution, so it cannot be exported as a formula";
             return Err(error::unsupported(message)
                 .help("export the population, and take its maximum there")
@@ -216,7 +213,7 @@ impl Exporter<'_> {
     }
 
     /// The joint outcomes, which keep the stochastic meaning, or else the flows, which keep the ODEs.
-    fn reactions(&self, program: &mut Program) -> Option<Vec<Reaction>> {
+    fn reactions(&self, program: &mut Program) -> Option<Reactions<'a>> {
         let Dynamics::Events(events) = &self.model.dynamics else {
             return None;
         };
@@ -227,6 +224,7 @@ impl Exporter<'_> {
         let joint = events
             .flows_follow_activities()
             .then(|| events.reactions(&mut program.equations.graph));
-        Some(joint.flatten().unwrap_or_else(|| events.flows_as_reactions()))
+        let all = joint.flatten().unwrap_or_else(|| events.flows_as_reactions());
+        Some(Reactions { events, all })
     }
 }

@@ -21,6 +21,7 @@ mod steady;
 mod stochastic;
 mod sweeps;
 mod switches;
+mod syntax;
 mod tables;
 #[cfg(target_os = "linux")]
 mod terminal;

@@ -1,10 +1,11 @@
 //! Equations as JSON.
 
-use super::text::{FOR_READING, Page, is_derived, quoted};
+use super::page::{FOR_READING, Line, Page, is_derived};
+use super::text::quoted;
 use crate::derive::Readable;
 use crate::output::listing::{Naming, identifier};
-use crate::output::printer::OURS;
-use crate::output::tables::json_number as number;
+use crate::output::notation::OURS;
+use crate::output::tables::json_number;
 use serde_json::{Map, Value, json};
 
 const NAMING: Naming = Naming {
@@ -19,30 +20,48 @@ const NAMING: Naming = Naming {
     sharing: FOR_READING,
 };
 
+/// A name needs its quotes only inside an expression.
+fn unquoted(name: &str) -> &str {
+    name.strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+        .unwrap_or(name)
+}
+
 pub(crate) fn equations(readable: &Readable) -> String {
     let page = Page::new(readable, &NAMING);
-    let (listing, printer) = (&page.listing, page.listing.printer(&OURS));
-    let bare = |expr| {
-        listing
-            .name(expr)
-            .strip_prefix('"')
-            .and_then(|name| name.strip_suffix('"'))
-            .unwrap_or(listing.name(expr))
-    };
-    let parameters: Map<_, _> = listing
-        .parameters
-        .iter()
-        .map(|&parameter| (bare(parameter).to_owned(), number(listing.value(parameter))))
-        .collect();
-    let equation = |at: usize| json!({"variable": bare(listing.variables[at]), "initial": number(page.starts[at]), "rhs": printer.print(page.rhs[at])});
+    let listing = &page.listing;
+    let printer = listing.printer(&OURS);
+    let period = readable.equations.period;
+
+    let mut parameters = Map::new();
+    for &parameter in &listing.parameters {
+        parameters.insert(
+            unquoted(listing.name(parameter)).to_owned(),
+            json_number(listing.value(parameter)),
+        );
+    }
+
+    let definition = |line: Line| json!({"name": unquoted(&line.left), "value": line.right});
+    let definitions: Value = page.definitions(&printer).into_iter().map(definition).collect();
+
+    let lines = page.equations(&printer, |position| {
+        unquoted(listing.variable_name(position)).to_owned()
+    });
+    let equation =
+        |(line, start): (Line, _)| json!({"variable": line.left, "initial": json_number(start), "rhs": line.right});
+    let equations: Value = lines.into_iter().zip(page.starts()).map(equation).collect();
+
+    let law = |Line { left, right }| format!("{left} = {right}");
+    let laws: Value = page.laws(&printer).into_iter().map(law).collect();
+
     let document = json!({
-        "kind": if readable.equations.period.is_some() { "recurrence" } else { "ode" },
+        "kind": if period.is_some() { "recurrence" } else { "ode" },
         "parameters": parameters,
-        "definitions": page.definitions.iter().map(|&named| json!({"name": bare(named), "value": printer.print(listing.body(named))})).collect::<Value>(),
-        "equations": (0..page.rhs.len()).map(equation).collect::<Value>(),
-        "assumes": page.assumed.iter().map(|&pool| format!("{} > 0", printer.print(pool))).collect::<Value>(),
-        "conserved": page.laws.iter().map(|law| format!("{} = {}", printer.print(law[0]), printer.print(law[1]))).collect::<Value>(),
-        "period": readable.equations.period,
+        "definitions": definitions,
+        "equations": equations,
+        "assumes": page.assumptions(&printer),
+        "conserved": laws,
+        "period": period,
     });
     format!("{document:#}\n")
 }

@@ -5,4 +5,7 @@
 
 pub(crate) mod json;
 pub(crate) mod latex;
+mod page;
+pub(super) mod symbols;
 pub(crate) mod text;
+mod wrap;

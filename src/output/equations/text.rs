@@ -1,23 +1,36 @@
-//! Equations as plain text, and what the other printed forms share with it.
+//! Equations as plain text, in our own syntax.
 
+use super::page::{FOR_READING, Line, Page, is_derived};
+use super::wrap::{Breaks, wrap};
 use crate::derive::Readable;
-use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Graph, Memo, Node};
-use crate::output::listing::{Listing, Naming};
-use crate::output::printer::{OURS, Printer};
+use crate::output::listing::Naming;
+use crate::output::notation::OURS;
+use crate::output::printer::Printer;
 use crate::output::put;
 use unicode_width::UnicodeWidthStr;
 
-pub(in crate::output) const FOR_READING: Sharing = Sharing {
-    repeated: 18,
-    single: usize::MAX,
+/// A longer left side sticks out, rather than push every other `=` along.
+const WIDEST_ALIGNED: usize = 24;
+/// However narrow the page, a line has this much room.
+const LEAST_ROOM: usize = 10;
+/// What the later lines of a remark start with.
+const HANG: &str = "    ";
+
+const NAMING: Naming = Naming {
+    spell: |name| if is_derived(name) { name.into() } else { quoted(name) },
+    reserved: "",
+    sharing: FOR_READING,
 };
 
 /// A name as our own syntax would have it, in quotes if it needs them.
 pub(crate) fn quoted(name: &str) -> String {
-    let plain = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
-        && name.chars().all(|c| c.is_alphanumeric() || "_'@".contains(c));
-    if plain && !["if", "then", "else"].contains(&name) {
+    let is_plain = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        && name
+            .chars()
+            .all(|character| character.is_alphanumeric() || "_'@".contains(character))
+        && !["if", "then", "else"].contains(&name);
+    if is_plain {
         name.into()
     } else if name.contains('"') {
         format!("'{name}'")
@@ -26,190 +39,99 @@ pub(crate) fn quoted(name: &str) -> String {
     }
 }
 
-/// Whether a name is one that we made for a pair or a moment, such as `[SI]` or `var(S)`.
-pub(in crate::output) fn is_derived(name: &str) -> bool {
-    ["[", "E[", "var(", "cov(", "m3(", "m4("]
-        .iter()
-        .any(|start| name.starts_with(start))
-        && name.ends_with([']', ')'])
-}
-
-const NAMING: Naming = Naming {
-    spell: |name| if is_derived(name) { name.into() } else { quoted(name) },
-    reserved: "",
-    sharing: FOR_READING,
-};
-
 /// One expression, with `variables` for the names of the variables.
-pub(crate) fn expression(graph: &Graph, variables: &[String], expr: Expr) -> String {
-    let name = |expr| match graph.node(expr) {
-        Node::Named(label, _) => Some((expr, graph.label(label).to_owned())),
-        Node::Variable(index) => Some((expr, variables.get(index)?.clone())),
-        _ => None,
-    };
+pub(crate) fn expression(graph: &Graph, variables: &[String], root: Expr) -> String {
+    // A definition is printed by its name, so what lies below it needs none.
     let is_open = |expr| !matches!(graph.node(expr), Node::Named(..));
-    let open = graph.below(is_open(expr).then_some(expr).as_slice(), is_open);
-    let parts = open
+    let open = graph.below(is_open(root).then_some(root).as_slice(), is_open);
+    let shown = open
         .into_iter()
         .flat_map(|part| graph.node(part).inputs())
-        .chain([expr]);
+        .chain([root]);
+
+    let name = |expr| match graph.node(expr) {
+        Node::Named(label, _) => Some((expr, graph.label(label).to_owned())),
+        Node::Variable(position) => Some((expr, variables.get(position)?.clone())),
+        _ => None,
+    };
+    let names: Memo<_> = shown.filter_map(name).collect();
     Printer {
         graph,
         notation: &OURS,
-        names: &parts.filter_map(name).collect::<Memo<_>>(),
+        names: &names,
     }
-    .print(expr)
-}
-
-/// Readable equations, with their roots in the listing taken apart again.
-pub(in crate::output) struct Page {
-    pub listing: Listing,
-    pub rhs: Vec<Expr>,
-    pub laws: Vec<[Expr; 2]>,
-    pub assumed: Vec<Expr>,
-    /// The definitions that the page needs.
-    pub definitions: Vec<Expr>,
-    pub starts: Vec<Option<f64>>,
-}
-
-impl Page {
-    pub fn new(readable: &Readable, naming: &Naming) -> Self {
-        let equations = &readable.equations;
-        let laws: Vec<_> = readable
-            .laws
-            .iter()
-            .flat_map(|&crate::derive::Conserved { left, right }| [left, right])
-            .collect();
-        let roots = [&equations.rhs[..], &readable.assumed, &laws, &readable.eliminated].concat();
-        let names: Vec<_> = equations
-            .variables
-            .iter()
-            .map(|variable| variable.name.as_str())
-            .collect();
-        let listing = Listing::new(equations.graph.clone(), &names, &roots, naming);
-        let (rhs, rest) = listing.roots.split_at(equations.rhs.len());
-        let (assumed, rest) = rest.split_at(readable.assumed.len());
-        let mut memo = Memo::default();
-        let start = |variable: &crate::derive::Variable| {
-            Some(listing.graph.evaluate(variable.start, &[], &mut memo)).filter(|start| start.is_finite())
-        };
-        Self {
-            rhs: rhs.to_vec(),
-            assumed: assumed.to_vec(),
-            laws: rest[..laws.len()].chunks(2).map(|law| [law[0], law[1]]).collect(),
-            definitions: listing.definitions.clone(),
-            starts: equations.variables.iter().map(start).collect(),
-            listing,
-        }
-    }
-}
-
-/// Breaks `text` before a `+` or `-` in as few brackets as can be, so that `measure` of each piece is within `room`.
-pub(in crate::output) fn wrap(text: &str, room: usize, top_only: bool, measure: fn(&str) -> usize) -> Vec<&str> {
-    let (mut pieces, mut start, mut depth) = (Vec::new(), 0, 0_i32);
-    // The places where the current piece could end, each with its depth and the width before it.
-    let (mut places, mut width, mut measured) = (Vec::<(usize, i32, usize)>::new(), 0, 0);
-    for (at, c) in text.char_indices().chain([(text.len(), '\n')]) {
-        depth += i32::from("({".contains(c)) - i32::from(")}".contains(c));
-        let is_break =
-            text[at..].starts_with(" + ") || text[at..].starts_with(" - ") || text[..at].ends_with(", ") && !top_only;
-        if !(is_break && (depth == 0 || !top_only) || at == text.len()) {
-            continue;
-        }
-        width += measure(&text[std::mem::replace(&mut measured, at)..at]);
-        while width > room
-            && let Some(best) = (0..places.len())
-                .rev()
-                .min_by_key(|&place| (places[place].2 < room / 3, places[place].1))
-        {
-            let (end, _, used) = places[best];
-            pieces.push(text[std::mem::replace(&mut start, end)..end].trim());
-            places.drain(..=best);
-            places.iter_mut().for_each(|place| place.2 -= used);
-            width -= used;
-        }
-        places.push((at, depth, width));
-    }
-    pieces.push(text[start..].trim());
-    pieces
-}
-
-fn block(out: &mut String, indent: &str, lines: Vec<(String, String)>, width: usize) {
-    let left = lines
-        .iter()
-        .map(|line| line.0.width())
-        .filter(|&left| left <= 24)
-        .max()
-        .unwrap_or(0);
-    for (name, value) in lines {
-        let head = format!("{indent}{name}{} = ", " ".repeat(left.saturating_sub(name.width())));
-        let hang = head.width().min(width / 2);
-        let pieces = wrap(&value, width.saturating_sub(head.width()).max(10), false, |text| {
-            text.width()
-        });
-        put!(out, "{head}{}", pieces.join(&format!("\n{}", " ".repeat(hang))));
-    }
+    .print(root)
 }
 
 pub(crate) fn equations(readable: &Readable, width: usize) -> String {
     let page = Page::new(readable, &NAMING);
-    let (listing, printer, mut out) = (&page.listing, page.listing.printer(&OURS), String::new());
-    let left = |name: &str| {
+    let printer = page.listing.printer(&OURS);
+    let mut out = String::new();
+
+    let left = |position: usize| {
+        let name = page.listing.variable_name(position);
         if readable.equations.period.is_some() {
             format!("{name}'")
         } else {
             format!("d{name}/dt")
         }
     };
-    block(
-        &mut out,
-        "",
-        listing
-            .variables
-            .iter()
-            .zip(&page.rhs)
-            .map(|(&variable, &rhs)| (left(listing.name(variable)), printer.print(rhs)))
-            .collect(),
-        width,
-    );
-    if !page.definitions.is_empty() {
-        out += "\nwhere\n";
-        block(
-            &mut out,
-            "  ",
-            page.definitions
-                .iter()
-                .map(|&named| (listing.name(named).into(), printer.print(listing.body(named))))
-                .collect(),
-            width,
-        );
+    write_aligned(&mut out, "", &page.equations(&printer, left), width);
+
+    let definitions = page.definitions(&printer);
+    if !definitions.is_empty() {
+        put!(out, "\nwhere");
+        write_aligned(&mut out, "  ", &definitions, width);
     }
-    let mut remark = |indent: &str, text: &str| {
+
+    let laws = page.laws(&printer);
+    if !laws.is_empty() {
+        put!(out, "\nConserved:");
+    }
+    for Line { left, right } in laws {
+        put!(out, "  {}", wrapped(&format!("{left} = {right}"), width));
+    }
+
+    let assumptions = page.assumptions(&printer);
+    if !assumptions.is_empty() {
         put!(
             out,
-            "{indent}{}",
-            wrap(text, width.saturating_sub(4).max(10), false, |text| text.width()).join("\n    ")
-        )
-    };
-    for (at, law) in page.laws.iter().enumerate() {
-        remark(
-            if at == 0 { "\nConserved:\n  " } else { "  " },
-            &format!("{} = {}", printer.print(law[0]), printer.print(law[1])),
+            "\n{}",
+            wrapped(&format!("Assumes {}.", assumptions.join(", ")), width)
         );
     }
-    if !page.assumed.is_empty() {
-        let pools: Vec<_> = page
-            .assumed
-            .iter()
-            .map(|&pool| format!("{} > 0", printer.print(pool)))
-            .collect();
-        remark("\n", &format!("Assumes {}.", pools.join(", ")));
+
+    let remarks = &readable.equations.remarks;
+    if !remarks.is_empty() {
+        put!(out);
     }
-    readable
-        .equations
-        .remarks
-        .iter()
-        .enumerate()
-        .for_each(|(at, text)| remark(if at == 0 { "\n" } else { "" }, text));
+    for remark in remarks {
+        put!(out, "{}", wrapped(remark, width));
+    }
     out
+}
+
+/// Writes lines with each `=` under the last.
+fn write_aligned(out: &mut String, indent: &str, lines: &[Line], width: usize) {
+    let lefts = lines.iter().map(|line| line.left.width());
+    let column = lefts.filter(|&left| left <= WIDEST_ALIGNED).max().unwrap_or(0);
+
+    for Line { left, right } in lines {
+        let padding = " ".repeat(column.saturating_sub(left.width()));
+        let head = format!("{indent}{left}{padding} = ");
+        let hang = " ".repeat(head.width().min(width / 2));
+        put!(
+            out,
+            "{head}{}",
+            lines_within(right, width.saturating_sub(head.width())).join(&format!("\n{hang}"))
+        );
+    }
+}
+
+fn wrapped(text: &str, width: usize) -> String {
+    lines_within(text, width.saturating_sub(HANG.len())).join(&format!("\n{HANG}"))
+}
+
+fn lines_within(text: &str, room: usize) -> Vec<&str> {
+    wrap(text, room.max(LEAST_ROOM), Breaks::Anywhere, UnicodeWidthStr::width)
 }

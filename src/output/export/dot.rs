@@ -1,127 +1,177 @@
 //! Each component's states and transitions, for Graphviz.
 
-use crate::base::Result;
+use crate::base::{Result, error};
 use crate::math::algebra::{Simplifier, Style};
 use crate::math::expr::Expr;
-use crate::model::{Behaviour, Branch, Dynamics, PopulationModel};
-use crate::output::{equations::text, put};
+use crate::model::{Behaviour, Branch, CounterId, Dynamics, Events, Offspring, PopulationModel, Ticks};
+use crate::output::equations::text;
+use crate::output::put;
 use petgraph::unionfind::UnionFind;
 use std::collections::BTreeMap;
 
-fn quote(label: &str) -> String {
-    format!(
-        "\"{}\"",
-        label.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
-    )
+const OPENING: &str = "digraph model {
+  rankdir=LR;
+  node [shape=box, style=rounded, fontname=Helvetica];
+  edge [fontname=Helvetica, fontsize=11];
+";
+
+/// An end that is no state is drawn as `0`.
+struct Edge {
+    from: Option<CounterId>,
+    to: Option<CounterId>,
+    label: String,
 }
 
 pub(crate) fn diagram(model: &PopulationModel) -> Result<String> {
-    let (mut graph, size) = (model.graph.clone(), model.counters.len());
-    let names: Vec<_> = model.counters.iter().map(|counter| counter.name.clone()).collect();
-    let mut algebra = Simplifier::new(&mut graph, Style::default());
-    let mut show = |expr: Expr| {
-        let simplest = algebra.simplify(expr);
-        text::expression(algebra.graph, &names, simplest)
+    let mut graph = model.graph.clone();
+    let mut drawing = Drawing {
+        algebra: Simplifier::new(&mut graph, Style::default()),
+        names: model.counter_names().into_iter().map(str::to_owned).collect(),
+        edges: Vec::new(),
     };
-    // The null agent is the node after the last counter.
-    let mut edges = Vec::new();
     match &model.dynamics {
+        Dynamics::Events(events) => drawing.add_arrows(events, model.network.is_none()),
+        Dynamics::Ticks(ticks) => drawing.add_agents(ticks),
         Dynamics::GainLoss(_) => {
-            return Err(
-                crate::base::error::unsupported("a gain/loss file has no transitions to draw")
-                    .help("use the transition file that it came from")
-                    .into(),
-            );
+            let found = error::unsupported("a gain/loss file has no transitions to draw");
+            return Err(found.help("use the transition file that it came from").into());
         }
-        Dynamics::Events(events) => {
-            for arrow in events.arrows() {
-                let rate = match (arrow.is_passive, arrow.rate) {
-                    (true, Expr::ONE) => "⊤".into(),
-                    (true, weight) => format!("{}·⊤", show(weight)),
-                    (false, rate) => show(rate),
-                };
-                edges.push((
-                    arrow.effect.actors().map_or(size, |from| from.index()),
-                    arrow.effect.given().first().map_or(size, |to| to.counter.index()),
-                    if model.network.is_some() {
-                        rate
-                    } else {
-                        format!("{}, {rate}", events.action(arrow.action))
-                    },
-                ));
+    }
+    Ok(write(model, &drawing.edges))
+}
+
+struct Drawing<'g> {
+    algebra: Simplifier<'g>,
+    names: Vec<String>,
+    edges: Vec<Edge>,
+}
+
+impl Drawing<'_> {
+    fn show(&mut self, expr: Expr) -> String {
+        let simplest = self.algebra.simplify(expr);
+        text::expression(self.algebra.graph, &self.names, simplest)
+    }
+
+    fn add_arrows(&mut self, events: &Events, shows_actions: bool) {
+        for arrow in events.arrows() {
+            let rate = match (arrow.is_passive, arrow.rate) {
+                (true, Expr::ONE) => "⊤".into(),
+                (true, weight) => format!("{}·⊤", self.show(weight)),
+                (false, rate) => self.show(rate),
+            };
+            let label = if shows_actions {
+                format!("{}, {rate}", events.action(arrow.action))
+            } else {
+                rate
+            };
+
+            let mut targets = Vec::new();
+            for given in arrow.effect.given() {
+                targets.push(Offspring {
+                    agent: given.counter,
+                    copies: self.algebra.graph.number(given.count.into()),
+                });
             }
+            self.add_edges(arrow.effect.actors(), &targets, &label);
         }
-        Dynamics::Ticks(ticks) => {
-            for (agent, own) in ticks.agents.iter().enumerate() {
-                let branches: Vec<(Expr, &Branch)> = match &own.behaviour {
-                    Behaviour::Choose(branches) => branches
-                        .iter()
-                        .map(|chance| (chance.probability, &chance.branch))
-                        .collect(),
-                    Behaviour::Communicate { met, missed } => vec![(Expr::ONE, met), (Expr::ONE, missed)],
-                };
-                for (chance, branch) in branches {
-                    let label = if chance == Expr::ONE {
-                        branch.action.clone()
-                    } else {
-                        format!("{}, {}", branch.action, show(chance))
-                    };
-                    edges.extend(branch.targets.is_empty().then(|| (agent, size, label.clone())));
-                    edges.extend(
-                        branch
-                            .targets
-                            .iter()
-                            .map(|&crate::model::Offspring { agent: target, copies }| {
-                                (
-                                    agent,
-                                    target.index(),
-                                    if copies == Expr::ONE {
-                                        label.clone()
-                                    } else {
-                                        format!("{label} (×{})", show(copies))
-                                    },
-                                )
-                            }),
-                    );
+    }
+
+    fn add_agents(&mut self, ticks: &Ticks) {
+        for (agent, own) in ticks.agents.iter_enumerated() {
+            match &own.behaviour {
+                Behaviour::Choose(chances) => {
+                    for chance in chances {
+                        self.add_branch(agent, &chance.branch, chance.probability);
+                    }
+                }
+                Behaviour::Communicate { met, missed } => {
+                    self.add_branch(agent, met, Expr::ONE);
+                    self.add_branch(agent, missed, Expr::ONE);
                 }
             }
         }
     }
-    let mut connected = UnionFind::new(size);
-    edges
-        .iter()
-        .filter(|edge| edge.1 < size)
-        .for_each(|edge| _ = connected.union(edge.0, edge.1));
-    let mut components = BTreeMap::<_, Vec<_>>::new();
-    connected
-        .into_labeling()
-        .into_iter()
-        .enumerate()
-        .for_each(|(state, component)| components.entry(component).or_default().push(state));
-    let mut out = String::from(
-        "digraph model {\n  rankdir=LR;\n  node [shape=box, style=rounded, fontname=Helvetica];\n  edge [fontname=Helvetica, fontsize=11];\n",
-    );
-    for (at, states) in components.values().enumerate() {
-        put!(out, "  subgraph cluster_{at} {{\n    color=grey;");
-        for &state in states {
+
+    fn add_branch(&mut self, agent: CounterId, Branch { action, targets }: &Branch, chance: Expr) {
+        let label = if chance == Expr::ONE {
+            action.clone()
+        } else {
+            format!("{action}, {}", self.show(chance))
+        };
+        self.add_edges(Some(agent), targets, &label);
+    }
+
+    fn add_edges(&mut self, from: Option<CounterId>, targets: &[Offspring], label: &str) {
+        if targets.is_empty() {
+            self.edges.push(Edge {
+                from,
+                to: None,
+                label: label.to_owned(),
+            });
+        }
+        for &Offspring { agent, copies } in targets {
+            let label = if copies == Expr::ONE {
+                label.to_owned()
+            } else {
+                format!("{label} (×{})", self.show(copies))
+            };
+            self.edges.push(Edge {
+                from,
+                to: Some(agent),
+                label,
+            });
+        }
+    }
+}
+
+fn write(model: &PopulationModel, edges: &[Edge]) -> String {
+    let mut out = String::from(OPENING);
+    for (number, states) in components(model, edges).enumerate() {
+        put!(out, "  subgraph cluster_{number} {{\n    color=grey;");
+        for state in states {
+            let counter = &model.counters[state];
+            let emphasis = if counter.start == Expr::ZERO {
+                ""
+            } else {
+                ", penwidth=2"
+            };
             put!(
                 out,
-                "    s{state} [label={}{}];",
-                quote(&names[state]),
-                if model.counters.raw[state].start == Expr::ZERO {
-                    ""
-                } else {
-                    ", penwidth=2"
-                }
+                "    s{} [label={}{emphasis}];",
+                state.index(),
+                quote(&counter.name)
             );
         }
         put!(out, "  }}");
     }
-    if edges.iter().any(|edge| edge.1 == size) {
-        put!(out, "  s{size} [label=\"0\", shape=plaintext];");
+
+    let nothing = model.counters.len();
+    if edges.iter().any(|edge| edge.from.is_none() || edge.to.is_none()) {
+        put!(out, "  s{nothing} [label=\"0\", shape=plaintext];");
     }
-    edges
-        .iter()
-        .for_each(|(from, to, label)| put!(out, "  s{from} -> s{to} [label={}];", quote(label)));
-    Ok(out + "}\n")
+    for edge in edges {
+        let [from, to] = [edge.from, edge.to].map(|end| end.map_or(nothing, CounterId::index));
+        put!(out, "  s{from} -> s{to} [label={}];", quote(&edge.label));
+    }
+    put!(out, "}}");
+    out
+}
+
+/// The sets of states that edges join.
+fn components(model: &PopulationModel, edges: &[Edge]) -> impl Iterator<Item = Vec<CounterId>> {
+    let mut joined = UnionFind::new(model.counters.len());
+    for (from, to) in edges.iter().filter_map(|edge| edge.from.zip(edge.to)) {
+        joined.union(from.index(), to.index());
+    }
+
+    let mut components = BTreeMap::<_, Vec<_>>::new();
+    for (state, component) in model.counters.indices().zip(joined.into_labeling()) {
+        components.entry(component).or_default().push(state);
+    }
+    components.into_values()
+}
+
+fn quote(label: &str) -> String {
+    let escaped = label.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    format!("\"{escaped}\"")
 }

@@ -6,14 +6,19 @@
 
 pub(crate) mod dot;
 pub(crate) mod gh_json;
+mod guards;
 pub(crate) mod maple;
+mod mathml;
 pub(crate) mod octave;
 pub(crate) mod prism;
+mod prism_floats;
 mod program;
 pub(crate) mod python;
 pub(crate) mod sbml;
+mod terms;
 
-pub(crate) use program::{Program, without_guards};
+pub(crate) use guards::without_guards;
+pub(crate) use program::Program;
 
 /// One file of an [`Export`](crate::Export).
 #[derive(Clone, Debug)]

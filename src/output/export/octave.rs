@@ -1,273 +1,305 @@
 //! A model function, a main script and `de_solve.m`, as in section 2.3.8 of Alexander and Kobes. They use only what Matlab has.
 
-use super::program::{FOR_RUNNING, Program, list};
+use super::ExportFile;
+use super::program::{EvenTimes, FOR_RUNNING, Program, list, numbers};
+use crate::base::Namer;
 use crate::base::number::exact;
-use crate::engines::solve::Solver;
+use crate::engines::solve::{Adaptive, Solver};
 use crate::math::expr::{Expr, Op};
+use crate::model::GainLoss;
 use crate::output::listing::{Listing, Naming, identifier};
-use crate::output::printer::{Form, Level, Notation, OURS};
+use crate::output::notation::{Form, Level, Notation, OURS};
 use crate::output::put;
 
-pub(in crate::output) const NOTATION: Notation = Notation {
+pub(super) const NOTATION: Notation = Notation {
     spellings: &[(Op::Ne, "§0 ~= §1"), (Op::Not, "~§0"), (Op::Ln, "log(§0)")],
-    forms: &[(Op::Phi, Form("(0.5*erfc(-§0/sqrt(2)))", Level::Atom, [Level::Atom; 3]))],
+    forms: &[(Op::Phi, Form::atom("(0.5*erfc(-§0/sqrt(2)))", Level::Atom))],
     condition: Form::closed("choose(§0, §1, §2)"),
-    strict: true,
+    is_strict: true,
     ..OURS
 };
 
 const NAMING: Naming = Naming {
     spell: identifier,
-    reserved: "arguments endarguments endspmd \
-               break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endclassdef endenumeration endevents \
-               endfor endfunction endif endmethods endparfor endproperties endswitch endwhile enumeration events for function global if \
-               methods otherwise parfor persistent properties return spmd switch try until unwind_protect unwind_protect_cleanup while \
-               min max exp log sqrt abs erfc choose zeros data x dt result X X0 Y t t0 t1 numpts tspan opts chk model rows row linspace \
-               de_solve disp fprintf figure plot xlabel legend getenv ispc ismac isempty numel true false NaN Inf struct2cell cell2mat",
+    reserved: "arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect \
+               endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor \
+               endproperties endspmd endswitch endwhile enumeration events for function global if methods otherwise \
+               parfor persistent properties return spmd switch try until unwind_protect unwind_protect_cleanup while \
+               min max exp log sqrt abs erfc choose zeros data x dt result X X0 Y t t0 t1 numpts tspan opts chk model \
+               rows row linspace de_solve disp fprintf figure plot xlabel legend getenv ispc ismac isempty numel \
+               true false NaN Inf struct2cell cell2mat",
     sharing: FOR_RUNNING,
 };
 
-fn text(name: &str) -> String {
-    format!("'{}'", name.replace('\'', "''"))
-}
+const CHOOSE: &str = "
+function result = choose(condition, a, b)
+  if condition
+    result = a;
+  else
+    result = b;
+  end
+end
+";
 
-fn define(out: &mut String, listing: &Listing, indent: &str, roots: &[Expr]) {
-    let printer = listing.printer(&NOTATION);
-    listing.needed(roots)[1].iter().for_each(|&named| {
-        put!(
-            out,
-            "{indent}{} = {};",
-            listing.name(named),
-            printer.print(listing.body(named))
-        )
-    });
-}
-
-fn open_function(out: &mut String, listing: &Listing, signature: &str, roots: &[Expr]) {
-    put!(out, "\nfunction result = {signature}");
-    listing.needed(roots)[0]
-        .iter()
-        .for_each(|&parameter| put!(out, "  {0} = data.{0};", listing.name(parameter)));
-    listing
-        .variables
-        .iter()
-        .enumerate()
-        .for_each(|(at, &variable)| put!(out, "  {} = x({});", listing.name(variable), at + 1));
-}
-
-fn close_function(out: &mut String, listing: &Listing, results: &[Expr]) {
-    define(out, listing, "  ", results);
-    put!(out, "  result = zeros({}, 1);", results.len());
-    results.iter().enumerate().for_each(|(at, &result)| {
-        put!(
-            out,
-            "  result({}) = {};",
-            at + 1,
-            listing.printer(&NOTATION).print(result)
-        )
-    });
-    put!(out, "end");
-}
-
-const CHOOSE: &str = "\nfunction result = choose(condition, a, b)\n  if condition\n    result = a;\n  else\n    result = b;\n  end\nend\n";
-
-/// The three files, each with its name. `singlets` names the model's counters.
-pub(crate) fn files(program: &Program, singlets: &[&str], pairs: bool) -> Vec<super::ExportFile> {
-    let equations = &program.equations;
-    let terms = equations.gain_loss.iter().flat_map(|terms| terms.parts()).collect();
-    let groups = [
-        program.starts(),
-        equations.rhs.clone(),
-        terms,
-        equations.counters.clone(),
-        program.values(),
-    ];
-    let (listing, [starts, rhs, terms, counts, columns]) = list(&equations.graph, &program.names(), groups, &NAMING);
-    let name = format!(
-        "{}_{}",
-        identifier(&program.name),
-        if pairs {
-            "pa"
-        } else if equations.has_moments {
-            "moments"
-        } else {
-            "mf"
-        }
-    );
-    let method = if equations.period.is_some() {
-        "steps"
-    } else if terms.is_empty() {
-        "ode45"
-    } else {
-        "positive"
-    };
-    let mut taken = crate::base::Namer::default();
-    let singlets: Vec<_> = singlets
-        .iter()
-        .map(|singlet| text(&taken.fresh(&identifier(singlet))))
-        .collect();
-    let variables: Vec<_> = listing
-        .variables
-        .iter()
-        .map(|&variable| text(listing.name(variable)))
-        .collect();
-
-    let mut model =
-        format!("function model = {name}(data)\n% The equations of a model, exported by throng for de_solve.\n");
-    put!(
-        model,
-        "  model.names = {{{}}};\n  model.singlets = {{{}}};",
-        variables.join("; "),
-        singlets.join("; ")
-    );
-    put!(model, "  model.method = '{method}';\n  model.pairs = {pairs};");
-    let functions = [
-        ("initial", &starts),
-        ("rhs", &rhs),
-        ("counts", &counts),
-        ("columns", &columns),
-    ];
-    put!(
-        model,
-        "  model.initial = @() model_initial(zeros({}, 1), data);",
-        variables.len()
-    );
-    functions[1..]
-        .iter()
-        .for_each(|(part, _)| put!(model, "  model.{part} = @(x) model_{part}(x, data);"));
-    put!(
-        model,
-        "{}end",
-        if terms.is_empty() {
-            ""
-        } else {
-            "  model.update = @(x, dt) model_update(x, dt, data);\n"
-        }
-    );
-    for (part, results) in functions {
-        open_function(&mut model, &listing, &format!("model_{part}(x, data)"), results);
-        close_function(&mut model, &listing, results);
-    }
-    if !terms.is_empty() {
-        open_function(&mut model, &listing, "model_update(x, dt, data)", &terms);
-        for (&variable, term) in listing.variables.iter().zip(terms.chunks(2)) {
-            define(&mut model, &listing, "  ", term);
-            let [gain, loss] = [0, 1].map(|part| listing.printer(&NOTATION).print(term[part]));
-            put!(
-                model,
-                "  {0} = ({0} + dt*({gain}))/(1 + dt*({loss}));",
-                listing.name(variable)
-            );
-        }
-        close_function(&mut model, &listing, &listing.variables);
-    }
-    let main = main_script(program, &listing, &name, pairs);
-    [
-        (format!("{name}.m"), model + CHOOSE),
-        (format!("{name}_main.m"), main),
-        ("de_solve.m".into(), include_str!("de_solve.m").into()),
+/// `singlets` names the model's counters.
+pub(crate) fn files(program: &Program, singlets: &[&str], has_pairs: bool) -> Vec<ExportFile> {
+    let export = Export::new(program, has_pairs);
+    let file = |name: String, text: String| ExportFile { name, text };
+    vec![
+        file(format!("{}.m", export.name), export.model_function(singlets)),
+        file(format!("{}_main.m", export.name), export.main_script()),
+        file("de_solve.m".into(), include_str!("de_solve.m").into()),
     ]
-    .map(|(name, text)| super::ExportFile { name, text })
-    .into()
 }
 
-fn main_script(program: &Program, listing: &Listing, name: &str, pairs: bool) -> String {
-    let (numerics, schedule) = (&program.numerics, &program.schedule);
-    let mut out = format!(
-        "% Solves {name}, prints the result as CSV, and plots it. Exported by throng.\n\n% The parameters. Replace any NaN by a value.\ndata = struct();\n"
-    );
-    listing.parameters.iter().for_each(|&parameter| {
+fn string(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
+fn cell_array(texts: impl IntoIterator<Item = impl AsRef<str>>, divider: &str) -> String {
+    let strings: Vec<_> = texts.into_iter().map(|text| string(text.as_ref())).collect();
+    format!("{{{}}}", strings.join(divider))
+}
+
+struct Export<'p> {
+    program: &'p Program,
+    /// That of the model function.
+    name: String,
+    has_pairs: bool,
+    listing: Listing,
+    starts: Vec<Expr>,
+    rhs: Vec<Expr>,
+    /// The gain and the loss of each variable in turn, if the equations have that form.
+    terms: Vec<Expr>,
+    counts: Vec<Expr>,
+    columns: Vec<Expr>,
+}
+
+impl<'p> Export<'p> {
+    fn new(program: &'p Program, has_pairs: bool) -> Self {
+        let equations = &program.equations;
+        let terms = equations.gain_loss.iter().flat_map(GainLoss::parts).collect();
+        let groups = [
+            equations.starts(),
+            equations.rhs.clone(),
+            terms,
+            equations.counters.clone(),
+            program.column_values(),
+        ];
+        let (listing, [starts, rhs, terms, counts, columns]) =
+            list(&equations.graph, &equations.names(), groups, &NAMING);
+
+        let suffix = match (has_pairs, equations.has_moments) {
+            (true, _) => "pa",
+            (_, true) => "moments",
+            _ => "mf",
+        };
+        let name = format!("{}_{suffix}", identifier(&program.name));
+        Self {
+            program,
+            name,
+            has_pairs,
+            listing,
+            starts,
+            rhs,
+            terms,
+            counts,
+            columns,
+        }
+    }
+
+    fn model_function(&self, singlets: &[&str]) -> String {
+        let has_update = !self.terms.is_empty();
+        let method = match (self.program.is_recurrence(), has_update) {
+            (true, _) => "steps",
+            (_, true) => "positive",
+            _ => "ode45",
+        };
+        let variables = self.listing.variable_names();
+        let mut namer = Namer::default();
+        let singlets = singlets.iter().map(|singlet| namer.fresh(&identifier(singlet)));
+        let of_state = [("rhs", &self.rhs), ("counts", &self.counts), ("columns", &self.columns)];
+
+        let mut out = String::new();
+        put!(out, "function model = {}(data)", self.name);
+        put!(out, "% The equations of a model, exported by throng for de_solve.");
+        put!(out, "  model.names = {};", cell_array(&variables, "; "));
+        put!(out, "  model.singlets = {};", cell_array(singlets, "; "));
+        put!(out, "  model.method = '{method}';");
+        put!(out, "  model.pairs = {};", self.has_pairs);
         put!(
             out,
-            "data.{} = {};",
-            listing.name(parameter),
-            listing.value(parameter).map_or("NaN".into(), exact)
-        )
-    });
-    put!(
-        out,
-        "\n% The start, which follows from the parameters. Set a field of X0 to change it.\nmodel = {name}(data);\nX0 = cell2struct(num2cell(model.initial()), model.names, 1);\n"
-    );
-    let skipped = usize::from(program.grid().is_none() && schedule.times[0] > schedule.start);
-    match program.grid() {
-        Some((first, last, count)) => put!(
-            out,
-            "% The times.\nt0 = {};\nt1 = {};\nnumpts = {count};\ntspan = linspace(t0, t1, numpts);",
-            exact(first),
-            exact(last)
-        ),
-        None => put!(
-            out,
-            "% The times.\ntspan = [{}];",
-            [schedule.start][..skipped]
-                .iter()
-                .chain(&schedule.times)
-                .map(|&time| exact(time))
-                .collect::<Vec<_>>()
-                .join(", ")
-        ),
-    }
-    put!(out, "\n% See de_solve for the options.\nopts = struct('numpts', 2);");
-    match numerics.solver {
-        _ if program.equations.period.is_some() => {}
-        Solver::Positive => {
-            numerics
-                .step
-                .iter()
-                .for_each(|&step| put!(out, "opts.step = {};", exact(step)));
-            numerics
-                .adaptive
-                .iter()
-                .for_each(|&crate::engines::solve::Adaptive { error, doublings }| {
-                    put!(
-                        out,
-                        "opts.adaptive = true;\nopts.maxerr = {};\nopts.maxit = {doublings};",
-                        exact(error)
-                    )
-                });
+            "  model.initial = @() model_initial(zeros({}, 1), data);",
+            variables.len()
+        );
+        for (part, _) in of_state {
+            put!(out, "  model.{part} = @(x) model_{part}(x, data);");
         }
-        solver => {
+        if has_update {
+            put!(out, "  model.update = @(x, dt) model_update(x, dt, data);");
+        }
+        put!(out, "end");
+
+        for (part, results) in [("initial", &self.starts)].into_iter().chain(of_state) {
+            self.open_function(&mut out, &format!("model_{part}(x, data)"), results);
+            self.close_function(&mut out, results);
+        }
+        if has_update {
+            self.write_update(&mut out);
+        }
+        out + CHOOSE
+    }
+
+    /// One step of the positive scheme. Each variable sees the new values of those before it.
+    fn write_update(&self, out: &mut String) {
+        let printer = self.listing.printer(&NOTATION);
+        let (terms, _) = self.terms.as_chunks::<2>();
+
+        self.open_function(out, "model_update(x, dt, data)", &self.terms);
+        for (name, own) in self.listing.variable_names().into_iter().zip(terms) {
+            self.define(out, own);
+            let [gain, loss] = own.map(|part| printer.print(part));
+            put!(out, "  {name} = ({name} + dt*({gain}))/(1 + dt*({loss}));");
+        }
+        self.close_function(out, &self.listing.variables);
+    }
+
+    fn open_function(&self, out: &mut String, signature: &str, roots: &[Expr]) {
+        put!(out, "\nfunction result = {signature}");
+        for parameter in self.listing.needed(roots).parameters {
+            put!(out, "  {0} = data.{0};", self.listing.name(parameter));
+        }
+        for (number, name) in (1..).zip(self.listing.variable_names()) {
+            put!(out, "  {name} = x({number});");
+        }
+    }
+
+    fn define(&self, out: &mut String, roots: &[Expr]) {
+        let listing = &self.listing;
+        let printer = listing.printer(&NOTATION);
+        for named in listing.needed(roots).definitions {
             put!(
                 out,
-                "opts.method = '{}';",
-                if solver == Solver::Bdf { "ode23s" } else { "ode45" }
+                "  {} = {};",
+                listing.name(named),
+                printer.print(listing.body(named))
             );
-            if let Some(longest) = program.longest_step() {
-                put!(
-                    out,
-                    "% The solver can step over a rate that is on for less time than this."
-                );
-                put!(out, "opts.step = {};", exact(longest));
-            }
         }
     }
-    format!(
-        "{out}
-[t, X, {}chk] = de_solve(@{name}, data, tspan, X0, opts);
+
+    fn close_function(&self, out: &mut String, results: &[Expr]) {
+        let printer = self.listing.printer(&NOTATION);
+        self.define(out, results);
+        put!(out, "  result = zeros({}, 1);", results.len());
+        for (number, &result) in (1..).zip(results) {
+            put!(out, "  result({number}) = {};", printer.print(result));
+        }
+        put!(out, "end");
+    }
+
+    fn main_script(&self) -> String {
+        let Self {
+            program, name, listing, ..
+        } = self;
+        let mut out = String::new();
+        put!(
+            out,
+            "% Solves {name}, prints the result as CSV, and plots it. Exported by throng."
+        );
+
+        put!(out, "\n% The parameters. Replace any NaN by a value.");
+        put!(out, "data = struct();");
+        for &parameter in &listing.parameters {
+            let value = listing.value(parameter).map_or("NaN".into(), exact);
+            put!(out, "data.{} = {value};", listing.name(parameter));
+        }
+
+        put!(
+            out,
+            "\n% The start, which follows from the parameters. Set a field of X0 to change it."
+        );
+        put!(out, "model = {name}(data);");
+        put!(out, "X0 = cell2struct(num2cell(model.initial()), model.names, 1);");
+
+        let first_row = write_times(&mut out, program);
+        write_options(&mut out, program);
+
+        let singlets = if self.has_pairs { "Y, " } else { "" };
+        let header = string(&program.header());
+        let legend = cell_array(program.column_names(), ", ");
+        format!(
+            "{out}
+[t, X, {singlets}chk] = de_solve(@{name}, data, tspan, X0, opts);
 
 states = cell2mat(struct2cell(X));
 results = [];
-for k = find(ismember(t, tspan({}:end)))
+for k = find(ismember(t, tspan({first_row}:end)))
   results(end + 1, :) = [t(k), model.columns(states(:, k))'];
 end
-disp({});
+disp({header});
 fprintf([repmat('%.12g,', 1, size(results, 2) - 1), '%.12g\\n'], results');
 
 if ispc || ismac || ~isempty(getenv('DISPLAY'))
   figure;
   plot(results(:, 1), results(:, 2:end));
   xlabel('time');
-  legend({{{}}}, 'Interpreter', 'none');
+  legend({legend}, 'Interpreter', 'none');
 end
-",
-        if pairs { "Y, " } else { "" },
-        1 + skipped,
-        text(&program.header()),
-        program
-            .columns
-            .iter()
-            .map(|column| text(&column.0))
-            .collect::<Vec<_>>()
-            .join(", "),
-    )
+"
+        )
+    }
+}
+
+/// `tspan` always opens with the start. Gives the place in it of the first row, counted from 1.
+fn write_times(out: &mut String, program: &Program) -> usize {
+    let schedule = &program.schedule;
+    put!(out, "\n% The times.");
+    if let Some(EvenTimes { first, last, count }) = program.even_times() {
+        put!(out, "t0 = {};\nt1 = {};\nnumpts = {count};", exact(first), exact(last));
+        put!(out, "tspan = linspace(t0, t1, numpts);");
+        return 1;
+    }
+
+    let start: &[f64] = if schedule.times[0] > schedule.start {
+        &[schedule.start]
+    } else {
+        &[]
+    };
+    put!(out, "tspan = [{}];", numbers(&[start, &schedule.times].concat()));
+    1 + start.len()
+}
+
+fn write_options(out: &mut String, program: &Program) {
+    let numerics = &program.numerics;
+    put!(out, "\n% See de_solve for the options.");
+    put!(out, "opts = struct('numpts', 2);");
+    if program.is_recurrence() {
+        return;
+    }
+
+    if numerics.solver == Solver::Positive {
+        if let Some(step) = numerics.step {
+            put!(out, "opts.step = {};", exact(step));
+        }
+        if let Some(Adaptive { error, doublings }) = numerics.adaptive {
+            put!(out, "opts.adaptive = true;");
+            put!(out, "opts.maxerr = {};", exact(error));
+            put!(out, "opts.maxit = {doublings};");
+        }
+        return;
+    }
+
+    let method = if numerics.solver == Solver::Bdf {
+        "ode23s"
+    } else {
+        "ode45"
+    };
+    put!(out, "opts.method = '{method}';");
+    if let Some(longest) = program.longest_step() {
+        put!(
+            out,
+            "% The solver can step over a rate that is on for less time than this."
+        );
+        put!(out, "opts.step = {};", exact(longest));
+    }
 }

@@ -1,61 +1,13 @@
 //! SBML Level 3: reactions where the model has them, and rate rules where it has only equations.
 
+use super::mathml::MathMl;
 use super::program::{FOR_RUNNING, Program, list};
 use crate::base::number::exact;
-use crate::base::stack::deep;
 use crate::base::{Result, error};
-use crate::math::expr::{Expr, Graph, Memo, Node, Op};
-use crate::model::Reaction;
+use crate::math::expr::{Expr, Graph, Node, Op};
+use crate::model::{Change, Column, Events, Reaction};
 use crate::output::listing::{Listing, Naming, identifier};
-use crate::output::printer::{Form, Notation};
 use crate::output::put;
-use std::collections::BTreeSet;
-
-macro_rules! apply {
-    ($op:ident, $tag:literal, $operands:literal) => {
-        (Op::$op, concat!("<apply><", $tag, "/>", $operands, "</apply>"))
-    };
-}
-
-const NOTATION: Notation = Notation {
-    spellings: &[
-        apply!(Add, "plus", "§0§1"),
-        apply!(Sub, "minus", "§0§1"),
-        apply!(Mul, "times", "§0§1"),
-        apply!(Div, "divide", "§0§1"),
-        apply!(Pow, "power", "§0§1"),
-        apply!(Min, "min", "§0§1"),
-        apply!(Max, "max", "§0§1"),
-        apply!(Lt, "lt", "§0§1"),
-        apply!(Le, "leq", "§0§1"),
-        apply!(Gt, "gt", "§0§1"),
-        apply!(Ge, "geq", "§0§1"),
-        apply!(Eq, "eq", "§0§1"),
-        apply!(Ne, "neq", "§0§1"),
-        apply!(And, "and", "§0§1"),
-        apply!(Or, "or", "§0§1"),
-        apply!(Neg, "minus", "§0"),
-        apply!(Not, "not", "§0"),
-        apply!(Exp, "exp", "§0"),
-        apply!(Ln, "ln", "§0"),
-        apply!(Sqrt, "root", "§0"),
-        apply!(Abs, "abs", "§0"),
-    ],
-    forms: &[],
-    condition: Form::closed("<piecewise><piece>§1§0</piece><otherwise>§2</otherwise></piecewise>"),
-    truth: Some(Form::closed(
-        "<piecewise><piece><cn>1</cn>§0</piece><otherwise><cn>0</cn></otherwise></piecewise>",
-    )),
-    strict: true,
-    number: |value| {
-        exact(value)
-            .split_once('e')
-            .map_or(format!("<cn>{}</cn>", exact(value)), |(digits, power)| {
-                format!("<cn type=\"e-notation\">{digits}<sep/>{power}</cn>")
-            })
-    },
-    brackets: ["", ""],
-};
 
 const NAMING: Naming = Naming {
     spell: identifier,
@@ -63,275 +15,266 @@ const NAMING: Naming = Naming {
     sharing: FOR_RUNNING,
 };
 
+const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">
+"#;
+/// A species is a count, which reactions may change.
+const AS_A_COUNT: &str = r#"hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false""#;
+
+/// Reactions in the graph of a program, with the events that name their actions.
+pub(crate) struct Reactions<'m> {
+    pub events: &'m Events,
+    pub all: Vec<Reaction>,
+}
+
+pub(crate) fn document(program: &Program, reactions: Option<&Reactions>) -> Result<String> {
+    let equations = &program.equations;
+    if program.is_recurrence() {
+        let found = error::unsupported("SBML describes continuous time, and this model moves in ticks");
+        return Err(found.help("export it to `python` or `octave`").into());
+    }
+    let rates = match reactions {
+        Some(reactions) => reactions.all.iter().map(|reaction| reaction.rate).collect(),
+        None => equations.rhs.clone(),
+    };
+
+    let names = equations.names();
+    let mut graph = equations.graph.clone();
+    let columns = named_columns(program, &names, &mut graph);
+    let (mut listing, [starts, rates, _]) = list(&graph, &names, [equations.starts(), rates, columns], &NAMING);
+    let is_phi = |expr| matches!(listing.graph.node(expr), Node::Apply(Op::Phi, ..));
+    if listing.graph.reached(&listing.roots).into_iter().any(is_phi) {
+        let found = error::unsupported("SBML has no normal distribution function, which these equations need");
+        return Err(found.help("export them to `python` or `octave`").into());
+    }
+
+    let mut document = Document {
+        compartment: listing.fresh("population"),
+        math: MathMl::new(&mut listing),
+        listing,
+        names,
+        starts,
+        rates,
+        populations: equations.populations,
+    };
+    let id = document.listing.fresh(&identifier(&program.name));
+
+    let mut out = String::from(OPENING);
+    put!(out, r#"  <model id="{id}" name="{}">"#, escape(&program.name));
+    write_list(&mut out, "Compartments", &[document.compartment()]);
+    write_list(&mut out, "Species", &document.species());
+    write_list(&mut out, "Parameters", &document.parameters());
+    write_list(&mut out, "InitialAssignments", &document.initial_assignments());
+    write_list(&mut out, "Rules", &document.rules(reactions.is_none()));
+    if let Some(reactions) = reactions {
+        write_list(&mut out, "Reactions", &document.reactions(reactions));
+    }
+    put!(out, "  </model>\n</sbml>");
+    Ok(out)
+}
+
+/// The values of the columns, and a name for each that lacks its own, so that it becomes a parameter with a rule.
+fn named_columns(program: &Program, variables: &[&str], graph: &mut Graph) -> Vec<Expr> {
+    let mut roots = Vec::new();
+    for Column { name, value } in &program.columns {
+        let has_its_name = match graph.node(*value) {
+            Node::Variable(position) => [name, name.trim_matches(['[', ']'])].contains(&variables[position]),
+            Node::Named(label, _) => graph.label(label) == name,
+            _ => false,
+        };
+        if !has_its_name {
+            roots.push(graph.named(name, *value));
+        }
+    }
+    roots.extend(program.column_values());
+    roots
+}
+
 fn escape(name: &str) -> String {
     quick_xml::escape::escape(name.replace(char::is_control, " ")).into_owned()
 }
 
-/// libRoadRunner 2.12 fails to compile a model that first reads a rule inside one branch of a `piecewise`, and then
-/// again elsewhere. So each condition also reads the rules of its branches, in a comparison that never holds.
-fn read_rules_early(graph: &mut Graph, expr: Expr) -> Expr {
-    let node = graph.node(expr);
-    let mut of = |operand| deep(|| read_rules_early(graph, operand));
-    match node {
-        Node::Apply(op, a, b) => {
-            let a = of(a);
-            let b = if op.is_unary() { a } else { of(b) };
-            graph.apply(op, a, b)
-        }
-        Node::If(condition, then, otherwise) => {
-            let (known, mut test) = (rules_in(graph, condition), deep(|| read_rules_early(graph, condition)));
-            for rule in rules_in(graph, expr).difference(&known) {
-                let never = graph.apply(Op::Lt, *rule, *rule);
-                test = graph.apply(Op::Or, test, never);
-            }
-            graph.choose(test, then, otherwise)
-        }
-        _ => expr,
-    }
-}
-
-fn rules_in(graph: &Graph, expr: Expr) -> BTreeSet<Expr> {
-    match graph.node(expr) {
-        Node::Named(..) => BTreeSet::from([expr]),
-        node => node
-            .inputs()
-            .flat_map(|input| deep(|| rules_in(graph, input)))
-            .collect(),
-    }
-}
-
-fn section(out: &mut String, tag: &str, items: Vec<String>) {
-    if !items.is_empty() {
+fn write_list(out: &mut String, kind: &str, elements: &[String]) {
+    if !elements.is_empty() {
         put!(
             out,
-            "    <listOf{tag}>\n      {}\n    </listOf{tag}>",
-            items.join("\n      ")
+            "    <listOf{kind}>\n      {}\n    </listOf{kind}>",
+            elements.join("\n      ")
         );
     }
 }
 
-pub(crate) fn document(program: &Program, reactions: Option<&[Reaction]>, actions: &[&str]) -> Result<String> {
-    let (equations, names) = (&program.equations, program.names());
-    if equations.period.is_some() {
-        return Err(
-            error::unsupported("SBML describes continuous time, and this model moves in ticks")
-                .help("export it to `python` or `octave`")
-                .into(),
-        );
-    }
-    let rates = reactions.map_or(equations.rhs.clone(), |reactions| {
-        reactions.iter().map(|reaction| reaction.rate).collect()
-    });
-    // A column that is not a variable becomes a parameter with a rule.
-    let mut graph = equations.graph.clone();
-    let derived = program
-        .columns
-        .iter()
-        .filter(|column| match equations.graph.node(column.1) {
-            Node::Variable(at) => names[at] != column.0 && names[at] != column.0.trim_matches(['[', ']']),
-            Node::Named(label, _) => equations.graph.label(label) != column.0,
-            _ => true,
-        });
-    let columns = derived
-        .map(|column| graph.named(&column.0, column.1))
-        .chain(program.values())
-        .collect();
-    let (mut listing, [starts, rates, _]) = list(&graph, &names, [program.starts(), rates, columns], &NAMING);
-    if listing
-        .graph
-        .reached(&listing.roots)
-        .into_iter()
-        .any(|expr| matches!(listing.graph.node(expr), Node::Apply(Op::Phi, ..)))
-    {
-        return Err(
-            error::unsupported("SBML has no normal distribution function, which these equations need")
-                .help("export them to `python` or `octave`")
-                .into(),
-        );
-    }
-    let (compartment, model) = (listing.fresh("population"), listing.fresh(&identifier(&program.name)));
-    let ids: Vec<_> = reactions
-        .into_iter()
-        .flatten()
-        .map(|reaction| listing.fresh(&identifier(actions[reaction.action.index()])))
-        .collect();
-    let printed: Vec<_> = listing
-        .definitions
-        .iter()
-        .map(|&named| listing.body(named))
-        .chain(listing.roots.iter().copied())
-        .collect();
-    let safe: Memo<_> = printed
-        .into_iter()
-        .map(|expr| (expr, read_rules_early(&mut listing.graph, expr)))
-        .collect();
-    let symbols = listing
-        .names
-        .iter()
-        .map(|(&expr, name)| (expr, format!("<ci>{name}</ci>")))
-        .collect();
-    let printer = crate::output::printer::Printer {
-        names: &symbols,
-        ..listing.printer(&NOTATION)
-    };
-    let math = |expr: Expr| {
-        format!(
-            "<math xmlns=\"http://www.w3.org/1998/Math/MathML\">{}</math>",
-            printer.print(safe[&expr])
-        )
-    };
-    let amount = |attribute: &str, expr: Expr| {
-        listing
-            .value(expr)
-            .map_or(String::new(), |value| format!(" {attribute}=\"{}\"", exact(value)))
-    };
-    let head = |listing: &Listing, expr: Expr, name: &str| {
-        format!(
-            "id=\"{}\" name=\"{}\"",
-            listing.name(expr),
-            escape(if name.is_empty() { listing.name(expr) } else { name })
-        )
-    };
+struct Document<'p> {
+    listing: Listing,
+    math: MathMl,
+    compartment: String,
+    /// The model's own name for each variable, and its start.
+    names: Vec<&'p str>,
+    starts: Vec<Expr>,
+    /// That of each reaction, or else of each variable.
+    rates: Vec<Expr>,
+    /// The variables that are species. The rest are moments.
+    populations: usize,
+}
 
-    let mut out = String::from(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<sbml xmlns=\"http://www.sbml.org/sbml/level3/version2/core\" level=\"3\" version=\"2\">\n",
-    );
-    put!(out, "  <model id=\"{model}\" name=\"{}\">", escape(&program.name));
-    section(
-        &mut out,
-        "Compartments",
-        vec![format!(
-            "<compartment id=\"{compartment}\" spatialDimensions=\"3\" size=\"1\" constant=\"true\"/>"
-        )],
-    );
-    let variables = || {
-        listing
-            .variables
-            .iter()
-            .copied()
-            .zip(&starts)
-            .zip(&names)
-            .map(|((variable, &start), name)| (variable, start, head(&listing, variable, name)))
-    };
-    let species = |(_, start, head): (Expr, Expr, String)| {
-        format!(
-            "<species {head} compartment=\"{compartment}\"{} hasOnlySubstanceUnits=\"true\" boundaryCondition=\"false\" constant=\"false\"/>",
-            amount("initialAmount", start)
-        )
-    };
-    section(
-        &mut out,
-        "Species",
-        variables().take(equations.populations).map(species).collect(),
-    );
-    let given = listing.parameters.iter().map(|&expr| {
-        format!(
-            "<parameter {}{} constant=\"true\"/>",
-            head(&listing, expr, listing.label(expr)),
-            amount("value", expr)
-        )
-    });
-    let ruled = listing.definitions.iter().map(|&expr| {
-        format!(
-            "<parameter {} constant=\"false\"/>",
-            head(&listing, expr, listing.label(expr))
-        )
-    });
-    let moments = variables()
-        .skip(equations.populations)
-        .map(|(_, start, head)| format!("<parameter {head}{} constant=\"false\"/>", amount("value", start)));
-    section(&mut out, "Parameters", given.chain(ruled).chain(moments).collect());
-    let assigned = variables().filter(|variable| listing.graph.literal(variable.1).is_none());
-    section(
-        &mut out,
-        "InitialAssignments",
-        assigned
-            .map(|(variable, start, _)| {
-                format!(
-                    "<initialAssignment symbol=\"{}\">{}</initialAssignment>",
-                    listing.name(variable),
-                    math(start)
-                )
-            })
-            .collect(),
-    );
-    let rule = |kind: &str, variable: Expr, value: Expr| {
-        format!(
-            "<{kind}Rule variable=\"{}\">{}</{kind}Rule>",
-            listing.name(variable),
-            math(value)
-        )
-    };
-    let slopes = listing
-        .variables
-        .iter()
-        .zip(&rates)
-        .filter(|_| reactions.is_none())
-        .map(|(&variable, &rate)| rule("rate", variable, rate));
-    section(
-        &mut out,
-        "Rules",
-        listing
-            .definitions
-            .iter()
-            .map(|&named| rule("assignment", named, listing.body(named)))
-            .chain(slopes)
-            .collect(),
-    );
-    let reaction = |((reaction, id), &rate): ((&Reaction, &String), &Expr)| {
-        let species = |counter: usize| listing.name(listing.variables[counter]);
-        let side = |sign: i32| {
-            let changes = reaction.jump.iter().filter(|change| change.by.signum() == sign);
-            changes
-                .map(|change| {
-                    format!(
-                        "<speciesReference species=\"{}\" stoichiometry=\"{}\" constant=\"true\"/>",
-                        species(change.counter.index()),
-                        change.by.abs()
-                    )
-                })
-                .collect::<String>()
+impl Document<'_> {
+    fn math(&self, expr: Expr) -> String {
+        self.math.element(&self.listing, expr)
+    }
+
+    /// The attributes `id` and `name`.
+    fn identity(&self, expr: Expr) -> String {
+        let id = self.listing.name(expr);
+        let own = match self.listing.graph.as_variable(expr) {
+            Some(position) => self.names[position],
+            None => self.listing.label(expr),
         };
+        format!(r#"id="{id}" name="{}""#, escape(if own.is_empty() { id } else { own }))
+    }
+
+    /// An attribute that holds the value of a constant, if that is known.
+    fn known(&self, attribute: &str, expr: Expr) -> String {
+        self.listing
+            .value(expr)
+            .map_or(String::new(), |value| format!(r#" {attribute}="{}""#, exact(value)))
+    }
+
+    /// Each variable with its start.
+    fn variables(&self) -> impl Iterator<Item = (Expr, Expr)> {
+        self.listing.variables.iter().copied().zip(self.starts.iter().copied())
+    }
+
+    fn compartment(&self) -> String {
+        format!(
+            r#"<compartment id="{}" spatialDimensions="3" size="1" constant="true"/>"#,
+            self.compartment
+        )
+    }
+
+    fn species(&self) -> Vec<String> {
+        let compartment = &self.compartment;
+        let element = |(variable, start)| {
+            let identity = self.identity(variable);
+            let amount = self.known("initialAmount", start);
+            format!(r#"<species {identity} compartment="{compartment}"{amount} {AS_A_COUNT}/>"#)
+        };
+        self.variables().take(self.populations).map(element).collect()
+    }
+
+    fn parameters(&self) -> Vec<String> {
+        let element = |expr: Expr, value: &str, is_constant: bool| {
+            format!(
+                r#"<parameter {}{value} constant="{is_constant}"/>"#,
+                self.identity(expr)
+            )
+        };
+
+        let mut elements = Vec::new();
+        for &parameter in &self.listing.parameters {
+            elements.push(element(parameter, &self.known("value", parameter), true));
+        }
+        for &named in &self.listing.definitions {
+            elements.push(element(named, "", false));
+        }
+        for (moment, start) in self.variables().skip(self.populations) {
+            elements.push(element(moment, &self.known("value", start), false));
+        }
+        elements
+    }
+
+    fn initial_assignments(&self) -> Vec<String> {
+        let mut elements = Vec::new();
+        for (variable, start) in self.variables() {
+            if self.listing.graph.literal(start).is_none() {
+                let id = self.listing.name(variable);
+                elements.push(format!(
+                    r#"<initialAssignment symbol="{id}">{}</initialAssignment>"#,
+                    self.math(start)
+                ));
+            }
+        }
+        elements
+    }
+
+    fn rules(&self, has_rate_rules: bool) -> Vec<String> {
+        let listing = &self.listing;
+        let rule = |kind: &str, variable: Expr, value: Expr| {
+            let id = listing.name(variable);
+            format!(r#"<{kind}Rule variable="{id}">{}</{kind}Rule>"#, self.math(value))
+        };
+
+        let mut rules = Vec::new();
+        for &named in &listing.definitions {
+            rules.push(rule("assignment", named, listing.body(named)));
+        }
+        if has_rate_rules {
+            for (&variable, &rate) in listing.variables.iter().zip(&self.rates) {
+                rules.push(rule("rate", variable, rate));
+            }
+        }
+        rules
+    }
+
+    fn reactions(&mut self, reactions: &Reactions) -> Vec<String> {
+        let mut elements = Vec::new();
+        for (reaction, &rate) in reactions.all.iter().zip(&self.rates) {
+            let action = reactions.events.action(reaction.action);
+            let id = self.listing.fresh(&identifier(action));
+            let lists = [
+                ("Reactants", self.references(&reaction.jump, -1)),
+                ("Products", self.references(&reaction.jump, 1)),
+                ("Modifiers", self.modifiers(&reaction.jump, rate)),
+            ];
+
+            let mut element = String::new();
+            put!(
+                element,
+                r#"<reaction id="{id}" name="{}" reversible="false">"#,
+                escape(action)
+            );
+            for (kind, references) in lists {
+                if !references.is_empty() {
+                    put!(element, "        <listOf{kind}>{references}</listOf{kind}>");
+                }
+            }
+            put!(element, "        <kineticLaw>{}</kineticLaw>", self.math(rate));
+            elements.push(element + "      </reaction>");
+        }
+        elements
+    }
+
+    /// The species whose change has that sign.
+    fn references(&self, jump: &[Change], sign: i32) -> String {
+        let reference = |change: &Change| {
+            let id = self.listing.variable_name(change.counter.index());
+            format!(
+                r#"<speciesReference species="{id}" stoichiometry="{}" constant="true"/>"#,
+                change.by.abs()
+            )
+        };
+        jump.iter()
+            .filter(|change| change.by.signum() == sign)
+            .map(reference)
+            .collect()
+    }
+
+    /// The species that a rate reads, other than through a rule, and that its jump does not change.
+    fn modifiers(&self, jump: &[Change], rate: Expr) -> String {
+        let listing = &self.listing;
+        let is_no_rule = |expr| listing.definitions.binary_search(&expr).is_err();
         let read = listing
             .graph
-            .below(&[rate], |expr| listing.definitions.binary_search(&expr).is_err())
-            .into_iter();
-        let read = read.filter_map(|expr| {
-            if let Node::Variable(counter) = listing.graph.node(expr) {
-                Some(counter)
-            } else {
-                None
-            }
-        });
-        let modifiers = read
-            .filter(|&counter| reaction.jump.iter().all(|change| change.counter.index() != counter))
-            .map(|counter| format!("<modifierSpeciesReference species=\"{}\"/>", species(counter)));
-        let lists = [
-            ("Reactants", side(-1)),
-            ("Products", side(1)),
-            ("Modifiers", modifiers.collect()),
-        ];
-        let lists: String = lists
-            .iter()
-            .filter(|list| !list.1.is_empty())
-            .map(|(tag, items)| format!("\n        <listOf{tag}>{items}</listOf{tag}>"))
-            .collect();
-        format!(
-            "<reaction id=\"{id}\" name=\"{}\" reversible=\"false\">{lists}\n        <kineticLaw>{}</kineticLaw>\n      </reaction>",
-            escape(actions[reaction.action.index()]),
-            math(rate)
-        )
-    };
-    section(
-        &mut out,
-        "Reactions",
-        reactions
+            .below(&[rate], is_no_rule)
             .into_iter()
-            .flatten()
-            .zip(&ids)
-            .zip(&rates)
-            .map(reaction)
-            .collect(),
-    );
-    Ok(out + "  </model>\n</sbml>\n")
+            .filter_map(|expr| listing.graph.as_variable(expr));
+
+        let is_unchanged = |&position: &usize| jump.iter().all(|change| change.counter.index() != position);
+        let reference = |position| {
+            format!(
+                r#"<modifierSpeciesReference species="{}"/>"#,
+                listing.variable_name(position)
+            )
+        };
+        read.filter(is_unchanged).map(reference).collect()
+    }
 }
