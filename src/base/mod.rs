@@ -13,6 +13,7 @@ mod namer;
 pub(crate) mod number;
 mod progress;
 mod sheet;
+pub(crate) mod sort;
 mod source;
 pub(crate) mod stack;
 mod suggestion;

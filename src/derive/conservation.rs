@@ -2,6 +2,7 @@
 
 use super::echelon::{Entry, Row, echelon};
 use super::equations::{Equations, Variable};
+use crate::base::sort;
 use crate::base::stack::deep;
 use crate::math::algebra::{Occurrence, terms_of};
 use crate::math::expr::{Expr, Graph};
@@ -196,7 +197,7 @@ impl Equations {
         // Elimination leaves the last columns free, so the preferred variables go there.
         let preferred: FxHashSet<_> = preferred.iter().collect();
         let mut variable_in: Vec<_> = (0..self.rhs.len()).collect();
-        variable_in.sort_by_key(|variable| preferred.contains(variable));
+        sort::by_key(&mut variable_in, |variable| preferred.contains(variable));
         let mut column_of = vec![0; variable_in.len()];
         for (column, &variable) in variable_in.iter().enumerate() {
             column_of[variable] = column;
@@ -205,7 +206,7 @@ impl Equations {
             for entry in row.iter_mut() {
                 entry.column = column_of[entry.column];
             }
-            row.sort_unstable();
+            sort::ascending(row);
         }
 
         let Some(pivots) = echelon(variable_in.len(), rows.into_iter()) else {

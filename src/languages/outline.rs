@@ -1,6 +1,6 @@
 //! The outline of a file in any language, as far as it can be read.
 
-use crate::base::{Diagnostic, Source, Span};
+use crate::base::{Diagnostic, Source, Span, sort};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -148,7 +148,7 @@ impl<'s> Outliner<'s> {
 
     pub fn finish(mut self, mistakes: Vec<Diagnostic>) -> Syntax {
         // A name that is found twice keeps the role that it was given first.
-        self.syntax.names.sort_by_key(|name| name.range.start);
+        sort::by_key(&mut self.syntax.names, |name| name.range.start);
         self.syntax.names.dedup_by_key(|name| name.range.start);
         self.syntax.diagnostics = mistakes
             .into_iter()

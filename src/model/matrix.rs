@@ -2,6 +2,7 @@
 
 use super::counter::Counters;
 use super::events::Events;
+use crate::base::sort;
 use crate::math::expr::Expr;
 use oxc_index::IndexVec;
 
@@ -57,7 +58,7 @@ impl Matrix {
     /// A row for each counter, and a column for each action that has an arrow.
     pub fn of_activities(events: &Events, counters: &Counters) -> Self {
         let mut actions: Vec<_> = events.arrows().iter().map(|arrow| arrow.action).collect();
-        actions.sort_unstable();
+        sort::ascending(&mut actions);
         actions.dedup();
 
         let mut cells = Vec::new();

@@ -3,7 +3,7 @@
 use super::counter::CounterId;
 use super::population::{Dynamics, PopulationModel};
 use super::settings::Settings;
-use crate::base::{Diagnostic, Notes, Result, Span, error, greek, listed};
+use crate::base::{Diagnostic, Notes, Result, Span, error, greek, listed, sort};
 use crate::math::expr::{Node, Origin};
 use rustc_hash::FxHashMap;
 
@@ -184,7 +184,7 @@ impl PopulationModel {
                 parameters.chain(self.counter_names()).collect(),
             ),
         };
-        known.sort_unstable();
+        sort::ascending(&mut known);
 
         error::unknown_name(format!(
             "the model has no {what} `{name}`, which {} names",

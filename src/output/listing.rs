@@ -2,7 +2,7 @@
 
 use super::notation::Notation;
 use super::printer::Printer;
-use crate::base::{Namer, greek};
+use crate::base::{Namer, greek, sort};
 use crate::math::algebra::{Sharing, name_shared};
 use crate::math::expr::{Expr, Graph, Memo, Node, Origin};
 
@@ -132,7 +132,7 @@ impl Listing {
             Node::Named(label, _) => self.graph.label(label).is_empty(),
             _ => false,
         };
-        wishes.sort_by_key(is_ours);
+        sort::by_key(&mut wishes, is_ours);
         wishes
     }
 

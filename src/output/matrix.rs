@@ -5,7 +5,7 @@ use super::equations::symbols::{escape, set_symbols};
 use super::listing::{Listing, Naming};
 use super::notation::OURS;
 use super::{put, tables};
-use crate::base::{Result, error};
+use crate::base::{Result, error, sort};
 use crate::math::algebra::{Sharing, Simplifier, Style};
 use crate::math::expr::{Expr, Node};
 use crate::model::{Cell, Content, Matrix, PopulationModel, Role};
@@ -149,7 +149,7 @@ fn write_roles(matrix: &Matrix, markup: Markup) -> BTreeMap<Place, String> {
 
     let mut written = BTreeMap::new();
     for ((row, column), mut own) in roles {
-        own.sort_unstable();
+        sort::ascending(&mut own);
         own.dedup();
         let path = matrix.path(row);
         let marks: Vec<_> = own.into_iter().map(|role| mark(role, &path, markup)).collect();

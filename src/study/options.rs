@@ -1,7 +1,7 @@
 //! What to compute from a model, and when.
 
 use crate::base::number::short;
-use crate::base::{Progress, Result, error};
+use crate::base::{Progress, Result, error, sort};
 use crate::derive::{Analysis, Raw, Request};
 use crate::engines::exact::STATE_LIMIT;
 use crate::engines::measure::Schedule;
@@ -111,7 +111,7 @@ impl Options {
             [] => (vec![self.until], "⟦until⟧"),
             _ => (self.times.clone(), "⟦times⟧"),
         };
-        times.sort_by(f64::total_cmp);
+        sort::by(&mut times, f64::total_cmp);
         times.dedup();
 
         let is_in_range = times.iter().chain([&start]).all(|time| time.abs() <= LATEST_TIME);

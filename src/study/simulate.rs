@@ -3,7 +3,7 @@
 use super::model::Model;
 use super::options::Options;
 use super::rows::check_size;
-use crate::base::{Diagnostic, Progress, Result, Table, error, warning};
+use crate::base::{Diagnostic, Progress, Result, Table, error, sort, warning};
 use crate::engines::measure::{Measured, Schedule};
 use crate::engines::simulation::{Runs, Simulator, Tally};
 use crate::languages::observe::{Abilities, Observables};
@@ -153,7 +153,7 @@ impl Simulation {
 
         let remainder = |state: usize| wanted[state] - counts[state];
         let mut neediest: Vec<_> = (0..counts.len()).collect();
-        neediest.sort_by(|&a, &b| remainder(b).total_cmp(&remainder(a)));
+        sort::by(&mut neediest, |&a, &b| remainder(b).total_cmp(&remainder(a)));
         for state in neediest.into_iter().take(spare) {
             counts[state] += 1.0;
         }

@@ -1,6 +1,7 @@
 //! Collects diagnostics, so that one run reports every independent mistake.
 
 use super::{Diagnostic, Error, Result, Severity, note};
+use crate::base::sort;
 
 /// Past this many errors or warnings, the rest are counted and not shown.
 const MOST_SHOWN: usize = 50;
@@ -54,7 +55,7 @@ impl Notes {
 
     /// All that was found, in the order of the text.
     pub fn finish(mut self) -> Vec<Diagnostic> {
-        self.found.sort_by_key(|found| found.span().map(|span| span.start));
+        sort::by_key(&mut self.found, |found| found.span().map(|span| span.start));
         for (count, what) in [(self.errors, "errors"), (self.warnings, "warnings")] {
             if count > MOST_SHOWN {
                 self.found

@@ -1,7 +1,7 @@
 //! Draws a diagnostic with ariadne.
 
 use super::{Diagnostic, Origin, Severity};
-use crate::base::{Source, Span};
+use crate::base::{Source, Span, sort};
 use ariadne::{Color, Config, IndexType, Label, Report, ReportKind};
 use std::fmt;
 
@@ -74,7 +74,7 @@ impl Diagnostic {
             )
             .with_message(self.message());
         let mut pointers: Vec<_> = self.pointers.iter().collect();
-        pointers.sort();
+        sort::ascending(&mut pointers);
         for pointer in pointers {
             let label = Label::new(place(pointer.span)).with_message(&pointer.text);
             report.add_label(if is_coloured { label.with_color(colour) } else { label });

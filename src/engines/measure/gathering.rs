@@ -3,6 +3,7 @@
 //! An engine evaluates the [`inputs`](Gathering::inputs) at each state that it passes, and hands them over with a row of
 //! cells that it does not look into. To gather something new, add a [`Rule`].
 
+use crate::base::sort;
 use crate::math::expr::Expr;
 use crate::math::tape::Lanes;
 use crate::model::Statistic;
@@ -110,7 +111,7 @@ impl Gathering {
     pub fn new(statistics: &[Statistic]) -> Self {
         let keepers = statistics.iter().filter_map(Keeper::of);
         let mut gatherers: Vec<_> = keepers.map(|keeper| keeper.gatherer).collect();
-        gatherers.sort_unstable();
+        sort::ascending(&mut gatherers);
         gatherers.dedup();
         Self { gatherers }
     }

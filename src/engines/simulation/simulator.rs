@@ -6,7 +6,7 @@ use super::in_ticks::InTicks;
 use super::lanes::InLanes;
 use super::on_graph::OnGraph;
 use super::tally::Tally;
-use crate::base::{Progress, Result};
+use crate::base::{Progress, Result, sort};
 use crate::engines::measure::{Gathering, Plan, Schedule};
 use crate::model::{Contacts, Dynamics, PopulationModel, Statistic, no_events};
 use rayon::prelude::*;
@@ -143,7 +143,7 @@ impl Job<'_> {
         };
 
         let mut traces: Vec<_> = of_each_thread.into_iter().flatten().collect();
-        traces.sort_unstable_by_key(|trace| (trace.run, trace.row));
+        sort::by_key(&mut traces, |trace| (trace.run, trace.row));
         Ok(traces)
     }
 

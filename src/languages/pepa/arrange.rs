@@ -4,7 +4,7 @@ use super::layout::{GroupId, Layout, Move, Offer, OfferId, Place, Root};
 use super::states::States;
 use super::system::{Listed, Part, PartId, Start, System};
 use crate::base::stack::deep;
-use crate::base::{Notes, Result, Span, memory, warning};
+use crate::base::{Notes, Result, Span, memory, sort, warning};
 use crate::languages::syntax::Scope;
 use crate::math::expr::{Expr, Graph};
 use crate::model::{ActionId, CounterId, EQUATION_LIMIT, Side, SideId, too_many_equations};
@@ -34,7 +34,7 @@ pub(super) fn arrange(system: &System, top: PartId, states: &States, scope: &mut
             hidden: None,
         }));
     }
-    layout.roots.sort_by_key(|root| (root.action, root.offer));
+    sort::by_key(&mut layout.roots, |root| (root.action, root.offer));
     Ok(layout)
 }
 
@@ -65,9 +65,9 @@ impl Arranger<'_> {
         }
         memory::require(self.layout.places.len(), "equations", memory::EQUATION_BYTES / 2)?;
 
-        self.layout
-            .places
-            .sort_by_key(|place| (self.states[place.state].order, place.state, place.group));
+        sort::by_key(&mut self.layout.places.raw, |place| {
+            (self.states[place.state].order, place.state, place.group)
+        });
         let mut counters: IndexVec<GroupId, _> = index_vec![Vec::new(); groups.len()];
         for (counter, place) in self.layout.places.iter_enumerated() {
             counters[place.group].push(counter);

@@ -5,7 +5,7 @@
 use super::rates::Passivity;
 use super::states::{Branch, StateId, States};
 use crate::base::stack::deep;
-use crate::base::{Span, error};
+use crate::base::{Span, error, sort};
 use crate::languages::syntax::{Scope, Term, TermId};
 use crate::math::expr::{Expr, Memo, Op};
 use crate::model::{ActionId, Quantity, Requirement};
@@ -63,7 +63,7 @@ pub(super) fn add<'a>(
     let (prefixes, reached) = reachable_prefixes(offers, roots);
     let mut counted: Vec<_> = named.iter().map(|(&name, &state)| (state, name)).collect();
     counted.retain(|(state, _)| reached.contains(state));
-    counted.sort_unstable();
+    sort::ascending(&mut counted);
     for (state, name) in counted {
         scope.counts.insert(name, scope.graph.variable(state.index()));
     }
@@ -160,7 +160,7 @@ fn check_guards(scope: &mut Scope, states: &States, offers: &Offers) -> bool {
             first.name
         );
         let mut found = error::meaning(message).help("put an activity in the way, as in `(action, rate).P`");
-        spans.sort_unstable();
+        sort::ascending(&mut spans);
         for span in spans.into_iter().take(MOST_IN_CYCLE) {
             found = found.at(span, "no prefix guards this");
         }
@@ -172,7 +172,7 @@ fn check_guards(scope: &mut Scope, states: &States, offers: &Offers) -> bool {
 
 /// The prefixes of the states that can be reached from `roots`, breadth first, and those states.
 fn reachable_prefixes(offers: &Offers, mut queue: Vec<StateId>) -> (Vec<Prefix>, FxHashSet<StateId>) {
-    queue.sort_unstable();
+    sort::ascending(&mut queue);
     queue.dedup();
     let mut reached: FxHashSet<_> = queue.iter().copied().collect();
     let mut aliases = FxHashMap::default();

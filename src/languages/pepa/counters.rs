@@ -2,6 +2,7 @@
 
 use super::layout::Layout;
 use super::states::{Member, StateId, States};
+use crate::base::sort;
 use crate::math::expr::{Expr, Graph, Memo};
 use crate::model::{Column, Counter, Counters, Names, Quantity, Requirement};
 use oxc_index::{IndexVec, index_vec};
@@ -67,7 +68,7 @@ impl Census {
                 ));
             }
         }
-        columns.sort_by_key(|&(order, _)| order);
+        sort::by_key(&mut columns, |&(order, _)| order);
         Self {
             counters,
             columns: columns.into_iter().map(|(_, column)| column).collect(),
@@ -93,7 +94,7 @@ impl Census {
         }
         // The order of the new nodes must not depend on that of a hash table.
         let mut values: Vec<_> = names.values_mut().collect();
-        values.sort_unstable();
+        sort::ascending(&mut values);
         for value in values {
             restate(value);
         }

@@ -2,7 +2,7 @@
 
 use super::layout::{Layout, Move, Offer, OfferId, Root};
 use super::states::States;
-use crate::base::{Diagnostic, Notes, Result, Span, error, warning};
+use crate::base::{Diagnostic, Notes, Result, Span, error, sort, warning};
 use crate::math::expr::{Expr, Graph, Memo, Op};
 use crate::model::{ActionId, ArrowId, Flow, Throughput};
 use rustc_hash::FxHashMap;
@@ -81,7 +81,7 @@ impl MeanField {
     fn add(&mut self, layout: &Layout, action: ActionId, mut moves: Vec<ArrowId>, graph: &mut Graph) {
         let own_rate = layout.moves[moves[0]].rate;
         moves.retain(|&own| layout.moves[own].from != layout.moves[own].to);
-        moves.sort_by_key(|&own| layout.moves[own].from);
+        sort::by_key(&mut moves, |&own| layout.moves[own].from);
         let counts: Vec<_> = moves.iter().map(|&own| layout.moves[own].from.count(graph)).collect();
         let Some(least) = counts.iter().copied().reduce(|a, b| graph.apply(Op::Min, a, b)) else {
             return;

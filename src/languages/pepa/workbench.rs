@@ -1,5 +1,6 @@
 //! The Workbench writes a parameter as `%r = 1.0;`, which other tools take for a comment.
 
+use crate::base::sort;
 use crate::languages::syntax::{Definition, File, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -24,7 +25,7 @@ pub(super) fn adopt_parameters(file: &mut File) {
         }
     }
 
-    adopted.sort_unstable();
+    sort::ascending(&mut adopted);
     let adopted = adopted.into_iter().map(|line| file.commented[line].clone());
     file.definitions.raw.splice(0..0, adopted);
 }

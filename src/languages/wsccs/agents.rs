@@ -1,6 +1,6 @@
 //! The agents that the system can reach, with their choices and the operators around them.
 
-use crate::base::{Namer, Span};
+use crate::base::{Namer, Span, sort};
 use crate::languages::syntax::{Name, TermId};
 use crate::math::expr::Expr;
 use crate::model::{CounterId, Requirement};
@@ -95,7 +95,7 @@ impl<'a> Agents<'a> {
     /// Numbers the agents as they stand in the file.
     pub fn sort(&mut self) {
         let mut sorted: Vec<_> = std::mem::take(&mut self.all).into_iter_enumerated().collect();
-        sorted.sort_by_key(|(_, agent)| self.choices[agent.choice].span.start);
+        sort::by_key(&mut sorted, |(_, agent)| self.choices[agent.choice].span.start);
 
         let mut new_ids = vec![CounterId::from_usize(0); sorted.len()];
         for (old, agent) in sorted {

@@ -4,7 +4,7 @@ use super::agents::{Agents, Resolved};
 use super::channels::{Offer, Offers};
 use super::stages::Stages;
 use super::weights::{Watched, Weighted, Weights};
-use crate::base::{Diagnostic, Span, error, listed};
+use crate::base::{Diagnostic, Span, error, listed, sort};
 use crate::languages::syntax::{Scope, TermId};
 use crate::math::expr::{Expr, Graph};
 use crate::model::{Agent, Behaviour, Branch, Chance, Channel, CounterId, Offspring, Requirement};
@@ -161,7 +161,7 @@ impl<'a> Lowering<'_, 'a> {
                 copies: factor.copies,
             })
             .collect();
-        targets.sort_unstable();
+        sort::ascending(&mut targets);
 
         let bar = if step.is_co_action { "~" } else { "" };
         Branch {

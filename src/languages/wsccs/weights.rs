@@ -2,7 +2,7 @@
 
 use super::agents::{Agents, Alternative, ChoiceId, ChoiceOption, Step};
 use crate::base::stack::deep;
-use crate::base::{Span, error};
+use crate::base::{Span, error, sort};
 use crate::languages::syntax::{Scope, Term, TermId};
 use crate::math::algebra::constant_value;
 use crate::math::expr::{Expr, Op};
@@ -115,7 +115,7 @@ impl<'s, 'a> Weights<'s, 'a> {
         }
 
         let key = |watched: &Watched| (watched.requirement.value, watched.requirement.span);
-        flat.watched.sort_by_key(key);
+        sort::by_key(&mut flat.watched, key);
         flat.watched.dedup_by_key(|watched| key(watched));
         flat
     }

@@ -2,6 +2,7 @@
 
 use super::page::is_derived;
 use crate::base::greek;
+use crate::base::sort;
 use crate::math::expr::Node;
 use crate::output::listing::Listing;
 use rustc_hash::FxHashSet;
@@ -37,7 +38,7 @@ fn escape_character(character: char) -> String {
 /// `step` is a last subscript for the variables.
 pub(in crate::output) fn set_symbols(listing: &mut Listing, step: Option<&str>) {
     let mut names: Vec<_> = listing.names.iter_mut().collect();
-    names.sort_unstable();
+    sort::ascending(&mut names);
 
     let mut seen = FxHashSet::default();
     for (&expr, name) in names {

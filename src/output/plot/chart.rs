@@ -1,6 +1,6 @@
 //! What a picture of curves shows, whether it is drawn in a file or on a terminal.
 
-use crate::base::{Shape, Table};
+use crate::base::{Shape, Table, sort};
 
 /// The number of colours that can be told apart. Past them, curves are told apart by their dashes.
 pub(super) const COLOURS: usize = 7;
@@ -186,10 +186,10 @@ fn give_colours(series: &mut [Series], most_named: usize) {
         .collect();
     let mut named: Vec<_> = (0..series.len()).collect();
     if series.len() > most_named {
-        named.sort_by(|&a, &b| moves[b].total_cmp(&moves[a]));
+        sort::by(&mut named, |&a, &b| moves[b].total_cmp(&moves[a]));
         // The last colour is black, which would be lost among the grey crowd.
         named.truncate(COLOURS - 1);
-        named.sort_unstable();
+        sort::ascending(&mut named);
     }
 
     for (rank, at) in named.into_iter().enumerate() {

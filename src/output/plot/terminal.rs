@@ -2,6 +2,7 @@
 
 use super::chart::{COLOURS, Chart, Extent};
 use crate::base::number::significant;
+use crate::base::sort;
 use crate::output::put;
 use unicode_width::UnicodeWidthStr;
 
@@ -75,7 +76,7 @@ impl Canvas {
         };
         // The crowd goes underneath.
         let mut ordered: Vec<_> = chart.series.iter().collect();
-        ordered.sort_by_key(|series| series.colour.is_some());
+        sort::by_key(&mut ordered, |series| series.colour.is_some());
 
         for series in ordered {
             let dot = |at: usize| Dot {

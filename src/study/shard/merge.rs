@@ -1,7 +1,7 @@
 //! Joins shards into the table that one run would have given.
 
 use super::file::{Content, ShardFile, Simulated};
-use crate::base::{DATA_LIMIT, Diagnostic, Notes, Result, Table, decode, error, listed};
+use crate::base::{DATA_LIMIT, Diagnostic, Notes, Result, Table, decode, error, listed, sort};
 use crate::engines::measure::Measured;
 use crate::languages::syntax::{Resolve, TermId, Tree, lower};
 use crate::math::expr::{Expr, Graph};
@@ -44,7 +44,9 @@ fn read_all<'n>(parts: &[(&'n str, &[u8])]) -> Result<Vec<Named<'n>>> {
     for Named { shard, .. } in &shards {
         *votes.entry(study(shard)).or_default() += 1;
     }
-    shards.sort_by_key(|Named { shard, .. }| (Reverse(votes[&study(shard)]), shard.part.index));
+    sort::by_key(&mut shards, |Named { shard, .. }| {
+        (Reverse(votes[&study(shard)]), shard.part.index)
+    });
 
     check_complete(&shards, &mut notes);
     notes.checkpoint()?;

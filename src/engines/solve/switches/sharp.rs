@@ -1,6 +1,7 @@
 //! Finds the parts of the rates that are more than sums and products.
 
 use crate::base::Span;
+use crate::base::sort;
 use crate::base::stack::deep;
 use crate::derive::Equations;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
@@ -73,7 +74,7 @@ pub(super) fn sharp_nodes(equations: &Equations) -> Vec<SharpNode> {
             }
         }
     }
-    found.sort_unstable_by_key(|node| node.expr);
+    sort::by_key(&mut found, |node| node.expr);
     found
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Context, Explorer, unguarded};
 use crate::base::stack::deep;
-use crate::base::{Span, error};
+use crate::base::{Span, error, sort};
 use crate::languages::syntax::{Term, TermId};
 use crate::languages::wsccs::agents::{Factor, Product, Wrapper};
 use crate::math::expr::{Expr, Op};
@@ -81,7 +81,7 @@ impl<'a> Explorer<'_, 'a> {
         }
 
         let mut product: Product = terms.into_iter().flat_map(|term| self.product(term, context)).collect();
-        product.sort_by_key(|factor| factor.agent);
+        sort::by_key(&mut product, |factor| factor.agent);
         product.dedup_by(|next, kept| {
             let is_same = next.agent == kept.agent;
             if is_same {
