@@ -17,6 +17,10 @@
 //! assert!((runs[100] - well[100]).abs() < 0.3);
 //! # Ok::<(), throng::Error>(())
 //! ```
+//!
+//! Each question is a method of [`Model`] that takes [`Options`]. Each answer is plain data with its own warnings, and
+//! each failure is an [`Error`] with a [kind](ErrorKind). The library never prints, and opens no file. The features `cli`
+//! and `plot` can be left out. `docs/library.md` gives the call for each command.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
@@ -34,6 +38,11 @@ mod model;
 mod output;
 mod study;
 
+/// Runs the Rust in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
+
 pub use base::{Diagnostic, Error, ErrorKind, Label, Location, Mention, Progress, Severity, Table};
 #[cfg(feature = "cli")]
 pub use cli::command_line;
@@ -42,7 +51,9 @@ pub use engines::solve::Solver;
 pub use model::{Contacts, Language, Method, Settings};
 pub use output::stability::{Eigenvalue, Stability, Verdict};
 pub use output::tables::Digest;
+#[cfg(feature = "plot")]
+pub use study::Figure;
 pub use study::{
-    Axis, Compare, Comparison, DATA_LIMIT, Equations, Equilibrium, Example, Export, ExportFile, Figure, MODEL_LIMIT,
-    Matrix, Model, Options, Prepared, Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads, syntax,
+    Axis, Compare, Comparison, DATA_LIMIT, Equations, Equilibrium, Example, Export, ExportFile, MODEL_LIMIT, Matrix,
+    Model, Options, Prepared, Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads, syntax,
 };

@@ -28,4 +28,4 @@ pub(crate) use sheet::{Row, Sheet};
 pub(crate) use source::{Source, Span};
 pub(crate) use suggestion::{did_you_mean, listed};
 pub use table::Table;
-pub(crate) use table::{GridAxis, Shape};
+pub(crate) use table::{Curves, GridAxis, Shape};

@@ -15,8 +15,16 @@ pub struct Table {
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
+/// A trajectory, and what it is of.
+#[derive(Clone, Debug)]
+pub(crate) struct Curves {
+    pub name: String,
+    pub table: Table,
+}
+
 /// How the rows of a table lie, which decides how it is drawn.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(not(feature = "plot"), allow(dead_code))]
 pub(crate) enum Shape {
     /// Rows in no order that could be drawn.
     #[default]
@@ -28,6 +36,7 @@ pub(crate) enum Shape {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "plot"), allow(dead_code))]
 pub(crate) struct GridAxis {
     pub name: String,
     pub values: Vec<f64>,

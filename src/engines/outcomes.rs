@@ -4,10 +4,9 @@ use crate::math::tape::{Outputs, Slot, Slots};
 use crate::model::{Change, Events, Outcome, OutcomeId, Weighted};
 use oxc_index::IndexVec;
 
-/// An [`Outcome`] that is ready to be followed.
-#[derive(Clone, Copy)]
-pub(super) enum Prepared<'m> {
-    Take(&'m [Change]),
+/// An [`Outcome`] that is ready to be followed, with its changes in the engine's own form.
+pub(super) enum Prepared<'m, Changes> {
+    Take(Changes),
     Both(OutcomeId, OutcomeId),
     Choice {
         total: Slot,
@@ -17,11 +16,15 @@ pub(super) enum Prepared<'m> {
     },
 }
 
-pub(super) type Outcomes<'m> = IndexVec<OutcomeId, Prepared<'m>>;
+pub(super) type Outcomes<'m, Changes> = IndexVec<OutcomeId, Prepared<'m, Changes>>;
 
-pub(super) fn prepare<'m>(events: &'m Events, outputs: &mut Outputs) -> Outcomes<'m> {
+pub(super) fn prepare<'m, Changes>(
+    events: &'m Events,
+    outputs: &mut Outputs,
+    convert: impl Fn(&'m [Change]) -> Changes,
+) -> Outcomes<'m, Changes> {
     let prepare_one = |outcome: &'m Outcome| match outcome {
-        Outcome::Take(arrow) => Prepared::Take(events.changes(*arrow)),
+        Outcome::Take(arrow) => Prepared::Take(convert(events.changes(*arrow))),
         Outcome::Both(first, second) => Prepared::Both(*first, *second),
         Outcome::Choice { total, options } => Prepared::Choice {
             total: outputs.add(*total),

@@ -9,6 +9,7 @@ pub(crate) mod export;
 mod listing;
 pub(crate) mod matrix;
 mod notation;
+#[cfg(feature = "plot")]
 pub(crate) mod plot;
 mod printer;
 pub(crate) mod stability;

@@ -3,13 +3,12 @@
 use super::model::Model;
 use super::options::Options;
 use super::simulate::{Simulation, Tallied, USUAL_RUNS};
-use crate::base::{Diagnostic, Error, ErrorKind, Result, Severity, Table, error, warning};
+use crate::base::{Curves, Diagnostic, Error, ErrorKind, Result, Severity, Table, error, warning};
 use crate::derive::Analysis;
 use crate::engines::solve::Solver;
 use crate::languages::observe::can_name_a_column;
 use crate::model::{Language, Method};
 use crate::output::equations::text::quoted;
-use crate::output::plot::chart::Curves;
 
 /// The noise of a statistic that is not a mean is found from this many batches of runs.
 const BATCHES: u64 = 10;

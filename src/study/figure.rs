@@ -1,11 +1,8 @@
 //! What does it look like?
 
 use super::compare::Comparison;
-use crate::base::{Result, Shape, Table, error};
-use crate::output::plot::chart::{Chart, Curves};
-use crate::output::plot::terminal;
-#[cfg(feature = "plot")]
-use crate::output::plot::{self, Scene};
+use crate::base::{Curves, Result, Shape, Table, error};
+use crate::output::plot::{self, Scene, chart::Chart, terminal};
 
 /// A picture of a result, to be drawn as SVG, as PNG or in text.
 #[derive(Clone, Copy, Debug)]
@@ -46,13 +43,11 @@ impl Comparison {
 
 impl Figure<'_> {
     /// SVG, whose labels stay text.
-    #[cfg(feature = "plot")]
     pub fn to_svg(&self) -> Result<String> {
         Ok(self.scene()?.to_svg())
     }
 
     /// The bytes of a PNG file.
-    #[cfg(feature = "plot")]
     pub fn to_png(&self) -> Result<Vec<u8>> {
         self.scene()?.to_png()
     }
@@ -63,7 +58,6 @@ impl Figure<'_> {
         is_curves.then(|| terminal::draw(&Chart::new(self.table, terminal::MOST_NAMED), width, is_coloured))
     }
 
-    #[cfg(feature = "plot")]
     fn scene(&self) -> Result<Scene> {
         match (&self.table.shape, self.approximations) {
             (Shape::Grid(axes), _) => plot::heat_map(self.table, &axes[0], &axes[1]),

@@ -8,6 +8,7 @@ mod compare;
 mod equations;
 mod examples;
 mod export;
+#[cfg(feature = "plot")]
 mod figure;
 mod inputs;
 mod matrix;
@@ -26,6 +27,7 @@ pub use compare::{Compare, Comparison};
 pub use equations::Equations;
 pub use examples::Example;
 pub use export::{Export, ExportFile, Target};
+#[cfg(feature = "plot")]
 pub use figure::Figure;
 pub use inputs::{DATA_LIMIT, MODEL_LIMIT, Values};
 pub use matrix::Matrix;

@@ -2,6 +2,7 @@
 
 use super::generator::Generator;
 use super::interner::Interner;
+use super::packing::{PackedChanges, Packing};
 use super::problem::{BETWEEN_CHECKS, Exact};
 use super::summary::Summariser;
 use crate::base::stack::deep;
@@ -9,69 +10,9 @@ use crate::base::{Result, error};
 use crate::engines::alarm::Alarm;
 use crate::engines::outcomes::{self, Outcomes, Prepared};
 use crate::math::tape::{Outputs, Slot, Slots, Tape};
-use crate::model::{Change, CounterId, Events, OutcomeId};
+use crate::model::{Events, OutcomeId};
 use std::ops::Range;
-
-/// Where a counter sits in a packed state.
-#[derive(Clone, Copy)]
-struct Field {
-    word: usize,
-    shift: u32,
-    mask: u64,
-}
-
-/// Gives each counter the bits that its bound needs. One that has no bound gets a whole word.
-struct Packing {
-    fields: Vec<Field>,
-    words: usize,
-}
-
-impl Packing {
-    fn new(bounds: &[f64]) -> Self {
-        let mut fields = Vec::new();
-        let mut word = 0;
-        let mut shift = 0;
-        for &bound in bounds {
-            let bits = (bound as u64).max(1).ilog2() + 1;
-            if shift + bits > u64::BITS {
-                word += 1;
-                shift = 0;
-            }
-            fields.push(Field {
-                word,
-                shift,
-                mask: u64::MAX >> (u64::BITS - bits),
-            });
-            shift += bits;
-        }
-        Self {
-            fields,
-            words: word + 1,
-        }
-    }
-
-    fn pack(&self, counts: &[f64]) -> Vec<u64> {
-        let mut key = vec![0; self.words];
-        for (field, &count) in self.fields.iter().zip(counts) {
-            key[field.word] |= (count as u64) << field.shift;
-        }
-        key
-    }
-
-    fn unpack(&self, key: &[u64], counts: &mut [f64]) {
-        for (count, field) in counts.iter_mut().zip(&self.fields) {
-            // A signed number converts in one instruction.
-            *count = (key[field.word] >> field.shift & field.mask) as i64 as f64;
-        }
-    }
-
-    /// A count that is out of its bounds borrows from its neighbour, and the rest of the jump pays that back.
-    #[inline]
-    fn add(&self, key: &mut [u64], counter: CounterId, by: i32) {
-        let field = self.fields[counter];
-        key[field.word] = key[field.word].wrapping_add_signed(i64::from(by) << field.shift);
-    }
-}
+use std::rc::Rc;
 
 /// The transitions out of a state.
 #[derive(Clone, Copy)]
@@ -112,7 +53,8 @@ pub(super) struct Chain<'a> {
     alarm: Alarm<'a>,
     /// The rate of each activity.
     activity_rates: Slots,
-    outcomes: Outcomes<'a>,
+    /// Shared, so that they can be read while the rest changes.
+    outcomes: Rc<Outcomes<'a, PackedChanges>>,
     packing: Packing,
     states: Interner,
     pub rows: Vec<Row>,
@@ -134,12 +76,12 @@ impl<'a> Chain<'a> {
         let mut outputs = Outputs::default();
         let activity_rates = outputs.add_all(events.activities().iter().map(|activity| activity.rate));
         let alarm = Alarm::new(exact.model, events.clashes(), &mut graph, &mut outputs);
-        let outcomes = outcomes::prepare(events, &mut outputs);
+        let packing = Packing::new(&events.bounds(exact.start));
+        let outcomes = outcomes::prepare(events, &mut outputs, |changes| packing.pack_changes(changes));
         graph.require_values(outputs.roots())?;
         alarm.check_constants(exact.values)?;
         let tape = Tape::new(&graph, exact.start.len(), outputs.roots());
 
-        let packing = Packing::new(&events.bounds(exact.start));
         let key = packing.pack(exact.start);
         let mut states = Interner::new(key.len());
         states.intern(&key);
@@ -150,7 +92,7 @@ impl<'a> Chain<'a> {
             tape,
             alarm,
             activity_rates,
-            outcomes,
+            outcomes: Rc::new(outcomes),
             packing,
             states,
             rows: vec![Row::UNEXPLORED],
@@ -165,7 +107,7 @@ impl<'a> Chain<'a> {
     /// The statistics of some states, each given with its probability.
     pub fn summarise(&self, summariser: &Summariser, distribution: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
         let mut summary = summariser.begin();
-        let mut counts = vec![0.0; self.packing.fields.len()];
+        let mut counts = vec![0.0; self.exact.start.len()];
         for (state, probability) in distribution {
             if probability > 0.0 {
                 self.packing.unpack(self.states.get(state), &mut counts);
@@ -226,11 +168,12 @@ impl<'a> Chain<'a> {
         }
 
         let first = self.targets.len();
+        let outcomes = self.outcomes.clone();
         self.tried = 0;
         for (at, activity) in activities.iter().enumerate() {
             let rate = self.result(self.activity_rates.get(at));
             if rate > 0.0 {
-                self.follow(state, activity.outcome, rate)?;
+                self.follow(&outcomes, state, activity.outcome, rate)?;
             }
         }
         self.rows[state] = Row {
@@ -243,26 +186,28 @@ impl<'a> Chain<'a> {
     }
 
     /// Adds a transition for each way to finish `outcome` and then those that are pending.
-    fn follow(&mut self, state: usize, outcome: OutcomeId, rate: f64) -> Result<()> {
-        match self.outcomes[outcome] {
-            Prepared::Take(changes) => {
-                for &Change { counter, by } in changes {
-                    self.packing.add(&mut self.key, counter, by);
-                }
+    fn follow(
+        &mut self,
+        outcomes: &Outcomes<PackedChanges>,
+        state: usize,
+        outcome: OutcomeId,
+        rate: f64,
+    ) -> Result<()> {
+        match outcomes[outcome] {
+            Prepared::Take(ref changes) => {
+                changes.apply(&mut self.key);
                 match self.pending.pop() {
                     Some(next) => {
-                        deep(|| self.follow(state, next, rate))?;
+                        deep(|| self.follow(outcomes, state, next, rate))?;
                         self.pending.push(next);
                     }
                     None => self.arrive(state, rate)?,
                 }
-                for &Change { counter, by } in changes {
-                    self.packing.add(&mut self.key, counter, -by);
-                }
+                changes.undo(&mut self.key);
             }
             Prepared::Both(first, second) => {
                 self.pending.push(second);
-                deep(|| self.follow(state, first, rate))?;
+                deep(|| self.follow(outcomes, state, first, rate))?;
                 self.pending.pop();
             }
             Prepared::Choice {
@@ -273,7 +218,7 @@ impl<'a> Chain<'a> {
                 for (at, option) in options.iter().enumerate() {
                     let weight = self.result(weights.get(at));
                     if weight > 0.0 {
-                        deep(|| self.follow(state, option.outcome, rate * weight / self.result(total)))?;
+                        deep(|| self.follow(outcomes, state, option.outcome, rate * weight / self.result(total)))?;
                     }
                 }
             }
@@ -300,23 +245,5 @@ impl<'a> Chain<'a> {
             self.exact.check_room(&self.states, self.targets.len())?;
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_jump_may_pass_through_counts_that_do_not_fit() {
-        let packing = Packing::new(&[3.0, 3.0, f64::INFINITY, 1.0]);
-        let mut key = packing.pack(&[0.0, 3.0, 0.0, 1.0]);
-        for (counter, by) in [(0, -1), (1, 1), (2, i32::MAX), (1, -2), (0, 2), (2, i32::MAX)] {
-            packing.add(&mut key, CounterId::from_usize(counter), by);
-        }
-
-        let mut counts = [0.0; 4];
-        packing.unpack(&key, &mut counts);
-        assert_eq!(counts, [1.0, 2.0, 2.0 * f64::from(i32::MAX), 1.0]);
     }
 }

@@ -9,6 +9,7 @@ mod discrete;
 mod generator;
 mod interner;
 mod long_run;
+mod packing;
 mod problem;
 mod summary;
 mod transient;

@@ -26,7 +26,7 @@ pub(super) struct Dependent<'m> {
     /// The rate and the outcome of each activity that can change something.
     rates: Slots,
     roots: Vec<OutcomeId>,
-    outcomes: Outcomes<'m>,
+    outcomes: Outcomes<'m, &'m [Change]>,
     /// Nothing for a counter that touches so much that it is quicker to recompute all.
     dependants: Vec<Option<Dependants>>,
 }
@@ -40,7 +40,7 @@ impl<'m> Dependent<'m> {
         let mut outputs = Outputs::default();
         let monitor = Monitor::new(model, events.clashes(), gathering, &mut graph, &mut outputs);
         let rates = outputs.add_all(activities.iter().map(|activity| activity.rate));
-        let outcomes = outcomes::prepare(events, &mut outputs);
+        let outcomes = outcomes::prepare(events, &mut outputs, |changes| changes);
         let tape = on_whole_counts(&mut graph, model.counters.len(), &outputs)?;
 
         let mut finder = Finder::new(&tape, rates);

@@ -1,6 +1,6 @@
 //! What a picture of curves shows, whether it is drawn in a file or on a terminal.
 
-use crate::base::{Shape, Table, sort};
+use crate::base::{Curves, Shape, Table, sort};
 
 /// The number of colours that can be told apart. Past them, curves are told apart by their dashes.
 pub(super) const COLOURS: usize = 7;
@@ -8,13 +8,6 @@ pub(super) const COLOURS: usize = 7;
 const MOST_COMPARED: usize = 4;
 /// A band reaches this many standard deviations to either side of its mean.
 pub(super) const BAND_WIDTH: f64 = 2.0;
-
-/// A trajectory, and what it is of.
-#[derive(Clone, Debug)]
-pub(crate) struct Curves {
-    pub name: String,
-    pub table: Table,
-}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Series {
