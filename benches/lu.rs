@@ -16,7 +16,7 @@ const FACTORISATIONS: usize = 60;
 const SOLVES_FOR_EACH: usize = 10;
 
 fn ours(matrix: &SparseColMat<usize, f64>, vector: &mut [f64]) {
-    let mut factors = SparseLu::new(matrix.symbolic());
+    let mut factors = SparseLu::new(matrix.symbolic(), || false);
     for _ in 0..FACTORISATIONS {
         factors.factorise(matrix.val());
         for _ in 0..SOLVES_FOR_EACH {

@@ -1,6 +1,7 @@
 //! How far a long job has got, and the wish to stop it.
 
 use super::{Result, error};
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -18,11 +19,20 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 /// assert_eq!(failure.kind(), ErrorKind::Cancelled);
 /// # Ok::<(), throng::Error>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Progress {
     shared: Arc<Shared>,
-    /// Whether this is for a part of the work, which can be cancelled but does not speak for the whole.
-    is_silent: bool,
+    /// The stretch of the whole work that this stands for. Nothing means a part that does not speak for the whole.
+    stretch: Option<Range<f64>>,
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Self {
+            shared: Arc::default(),
+            stretch: Some(0.0..1.0),
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -58,8 +68,23 @@ impl Progress {
     pub(crate) fn silent(&self) -> Self {
         Self {
             shared: self.shared.clone(),
-            is_silent: true,
+            stretch: None,
         }
+    }
+
+    /// The same, for the part of the work that takes it from one fraction to another.
+    pub(crate) fn part(&self, fractions: Range<f64>) -> Self {
+        let stretch = self.overall(fractions.start).zip(self.overall(fractions.end));
+        Self {
+            shared: self.shared.clone(),
+            stretch: stretch.map(|(start, end)| start..end),
+        }
+    }
+
+    #[inline]
+    fn overall(&self, fraction: f64) -> Option<f64> {
+        let Range { start, end } = self.stretch.as_ref()?;
+        Some(start + fraction * (end - start))
     }
 
     /// Fails if the work is cancelled.
@@ -74,8 +99,8 @@ impl Progress {
 
     #[inline]
     pub(crate) fn set(&self, fraction: f64) {
-        if !self.is_silent {
-            self.shared.fraction.store(fraction.to_bits(), Relaxed);
+        if let Some(overall) = self.overall(fraction) {
+            self.shared.fraction.store(overall.to_bits(), Relaxed);
         }
     }
 
@@ -90,4 +115,17 @@ impl Progress {
 #[cold]
 fn cancelled() -> super::Error {
     error::cancelled("the work was cancelled").into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_part_of_a_part_speaks_for_its_share_and_a_silent_one_for_none() {
+        let whole = Progress::default();
+        whole.part(0.5..1.0).part(0.0..0.5).set(0.5);
+        whole.silent().part(0.0..0.5).set(1.0);
+        assert_eq!(whole.fraction(), 0.625);
+    }
 }

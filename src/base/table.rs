@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 /// Rows of numbers under a header.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
+    /// The names of the labels, and then of the numbers.
     pub(crate) header: Vec<String>,
     pub(crate) labels: Vec<Vec<String>>,
     pub(crate) rows: Vec<Vec<f64>>,
@@ -43,12 +44,12 @@ pub(crate) struct GridAxis {
 }
 
 impl Table {
-    /// The names of the columns. A trajectory has `time` first.
+    /// The names of the columns of numbers. A trajectory has `time` first.
     pub fn header(&self) -> &[String] {
-        &self.header
+        &self.header[self.label_count()..]
     }
 
-    /// The rows, each with one number for each column that is not one of [`labels`](Self::labels).
+    /// The rows, each with one number for each name in the header.
     ///
     /// NaN stands for a cell with no result, such as a point of a sweep that failed.
     pub fn rows(&self) -> &[Vec<f64>] {
@@ -60,10 +61,14 @@ impl Table {
         &self.labels
     }
 
+    /// What each of a row's labels is.
+    pub fn label_header(&self) -> &[String] {
+        &self.header[..self.label_count()]
+    }
+
     /// One column of numbers from top to bottom, if there is one of that name.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
-        let numeric = &self.header[self.label_count()..];
-        let at = numeric.iter().position(|other| other == name)?;
+        let at = self.header().iter().position(|other| other == name)?;
         Some(self.column_at(at))
     }
 

@@ -124,7 +124,7 @@ fn screenful(table: &Table) -> String {
     let mut text = chart.unwrap_or_default() + &digest.text;
     if !digest.is_whole {
         let rows = table.rows().len();
-        let columns = table.header().len();
+        let columns = table.label_header().len() + table.header().len();
         text += &format!("({rows} rows of {columns} columns in all: use -o FILE or --format table)\n");
     }
     text

@@ -16,7 +16,8 @@ pub(crate) struct Moments {
     pub variance: f64,
 }
 
-/// Five cells divide at rate 1 and die at rate 0.5. Six seeds die at rate 1. Jobs arrive in threes at rate 2, and leave at rate 1.
+/// Five cells divide at rate 1 and die at rate 0.5. Six seeds die at rate 1.
+/// Jobs arrive in threes at rate 2, and leave at rate 1.
 pub(crate) fn model() -> PopulationModel {
     let mut graph = Graph::default();
     let mut counters = Counters::new();

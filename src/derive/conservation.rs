@@ -90,16 +90,19 @@ fn as_row(changes: Vec<Change>) -> Row {
 
 /// A multiple of a vector of decimals and simple fractions that is whole. Otherwise each entry is a direction of its own.
 fn whole_rows(product: Vec<Occurrence>) -> Vec<Row> {
-    /// The least multiples of all the numbers up to 8 and up to 10, and what clears six decimals.
-    const EIGHTHS: f64 = 840.0;
-    const TENTHS: f64 = 2520.0;
+    /// These clear any divisor up to 8, any up to 10, and six decimals.
+    const MULTIPLE_UP_TO_8: f64 = 840.0;
+    const MULTIPLE_UP_TO_10: f64 = 2520.0;
     const DECIMALS: f64 = 1e6;
-    let is_whole = |x: f64| x.abs() < 1e12 && x.round() != 0.0 && (x - x.round()).abs() <= 1e-13 * x.abs();
+    /// A number is whole if it is so but for this share. Past the largest, every number would be.
+    const ROUNDING: f64 = 1e-13;
+    const LARGEST: f64 = 1e12;
+    let is_whole = |x: f64| x.abs() < LARGEST && x.round() != 0.0 && (x - x.round()).abs() <= ROUNDING * x.abs();
 
     let least = product
         .iter()
         .fold(f64::INFINITY, |least, own| least.min(own.coefficient.abs()));
-    let mut scales = [1.0 / least, 1.0, EIGHTHS / least, TENTHS, DECIMALS].into_iter();
+    let mut scales = [1.0 / least, 1.0, MULTIPLE_UP_TO_8 / least, MULTIPLE_UP_TO_10, DECIMALS].into_iter();
     match scales.find(|scale| product.iter().all(|own| is_whole(own.coefficient * scale))) {
         Some(scale) => {
             vec![

@@ -95,7 +95,7 @@ impl Syntax {
         &self.names
     }
 
-    /// The mistakes of syntax. Compiling finds those of meaning too.
+    /// The mistakes of syntax. Compiling also finds those of meaning, and in JSON those inside a string.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }

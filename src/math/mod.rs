@@ -2,7 +2,7 @@
 //!
 //! The idea is that a model's mathematics is written once, as nodes of one [`expr::Graph`], and then read in two ways. For
 //! a person, [`algebra`] looks for its shortest form, on a budget. For a machine, [`tape`] compiles it as it stands to a flat
-//! list of instructions. Nothing on the way to a number passes through the algebra, so it can never make a result wrong.
+//! list of instructions. What is run is never the simplified form, so a poor simplification cannot change a result.
 
 pub(crate) mod algebra;
 pub(crate) mod expr;

@@ -69,7 +69,7 @@ impl Settings {
             (
                 &self.varied,
                 List {
-                    mention: "⟦vary⟧",
+                    mention: if self.is_swept { "⟦vary⟧" } else { "a change" },
                     takes: Takes::Either,
                 },
             ),

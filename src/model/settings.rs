@@ -82,6 +82,8 @@ pub struct Settings {
     pub graph: Option<Contacts>,
     /// Parameters and starts at one point of a study. They override everything.
     pub(crate) varied: Vec<(String, f64)>,
+    /// Whether those come from the axes of a sweep.
+    pub(crate) is_swept: bool,
     /// Whether a name that the model lacks is passed over, as it is for a second model.
     pub(crate) lenient: bool,
 }

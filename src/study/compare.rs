@@ -12,6 +12,8 @@ use crate::output::equations::text::quoted;
 
 /// The noise of a statistic that is not a mean is found from this many batches of runs.
 const BATCHES: u64 = 10;
+/// The share of the progress that goes to the runs, which are usually most of the work.
+const SHARE_OF_RUNS: f64 = 0.9;
 
 /// What to compare with simulation, besides the usual approximations. Start from `Compare::default()` and change fields.
 #[derive(Clone, Debug)]
@@ -21,7 +23,7 @@ pub struct Compare {
     pub runs: u64,
     /// One seed always gives the same runs (0).
     pub seed: u64,
-    /// More approximations of the same model.
+    /// More approximations of the same model, besides any that [`Options::analysis`] names.
     pub analysis: Vec<Analysis>,
     /// Other models, each by its mean field, in the columns that it has too. See [`Model::compile_rival`].
     pub against: Vec<Model>,
@@ -117,7 +119,7 @@ impl Model {
         };
         let simulation = Simulation::new(written.clone(), &banded, compare.runs, compare.seed)?;
         let truth = simulate(Simulation {
-            progress: options.progress.clone(),
+            progress: options.progress.part(0.0..SHARE_OF_RUNS),
             ..simulation
         })?;
 
@@ -129,7 +131,7 @@ impl Model {
             ..Table::default()
         };
         let mut approximations = Vec::new();
-        for Rival { name, model, analysis } in rivals(&written, self.settings.method, compare) {
+        for Rival { name, model, analysis } in rivals(&written, self.settings.method, options.analysis, compare) {
             match model.and_then(|model| solve_what_it_has(&model, options_for(analysis, &options))) {
                 Ok(table) => {
                     truth.measure(&name, &table, &mut errors);
@@ -147,6 +149,7 @@ impl Model {
             errors.warnings.push(found.help("`simulate` gives the runs alone"));
             return Err(Error::new(errors.warnings));
         }
+        options.progress.set(1.0);
         Ok(Comparison {
             errors,
             simulated: Curves {
@@ -169,7 +172,7 @@ fn observable_of(population: &str) -> String {
 }
 
 /// The approximations of a model as it is written. Hillston's is left out in silence, unless it is the `method` asked for.
-fn rivals(model: &Model, method: Method, compare: &Compare) -> Vec<Rival> {
+fn rivals(model: &Model, method: Method, analysis: Analysis, compare: &Compare) -> Vec<Rival> {
     let mean_field = |name: &str, model| Rival {
         name: name.to_owned(),
         model,
@@ -187,7 +190,11 @@ fn rivals(model: &Model, method: Method, compare: &Compare) -> Vec<Rival> {
     }
 
     let pairs = model.settings.graph.is_some().then_some(Analysis::Pair);
-    for analysis in pairs.into_iter().chain(compare.analysis.iter().copied()) {
+    for analysis in pairs
+        .into_iter()
+        .chain([analysis])
+        .chain(compare.analysis.iter().copied())
+    {
         if rivals.iter().all(|rival| rival.analysis != analysis) {
             rivals.push(Rival {
                 name: analysis.name().to_owned(),

@@ -148,7 +148,7 @@ impl<'a> Exporter<'a> {
         }
 
         let message = format!("this format holds {what}, so it cannot take this ⟦analysis⟧, ⟦reduce⟧ or ⟦observe⟧");
-        Err(error::setting(message)
+        Err(error::unsupported(message)
             .help("export to `python`, `octave` or `sbml` for those")
             .into())
     }

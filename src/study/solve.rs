@@ -63,6 +63,8 @@ impl Model {
     }
 
     /// Derives and compiles once, to solve many times with other values.
+    ///
+    /// Every parameter needs a value here, even one that each solve will change. All the solves share `options.progress`.
     pub fn prepare(&self, options: &Options) -> Result<Prepared> {
         Prepared::new(self.clone(), options)
     }
@@ -157,10 +159,9 @@ impl Prepared {
             }),
             None => self.exactly(&values, |exact| exact.steady()),
         };
-        Ok(Equilibrium {
-            table: self.table(&values, None, measured)?,
-            stability,
-        })
+        let table = self.table(&values, None, measured)?;
+        self.options.progress.set(1.0);
+        Ok(Equilibrium { table, stability })
     }
 
     fn job<'a>(&'a self, values: &'a [f64]) -> Job<'a> {

@@ -5,7 +5,8 @@ use petgraph::graphmap::DiGraphMap;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// A layer may use those before it, and no others. `main.rs` shows that the last uses only what is public.
+/// A layer may use those before it, and no others. The last may use only what is public, which the
+/// `main.rs` beside this file shows by compiling it outside the crate.
 const LAYERS: [&str; 9] = [
     "base",
     "math",

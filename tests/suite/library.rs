@@ -179,6 +179,10 @@ fn cancelled_work_runs_again_after_a_reset_and_reports_its_end() {
     assert_eq!(options.progress.fraction(), 0.0);
     prepared.solve(&[]).unwrap();
     assert_eq!(options.progress.fraction(), 1.0);
+
+    options.progress.reset();
+    prepared.steady(&[]).unwrap();
+    assert_eq!(options.progress.fraction(), 1.0);
 }
 
 #[test]
@@ -224,6 +228,8 @@ fn a_sweep_varies_a_start_and_serves_a_model_that_is_unsound_without_it() {
         kind(model.sweep(&Options::default(), &Sweep::default())),
         ErrorKind::Setting
     );
+    grid.vary = vec![Axis::new("r", [1.0, f64::NAN])];
+    assert_eq!(kind(model.sweep(&Options::default(), &grid)), ErrorKind::Setting);
     grid.vary = vec![Axis::new("r", [])];
     assert_eq!(kind(model.sweep(&Options::default(), &grid)), ErrorKind::Setting);
 }
@@ -243,7 +249,8 @@ fn the_errors_of_a_comparison_are_found_by_name() {
     assert_eq!(errors.labels().last().unwrap(), &["stuck", "Idle"]);
     // The runs have a standard error of 0.04.
     near(*errors.column("largest").unwrap().last().unwrap(), 2.0, 0.1);
-    assert_eq!(errors.column("name"), None);
+    assert_eq!(errors.label_header(), ["approximation", "name"]);
+    assert_eq!(errors.header(), ["rms", "largest", "noise"]);
     assert_eq!(comparison.curves().column("Idle").unwrap().last(), Some(&8.0));
     assert!(comparison.figure().to_png().unwrap().starts_with(b"\x89PNG"));
 }
@@ -298,4 +305,36 @@ fn every_example_has_a_matrix_and_equations() {
         says(&model.matrix().unwrap().to_latex(), "tabular");
         says(&model.derive(&Options::default()).unwrap().to_json(), "\"rhs\"");
     }
+}
+
+#[test]
+fn a_comparison_takes_in_the_analysis_of_its_options() {
+    let comparison = pepa(MACHINES)
+        .compare(&options(|o| o.analysis = Analysis::Lna), &Compare::default())
+        .unwrap();
+    assert!(comparison.errors().labels().iter().any(|labels| labels[0] == "lna"));
+}
+
+#[test]
+fn a_mistaken_change_is_not_blamed_on_a_sweep() {
+    let prepared = pepa(MACHINES).prepare(&Options::default()).unwrap();
+    says(
+        &prepared.solve(&[("r", f64::NAN)]).unwrap_err().to_string(),
+        "a change gives `r`",
+    );
+}
+
+#[test]
+fn threads_cannot_be_set_once_work_has_begun() {
+    pepa(MACHINES).simulate(&Options::default(), 10, 0).unwrap();
+    assert_eq!(kind(throng::set_threads(3)), ErrorKind::Setting);
+}
+
+#[test]
+fn the_peak_of_a_logarithm_that_starts_from_nothing_has_a_time() {
+    let options = options(|o| {
+        o.times = vec![0.0, 0.5];
+        o.observe = vec!["peak_time(ln(Busy))".into()];
+    });
+    assert_eq!(pepa(MACHINES).solve(&options).unwrap().rows(), [[0.0, 0.0], [0.5, 0.5]]);
 }

@@ -73,9 +73,8 @@ impl Error {
         Self { diagnostics }
     }
 
-    /// The kind of the first error.
+    /// The kind of the first error. If a strict caller has made this of a warning, it is [`ErrorKind::Meaning`].
     pub fn kind(&self) -> ErrorKind {
-        // A caller can make an `Error` of a warning, to be strict, and that is a doubt about what the model means.
         self.diagnostics
             .iter()
             .find_map(Diagnostic::kind)

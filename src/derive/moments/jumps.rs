@@ -2,6 +2,7 @@
 
 use super::product::{Product, factorial, joined};
 use crate::base::stack::deep;
+use crate::base::{Progress, Result};
 use crate::math::expr::{Expr, Graph};
 use crate::model::{Change, Events, Outcome, OutcomeId, Weighted};
 use rustc_hash::FxHashMap;
@@ -14,7 +15,13 @@ pub(super) type JumpMoments = BTreeMap<Product, Expr>;
 type Series = Vec<BTreeMap<Product, Expr>>;
 
 /// Those of degree 2 to `order`, where k is over the counters `kept`, numbered afresh. Degree 1 is the mean field.
-pub(super) fn higher_moments(graph: &mut Graph, events: &Events, kept: &[usize], order: usize) -> JumpMoments {
+pub(super) fn higher_moments(
+    graph: &mut Graph,
+    events: &Events,
+    kept: &[usize],
+    order: usize,
+    progress: &Progress,
+) -> Result<JumpMoments> {
     let numbers = kept.iter().enumerate().map(|(new, &old)| (old, new)).collect();
     let mut generator = Generator {
         graph,
@@ -25,6 +32,7 @@ pub(super) fn higher_moments(graph: &mut Graph, events: &Events, kept: &[usize],
 
     let mut moments = JumpMoments::new();
     for activity in events.activities() {
+        progress.check()?;
         for (product, coefficient) in generator.series(activity.outcome).into_iter().skip(1).flatten() {
             let graph = &mut *generator.graph;
             let scale = factorial(&product);
@@ -39,7 +47,7 @@ pub(super) fn higher_moments(graph: &mut Graph, events: &Events, kept: &[usize],
             };
         }
     }
-    moments
+    Ok(moments)
 }
 
 struct Generator<'a> {
@@ -130,7 +138,7 @@ mod tests {
             unreachable!()
         };
         let state = [1.5, 2.0, 0.5, 3.0, 1.0];
-        let factored = higher_moments(&mut model.graph, events, &[0, 1, 2, 3, 4], 3);
+        let factored = higher_moments(&mut model.graph, events, &[0, 1, 2, 3, 4], 3, &Progress::default()).unwrap();
         let reactions = events.reactions(&mut model.graph).unwrap();
 
         assert!(factored.len() > 20);

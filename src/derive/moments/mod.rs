@@ -50,7 +50,7 @@ pub(super) fn derive(
     let mut elimination = equations.eliminate(&laws);
     let higher = higher_products(elimination.kept.len(), order)?;
     elimination.name(&laws, &mut equations);
-    let jumps = reduced_jumps(&mut equations, events, &elimination, order, request);
+    let jumps = reduced_jumps(&mut equations, events, &elimination, order, request)?;
 
     equations.restate(&elimination.values);
     equations.variables = elimination.keep(&equations.variables);
@@ -128,9 +128,9 @@ fn reduced_jumps(
     elimination: &Elimination,
     order: usize,
     request: &Request,
-) -> JumpMoments {
+) -> Result<JumpMoments> {
     let graph = &mut equations.graph;
-    let mut jumps = jumps::higher_moments(graph, events, &elimination.kept, order);
+    let mut jumps = jumps::higher_moments(graph, events, &elimination.kept, order, &request.progress)?;
     jumps.extend(
         elimination
             .kept
@@ -150,7 +150,7 @@ fn reduced_jumps(
     for (jump, reduced) in jumps.values_mut().zip(graph.substitute(&plain, &elimination.values)) {
         *jump = reduced;
     }
-    jumps
+    Ok(jumps)
 }
 
 /// The derivative of each mean, and then of the central moment of each of `higher`.

@@ -236,6 +236,7 @@ impl<'a> Chain<'a> {
             return Err(found.help("use `simulate`, or raise ⟦max_states⟧").into());
         }
         if target == state {
+            self.exact.progress.check()?;
             return Ok(());
         }
 

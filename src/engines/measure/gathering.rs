@@ -2,6 +2,8 @@
 //!
 //! An engine evaluates the [`inputs`](Gathering::inputs) at each state that it passes, and hands them over with a row of
 //! cells that it does not look into. To gather something new, add a [`Rule`].
+//!
+//! A solver of ODEs also shows the states around each maximum of an input, and those are not in order of time.
 
 use crate::base::sort;
 use crate::math::expr::Expr;
@@ -40,9 +42,9 @@ enum Rule {
 }
 
 impl Rule {
-    fn start(self) -> Cells {
+    fn start(self, blank_time: f64) -> Cells {
         match self {
-            Self::Peak => [f64::NEG_INFINITY; CELLS],
+            Self::Peak => [f64::NEG_INFINITY, blank_time],
         }
     }
 
@@ -140,9 +142,16 @@ impl Gathering {
         Some(CELLS * self.input_of(statistic)? + Keeper::of(statistic)?.cell)
     }
 
-    /// The cells at the start of a run.
+    /// The cells at the start of a run. A time stays infinite until its input has had a value, so no mean can hide that.
     pub fn start(&self) -> impl Iterator<Item = f64> {
-        self.gatherers.iter().flat_map(|gatherer| gatherer.rule.start())
+        self.start_at(f64::NEG_INFINITY)
+    }
+
+    /// The same, with `blank_time` for such a time.
+    pub fn start_at(&self, blank_time: f64) -> impl Iterator<Item = f64> {
+        self.gatherers
+            .iter()
+            .flat_map(move |gatherer| gatherer.rule.start(blank_time))
     }
 
     /// Takes in one state, given a sample of each input.

@@ -85,6 +85,7 @@ fn run_one(process: &mut impl Process, monitor: &Monitor, batch: &Batch, run: u6
                 gathered: &gathered,
             });
             row += 1;
+            batch.progress.check()?;
         }
         if row == batch.times.len() {
             break;

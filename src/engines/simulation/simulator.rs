@@ -100,7 +100,7 @@ impl<'m> Simulator<'m> {
         } else {
             at_least_one
         };
-        let job = Job {
+        let shared = Shared {
             simulator: self,
             runs,
             finished: AtomicU64::new(0),
@@ -108,7 +108,7 @@ impl<'m> Simulator<'m> {
         };
         for first in runs.range.clone().step_by(batch_size as usize) {
             let end = first.saturating_add(batch_size).min(runs.range.end);
-            let traces = job.share_out(&runs.batch(first..end), &mut tallies)?;
+            let traces = shared.share_out(&runs.batch(first..end), &mut tallies)?;
             if let Some(tracer) = &mut tracer {
                 for trace in traces {
                     tracer(trace.run, trace.row, &trace.statistics)?;
@@ -125,14 +125,14 @@ impl<'m> Simulator<'m> {
 }
 
 /// What the threads share while they make some runs.
-struct Job<'a> {
+struct Shared<'a> {
     simulator: &'a Simulator<'a>,
     runs: &'a Runs<'a>,
     finished: AtomicU64,
     is_traced: bool,
 }
 
-impl Job<'_> {
+impl Shared<'_> {
     /// Makes a batch with a thread for each tally, and gives its traces in order.
     fn share_out(&self, batch: &Batch, tallies: &mut [Tally]) -> Result<Vec<Trace>> {
         let work = |tally: &mut Tally| self.work(batch, tally).inspect_err(|_| batch.abandon());
@@ -152,12 +152,13 @@ impl Job<'_> {
         let mut reader = plan.reader(batch.values);
         let mut traces = Vec::new();
 
-        engine.work(batch, &mut |&Report {
-                                      run,
-                                      row,
-                                      counts,
-                                      gathered,
-                                  }| {
+        engine.work(batch, &mut |report| {
+            let Report {
+                run,
+                row,
+                counts,
+                gathered,
+            } = *report;
             let quantities = reader.read(counts, gathered);
             tally.add(&plan.layout, row, quantities);
             if self.is_traced {

@@ -1,9 +1,9 @@
 //! Solves equations, compiled once for any number of parameter values.
 //!
 //! A [`Compiled`] holds all that does not depend on those values: the tapes of a `field`, its `jacobian`, and its `switches`.
-//! A [`Job`] gives the values. There are then three ways along a trajectory: `ode`, `recurrence` and the `positive` scheme. Each
-//! shows the states that it passes to a `recorder`, which makes the rows. An `equilibrium` is found by following a trajectory
-//! until it rests.
+//! A [`Job`] gives the values. There are then three ways along a trajectory: `ode`, `recurrence` and the `positive` scheme.
+//! Each shows the states that it passes to a `recorder`, which makes the rows. An `equilibrium` is found by following a
+//! trajectory until it rests.
 
 mod compiled;
 mod equilibrium;

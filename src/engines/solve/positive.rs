@@ -10,7 +10,7 @@ use crate::engines::measure::{Measured, Schedule};
 use crate::math::tape::{Instruction, Outputs, Register, Tape};
 
 const MOST_STEPS: f64 = 1e8;
-/// A span that is a whole number of steps but for this share of one needs no further step.
+/// An interval that is a whole number of steps but for this share of one needs no further step.
 const ROUNDING: f64 = 1e-9;
 /// An error of more than this share of the largest start, or a drift of this share of the total, draws a warning.
 const VISIBLE: f64 = 1e-3;
@@ -25,12 +25,12 @@ struct Update {
 
 /// The time between two rows, in equal steps.
 #[derive(Clone, Copy)]
-struct Span {
+struct Interval {
     length: f64,
     steps: f64,
 }
 
-impl Span {
+impl Interval {
     fn doubled(self) -> Self {
         Self {
             steps: 2.0 * self.steps,
@@ -75,18 +75,18 @@ impl<'a> Scheme<'a> {
         }
     }
 
-    /// The state at the end of a span. `visit` is given the time into the span, and the state, after each step.
-    fn advance(&mut self, state: &[f64], span: Span, mut visit: impl FnMut(f64, &[f64])) -> Result<Vec<f64>> {
-        self.steps += span.steps;
+    /// The state at the end of an interval. `visit` is given the time into the interval, and the state, after each step.
+    fn advance(&mut self, state: &[f64], interval: Interval, mut visit: impl FnMut(f64, &[f64])) -> Result<Vec<f64>> {
+        self.steps += interval.steps;
         if self.steps > MOST_STEPS {
             let found = error::too_large("the positive scheme would need more than its limit of 100 million steps");
             return Err(found.help("raise ⟦maxerr⟧ or ⟦step⟧, or use `⟦solver=auto⟧`").into());
         }
 
-        let step = span.length / span.steps;
+        let step = interval.length / interval.steps;
         let registers = &mut self.registers[..];
         registers[..state.len()].copy_from_slice(state);
-        for done in 1..=span.steps as u64 {
+        for done in 1..=interval.steps as u64 {
             self.progress.check()?;
             for (variable, update) in self.updates.iter().enumerate() {
                 for instruction in &update.instructions {
@@ -102,22 +102,23 @@ impl<'a> Scheme<'a> {
     }
 
     /// The same, for steps that are only a check on those that will be taken, and so are not counted.
-    fn check(&mut self, state: &[f64], span: Span) -> Result<Vec<f64>> {
-        let reached = self.advance(state, span, |_, _| {})?;
-        self.steps -= span.steps;
+    fn trial(&mut self, state: &[f64], interval: Interval) -> Result<Vec<f64>> {
+        let reached = self.advance(state, interval, |_, _| {})?;
+        self.steps -= interval.steps;
         Ok(reached)
     }
 
-    /// The span with its steps doubled until that makes little difference, if it comes to that.
-    fn refine(&mut self, state: &[f64], mut span: Span, adaptive: Adaptive) -> Result<Option<Span>> {
-        let mut coarse = self.advance(state, span, |_, _| {})?;
+    /// The interval with its steps doubled until that makes little difference, if it comes to that.
+    fn refine(&mut self, state: &[f64], mut interval: Interval, adaptive: Adaptive) -> Result<Option<Interval>> {
+        let mut coarse = self.advance(state, interval, |_, _| {})?;
         for _ in 0..adaptive.doublings.max(1) {
-            span = span.doubled();
-            let fine = self.check(state, span)?;
+            interval = interval.doubled();
+            let fine = self.trial(state, interval)?;
             if distance(&coarse, &fine) < adaptive.error {
-                return Ok(Some(span));
+                return Ok(Some(interval));
             }
-            self.steps += span.steps;
+            // Only a trial that will be taken again is free.
+            self.steps += interval.steps;
             coarse = fine;
         }
         Ok(None)
@@ -149,23 +150,27 @@ pub(super) fn trajectory(compiled: &Compiled, job: Job, start: &[f64], schedule:
     let mut with_half_steps = start.to_vec();
     let mut now = 0.0;
 
-    for time in schedule.elapsed() {
+    let times = schedule.elapsed();
+    for &time in &times {
+        job.progress.set(now / times[times.len() - 1]);
         if time > now {
             let length = time - now;
             let steps = job
                 .numerics
                 .step
                 .map_or(1.0, |step| (length / step - ROUNDING).ceil().max(1.0));
-            let mut span = Span { length, steps };
+            let mut interval = Interval { length, steps };
             match job.numerics.adaptive {
                 Some(adaptive) => {
-                    let refined = scheme.refine(&state, span, adaptive)?;
-                    span = refined.ok_or_else(|| unconverged(schedule.start + time, adaptive))?;
+                    let refined = scheme.refine(&state, interval, adaptive)?;
+                    interval = refined.ok_or_else(|| unconverged(schedule.start + time, adaptive))?;
                 }
-                None => with_half_steps = scheme.check(&with_half_steps, span.doubled())?,
+                None => with_half_steps = scheme.trial(&with_half_steps, interval.doubled())?,
             }
 
-            let next = scheme.advance(&state, span, |elapsed, state| recorder.observe(now + elapsed, state))?;
+            let next = scheme.advance(&state, interval, |elapsed, state| {
+                recorder.observe(now + elapsed, state)
+            })?;
             compiled.check_finite(job.values, &state, &next, schedule.start + time)?;
             state = next;
             now = time;
@@ -179,6 +184,7 @@ pub(super) fn trajectory(compiled: &Compiled, job: Job, start: &[f64], schedule:
         recorder.record(&state);
     }
 
+    job.progress.set(1.0);
     let mut measured = recorder.finish();
     measured.notes.extend(doubts.warnings());
     Ok(measured)

@@ -74,7 +74,7 @@ impl<'c> Recorder<'c> {
             has_slid: false,
             readings: vec![0.0; statistics.len()],
             inputs,
-            gathered: gathering.start().collect(),
+            gathered: gathering.start_at(origin).collect(),
             followed: 0.0,
             scratch: start.to_vec(),
             rows: Vec::new(),

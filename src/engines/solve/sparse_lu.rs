@@ -99,11 +99,27 @@ pub(super) struct SparseLu {
     upper: Triangle,
     inverse_pivots: Vec<f64>,
     work: RefCell<Vec<f64>>,
+    interruption: Interruption,
+}
+
+/// A matrix that fills in can take minutes, so the work looks now and then at whether it is still wanted.
+struct Interruption {
+    is_cancelled: Box<dyn Fn() -> bool>,
+    /// The factors are then incomplete for good.
+    has_happened: bool,
+}
+
+impl Interruption {
+    fn stops_at(&mut self, column: usize) -> bool {
+        const BETWEEN_LOOKS: usize = 16;
+        self.has_happened |= column.is_multiple_of(BETWEEN_LOOKS) && (self.is_cancelled)();
+        self.has_happened
+    }
 }
 
 impl SparseLu {
-    /// Works out the fill of a matrix whose diagonal is all present.
-    pub fn new(pattern: SymbolicSparseColMatRef<usize>) -> Self {
+    /// Works out the fill of a matrix whose diagonal is all present. Once it is cancelled, every solution is NaN.
+    pub fn new(pattern: SymbolicSparseColMatRef<usize>, is_cancelled: impl Fn() -> bool + 'static) -> Self {
         let size = pattern.ncols();
         let Ordering { order, position, .. } = Ordering::new(pattern);
         let mut given = vec![Vec::new(); size];
@@ -123,6 +139,10 @@ impl SparseLu {
             upper: Triangle::new(),
             inverse_pivots: vec![0.0; size],
             work: RefCell::new(vec![0.0; size]),
+            interruption: Interruption {
+                is_cancelled: Box::new(is_cancelled),
+                has_happened: false,
+            },
         };
         factors.find_fill();
         factors
@@ -136,6 +156,10 @@ impl SparseLu {
         let mut reached: Vec<u32> = Vec::new();
 
         for (column, given) in (0..).zip(&self.given) {
+            if self.interruption.stops_at(column as usize) {
+                return;
+            }
+
             reached.clear();
             for entry in given {
                 reached.push(entry.row);
@@ -173,6 +197,9 @@ impl SparseLu {
         let x = &mut self.work.get_mut()[..];
         x.fill(0.0);
         for (column, given) in self.given.iter().enumerate() {
+            if self.interruption.stops_at(column) {
+                return;
+            }
             for &Given { row, place } in given {
                 x[row as usize] = values[place as usize];
             }
@@ -200,6 +227,9 @@ impl SparseLu {
     }
 
     pub fn solve(&self, vector: &mut [f64]) {
+        if self.interruption.has_happened {
+            return vector.fill(f64::NAN);
+        }
         let x = &mut self.work.borrow_mut()[..];
 
         // The newest unknown comes last in each sum, so that the rest need not wait for it.

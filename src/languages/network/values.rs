@@ -9,6 +9,11 @@ use crate::math::expr::{Expr, Graph, Op, Origin, Parameter};
 use crate::model::{Motif, Names, Network, Rename, Requirement, Settings};
 use rustc_hash::FxHashSet;
 
+/// Past this, one neighbour fewer is lost in rounding.
+const MOST_NEIGHBOURS: f64 = 1e15;
+/// The closure of the pairs multiplies three counts, which must not overflow.
+const LARGEST_POPULATION: f64 = 1e100;
+
 /// Octave's spellings, each with ours in as many bytes, so that spans stay where they are.
 const FROM_OCTAVE: [(&str, &str); 5] = [("...", "   "), (".*", " *"), ("./", " /"), (".^", " ^"), ("~=", "!=")];
 
@@ -88,7 +93,7 @@ impl<'a> Values<'a> {
         } = *self.settings;
         let ranges = [
             (
-                neighbours.is_none_or(|n| (1.0..1e15).contains(&n)),
+                neighbours.is_none_or(|n| (1.0..MOST_NEIGHBOURS).contains(&n)),
                 "⟦neighbours⟧ must be at least 1",
             ),
             (
@@ -96,7 +101,7 @@ impl<'a> Values<'a> {
                 "⟦clustering⟧ must be from 0 to 1",
             ),
             (
-                population.is_none_or(|size| size > 0.0 && size < 1e100),
+                population.is_none_or(|size| size > 0.0 && size < LARGEST_POPULATION),
                 "⟦population⟧ must be above 0",
             ),
         ];

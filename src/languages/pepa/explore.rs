@@ -320,7 +320,7 @@ fn composition_inside(span: Span) -> Diagnostic {
 
 fn not_an_activity(name: Option<&str>, span: Span) -> Diagnostic {
     match name {
-        Some(name) => error::meaning(format!("`{name}` has no rate, and immediate actions are not supported"))
+        Some(name) => error::unsupported(format!("`{name}` has no rate, and immediate actions are not supported"))
             .at(span, "an action that takes no time has no place in an ODE")
             .help(format!("give it a rate, a high one if it is quick: `({name}, 1000)`")),
         None => error::meaning("only an activity can come before `.`").at(span, "expected `(action, rate)`"),

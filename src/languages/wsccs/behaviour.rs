@@ -58,6 +58,9 @@ pub(super) fn lower<'a>(scope: &mut Scope<'a>, agents: &Agents<'a>, stages: &Sta
     }
 }
 
+/// For an agent with a mistake in it, so that the others can still be checked.
+const STAND_IN: Behaviour = Behaviour::Choose(Vec::new());
+
 struct Lowering<'s, 'a> {
     weights: Weights<'s, 'a>,
     agents: &'s Agents<'a>,
@@ -92,38 +95,19 @@ impl<'a> Lowering<'_, 'a> {
         }
 
         let behaviour = if bound.is_empty() {
-            let probabilities = self
-                .weights
-                .chances(&flat.branches, self.agents.choices[choice].span, &mut watched);
-            let possible = probabilities
-                .into_iter()
-                .zip(&free)
-                .filter(|&(probability, _)| probability != Expr::ZERO);
-            Behaviour::Choose(
-                possible
-                    .map(|(probability, own)| Chance {
-                        probability,
-                        branch: self.branch(id, own),
-                    })
-                    .collect(),
-            )
+            let span = self.agents.choices[choice].span;
+            let probabilities = self.weights.chances(&flat.branches, span, &mut watched);
+            self.choosing(id, &free, probabilities)
         } else if let Some(found) = outside_method(&self.weights.scope.graph, &flat.branches, &bound) {
             // A free branch may only be missing for an earlier mistake.
             let notes = &mut self.weights.scope.notes;
             if !free.is_empty() || !notes.has_errors() {
                 notes.push(found);
             }
-            Behaviour::Choose(Vec::new())
+            STAND_IN
         } else {
-            self.offer(
-                id,
-                &bound[0],
-                bound[0].written.weight.priority - free[0].written.weight.priority,
-            );
-            Behaviour::Communicate {
-                met: self.branch(id, &bound[0]),
-                missed: self.branch(id, &free[0]),
-            }
+            // The method allows just one branch of each sort.
+            self.communicating(id, &bound[0], &free[0])
         };
 
         for Watched { requirement, term } in watched {
@@ -138,6 +122,27 @@ impl<'a> Lowering<'_, 'a> {
         Agent {
             stage: self.stages.of_agent[id],
             behaviour,
+        }
+    }
+
+    fn choosing(&mut self, agent: CounterId, branches: &[Seen<'a>], probabilities: Vec<Expr>) -> Behaviour {
+        let mut chances = Vec::new();
+        for (own, probability) in branches.iter().zip(probabilities) {
+            if probability != Expr::ZERO {
+                chances.push(Chance {
+                    probability,
+                    branch: self.branch(agent, own),
+                });
+            }
+        }
+        Behaviour::Choose(chances)
+    }
+
+    fn communicating(&mut self, agent: CounterId, met: &Seen<'a>, missed: &Seen<'a>) -> Behaviour {
+        self.offer(agent, met, met.written.weight.priority - missed.written.weight.priority);
+        Behaviour::Communicate {
+            met: self.branch(agent, met),
+            missed: self.branch(agent, missed),
         }
     }
 

@@ -17,6 +17,7 @@ const BUDGET: usize = 200_000;
 const LONGEST_SUM_OF_FLOWS: usize = 30;
 /// The modeller's own grouping of an ODE gives way only to a form that is less than this many tenths as long.
 const TENTHS_TO_BEAT: usize = 8;
+const ALL_TENTHS: usize = 10;
 /// Sizes stop here, since a shared graph can be exponentially long in print.
 const LARGEST_SIZE: usize = 1 << 40;
 
@@ -133,9 +134,9 @@ impl<'g> Simplifier<'g> {
             }
         }
 
-        let tenths = if self.style.eager { 10 } else { TENTHS_TO_BEAT };
+        let tenths = if self.style.eager { ALL_TENTHS } else { TENTHS_TO_BEAT };
         let shortest = rivals.into_iter().min_by_key(|&rival| self.size(rival))?;
-        (self.size(shortest) * 10 < size * tenths).then_some(shortest)
+        (self.size(shortest) * ALL_TENTHS < size * tenths).then_some(shortest)
     }
 
     /// Simplifies a sum, and puts its positive terms first.

@@ -90,6 +90,7 @@ fn settings_entries(settings: &Settings) -> Entries {
         graph: _,
         varied: _,
         lenient: _,
+        is_swept: _,
     } = settings;
     vec![
         ("set", json!(set)),

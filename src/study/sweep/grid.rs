@@ -35,6 +35,9 @@ impl Grid {
             if self.axes().take(at).any(|earlier| earlier.name == axis.name) {
                 return Err(error::setting(format!("⟦vary⟧ names `{}` twice", axis.name)).into());
             }
+            if axis.values.iter().any(|value| !value.is_finite()) {
+                return Err(error::setting(format!("⟦vary⟧ gives `{}` a value that is not finite", axis.name)).into());
+            }
         }
 
         let size = self

@@ -76,6 +76,7 @@ impl Sweep {
         let compile_at = |point: usize| {
             let mut settings = settings.clone();
             settings.vary(&grid.place(point));
+            settings.is_swept = true;
             Model::from_source(source, language, settings)
         };
 
@@ -124,6 +125,10 @@ impl Model {
         let last = options.schedule(&model.population)?.times.pop();
         if options.solver != Solver::Positive {
             options.times = last.into_iter().collect();
+        }
+        // A single point speaks for the whole.
+        if let [_] = points {
+            options.progress = work.progress.clone();
         }
 
         if let Some(runs) = sweep.runs {

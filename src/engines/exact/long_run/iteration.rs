@@ -42,7 +42,7 @@ type SolveSmall<'a> = dyn Fn(Generator, &[f64]) -> Result<LongRun> + 'a;
 pub(super) fn solve(chain: Irreducible, solve_small: &SolveSmall, progress: &Progress) -> Result<Vec<f64>> {
     let Irreducible { outgoing, incoming } = chain;
     let exits: Vec<_> = (0..outgoing.len()).map(|state| outgoing.exit(state)).collect();
-    let mut x = guess(&outgoing, &exits);
+    let mut x = guess(&outgoing, &exits, progress)?;
     drop(outgoing);
     let balance = Balance {
         incoming: &incoming,
@@ -114,7 +114,8 @@ fn reweigh(regions: &Regions, x: &mut [f64], solve_small: &SolveSmall) -> Result
     let weights = regions.totals(|state| x[state]);
     let balanced = solve_small(regions.chain(&weights), &weights)?;
     if balanced.classes > 1 {
-        let message = "the chain passes between its likely regions less than once in 1e150 jumps, which is too rarely to weigh them";
+        let message = "the chain passes between its likely regions less than once in 1e150 jumps, \
+                       which is too rarely to weigh them";
         return Err(error::unsettled(message).help(ADVICE).into());
     }
 
@@ -160,7 +161,8 @@ impl Convergence {
             states, least_change, ..
         } = self;
         let message = format!(
-            "the iteration for the long-run distribution of {states} states does not converge: it still moves by {least_change:.1e}"
+            "the iteration for the long-run distribution of {states} states does not converge: \
+             it still moves by {least_change:.1e}"
         );
         error::unsettled(message).help(ADVICE)
     }
@@ -168,7 +170,7 @@ impl Convergence {
 
 /// Where short random walks from all over the chain spend the second half of their time. Sweeps alone would take hundreds
 /// of passes to carry the probability there.
-fn guess(generator: &Generator, exits: &[f64]) -> Vec<f64> {
+fn guess(generator: &Generator, exits: &[f64], progress: &Progress) -> Result<Vec<f64>> {
     /// Together the walks cost about as much as a few sweeps.
     const WALKS: usize = 128;
     const STATES_PER_STEP: usize = 50;
@@ -179,6 +181,7 @@ fn guess(generator: &Generator, exits: &[f64]) -> Vec<f64> {
     let mut stream = Stream::new(0, 0);
     let mut time = vec![0.0; exits.len()];
     for _ in 0..WALKS {
+        progress.check()?;
         let mut state = stream.below(exits.len());
         for step in 0..steps {
             if step > steps / 2 {
@@ -189,7 +192,7 @@ fn guess(generator: &Generator, exits: &[f64]) -> Vec<f64> {
         }
     }
     normalise(&mut time);
-    time
+    Ok(time)
 }
 
 #[cfg(test)]

@@ -95,6 +95,7 @@ impl Scheduler<'_> {
                 gathered: &self.gathered,
             });
             *next_row += 1;
+            batch.progress.check()?;
         }
         Ok(true)
     }

@@ -40,7 +40,7 @@ fn newton(compiled: &Compiled, settled: &Equilibrium) -> Vec<f64> {
     let free = FreeMoves::new(compiled, settled);
     let directions = free.directions();
     // A recurrence rests where its next state, less this one, is zero.
-    let own_share = f64::from(compiled.is_recurrence());
+    let own_share = if compiled.is_recurrence() { 1.0 } else { 0.0 };
     let identity = DMatrix::identity(directions.ncols(), directions.ncols());
 
     let mut rhs = free.field.rhs.machine(free.values);
@@ -48,9 +48,13 @@ fn newton(compiled: &Compiled, settled: &Equilibrium) -> Vec<f64> {
         let next = DVector::from_iterator(state.len(), rhs.run(state.as_slice()));
         free.project(&(next - state * own_share))
     };
-    let is_in_reach = |(new, old): (&f64, &f64)| {
-        (new - old).abs() <= REACH_SHARE * old.abs() + REACH_AMOUNT + REACH_IN_RECURRENCE * own_share
+    let further_reach = if compiled.is_recurrence() {
+        REACH_IN_RECURRENCE
+    } else {
+        0.0
     };
+    let is_in_reach =
+        |(new, old): (&f64, &f64)| (new - old).abs() <= REACH_SHARE * old.abs() + REACH_AMOUNT + further_reach;
 
     let mut state = DVector::from_column_slice(&settled.state);
     for _ in 0..MOST_STEPS {

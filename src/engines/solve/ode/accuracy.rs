@@ -140,6 +140,7 @@ pub(in crate::engines::solve) fn accurately(run: Run, solve: &mut Solve) -> Resu
 
         let is_finest = tolerance.relative < 2.0 * Tolerance::FINEST_RELATIVE;
         let is_costly = steps as f64 * run.compiled.field.rhs.register_count() as f64 > MOST_WORK;
+        // Each arm returns an answer, or lets a finer run be made.
         match (outcome, coarser.take()) {
             (Ok(answer), None) => {
                 let first = Attempt {
@@ -171,10 +172,12 @@ pub(in crate::engines::solve) fn accurately(run: Run, solve: &mut Solve) -> Resu
                     doubt,
                 });
             }
+            // It is the finer tolerance that has failed, and not the model.
             (Err(_), Some(last)) if steps > last.most_steps_of_next() || may_be_rounding => {
                 let note = last.doubt.map_or_else(unchecked, |doubt| inaccurate(run, doubt));
                 return Ok(last.answer.with_note(Some(note)));
             }
+            // There is nothing to compare with, but a finer run may get through.
             (Err(_), None) if may_be_rounding && !is_finest && !is_costly => {}
             (Err(failure), _) => return Err(failure),
         }

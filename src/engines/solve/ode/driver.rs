@@ -80,6 +80,7 @@ pub(in crate::engines::solve) fn integrate(run: Run, tolerance: &Tolerance, obse
 
     let mut failures = 0;
     loop {
+        run.job.progress.check()?;
         let mode = match &tracker {
             Some(tracker) => tracker.mode().clone(),
             None => Mode::plain(&compiled.field, run.job.values),
@@ -163,6 +164,7 @@ impl<'a> Driver<'a> {
             start: &start,
             tolerance: self.tolerance,
             first_step: self.stride.take(),
+            progress: self.run.job.progress,
         };
         let mut exit = Ok(Exit::Failed);
         setup.lend(&mut |stepper| exit = self.take_steps(stepper, mode, &mut search));

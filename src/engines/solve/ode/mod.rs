@@ -56,6 +56,7 @@ fn record_rows(run: Run, tolerance: &Tolerance, audit: &mut Audit) -> Result<Ans
         recorder.enter(mode);
         recorder.check(step.time, step.state)?;
         while let Some(&time) = run.rows.get(next_row).filter(|&&time| time <= step.time) {
+            run.job.progress.check()?;
             recorder.follow(step, time);
             step.interpolate(time, &mut state);
             recorder.record(&state);

@@ -1,5 +1,6 @@
 //! Our tapes as diffsol's equations, with our own sparsity pattern.
 
+use crate::base::Progress;
 use crate::engines::solve::field::Field;
 use crate::engines::solve::jacobian::{Entry, Jacobian};
 use crate::engines::solve::sparse_lu::SparseLu;
@@ -205,6 +206,11 @@ impl<M: Storage> OdeEquations for Operator<'_, M> {
     fn get_params(&self, _: &mut M::V) {}
 }
 
+thread_local! {
+    /// That of the stepper which this thread last set up. diffsol makes its linear solver itself, and passes it nothing.
+    pub(super) static PROGRESS: RefCell<Progress> = RefCell::default();
+}
+
 /// Our sparse LU as diffsol's linear solver.
 #[derive(Default)]
 pub(super) struct SparseSolver {
@@ -215,7 +221,10 @@ pub(super) struct SparseSolver {
 impl diffsol_la::LinearSolver<Sparse> for SparseSolver {
     fn set_sparsity<C: LaLinearOp<T = f64, V = FaerVec<f64>, M = Sparse, C = FaerContext>>(&mut self, op: &C) {
         let mut matrix = Sparse::new_from_sparsity(op.nrows(), op.ncols(), op.sparsity(), *op.context());
-        self.factors = Some(SparseLu::new(matrix.inner_mut()[0].symbolic()));
+        let progress = PROGRESS.with_borrow(Progress::clone);
+        self.factors = Some(SparseLu::new(matrix.inner_mut()[0].symbolic(), move || {
+            progress.check().is_err()
+        }));
         self.matrix = Some(matrix);
     }
 
@@ -254,15 +263,34 @@ impl diffsol_la::LinearSolver<Sparse> for SparseSolver {
 
 #[cfg(test)]
 mod tests {
+    use crate::base::Progress;
+    use crate::cross_checks::newton_matrices::families;
+
+    #[test]
+    fn a_factorisation_that_was_cancelled_gives_no_solution_even_after_a_reset() {
+        for (name, matrix) in families(300) {
+            let progress = Progress::default();
+            let watched = progress.clone();
+            let mut factors = super::SparseLu::new(matrix.symbolic(), move || watched.check().is_err());
+            progress.cancel();
+            factors.factorise(matrix.val());
+            progress.reset();
+
+            let mut vector = [1.0; 300];
+            factors.solve(&mut vector);
+            assert!(vector.iter().all(|value| value.is_nan()), "{name}");
+        }
+    }
+
     #[test]
     fn our_sparse_lu_solves_as_faer_does() {
         use faer::prelude::Solve;
 
-        for (name, matrix) in crate::cross_checks::newton_matrices::families(300) {
+        for (name, matrix) in families(300) {
             let mut ours: Vec<_> = (0..300).map(|at| f64::from(at).sin()).collect();
             let theirs = matrix.sp_lu().unwrap().solve(faer::ColRef::from_slice(&ours));
 
-            let mut factors = super::SparseLu::new(matrix.symbolic());
+            let mut factors = super::SparseLu::new(matrix.symbolic(), || false);
             // The second factorisation must owe nothing to the first.
             factors.factorise(&matrix.val().iter().map(|value| 3.0 * value).collect::<Vec<_>>());
             factors.factorise(matrix.val());

@@ -1,6 +1,7 @@
 //! diffsol's methods, behind the little that the driver asks of them.
 
-use super::operator::{Dense, Derivatives, Fallback, Operator, Sparse, SparseSolver, Storage};
+use super::operator::{Dense, Derivatives, Fallback, Operator, PROGRESS, Sparse, SparseSolver, Storage};
+use crate::base::Progress;
 use crate::engines::solve::switches::Mode;
 use crate::engines::solve::tolerance::Tolerance;
 use diffsol::{
@@ -54,6 +55,7 @@ pub(super) struct Setup<'a> {
     pub start: &'a [f64],
     pub tolerance: &'a Tolerance,
     pub first_step: Option<f64>,
+    pub progress: &'a Progress,
 }
 
 impl<'a> Setup<'a> {
@@ -62,6 +64,7 @@ impl<'a> Setup<'a> {
         if self.start.len() <= DENSE_LIMIT && (self.method == Method::Explicit || self.may_exchange_rows()) {
             self.lend_with::<Dense, NalgebraLU<f64>>(user);
         } else {
+            PROGRESS.set(self.progress.clone());
             self.lend_with::<Sparse, SparseSolver>(user);
         }
     }

@@ -55,9 +55,39 @@ pub(super) struct Gauge {
     instructions: Vec<usize>,
 }
 
+/// Its operands are slots.
 enum Instruction {
-    Apply { op: Op, a: usize, b: usize },
-    Choose { condition: usize, yes: usize, no: usize },
+    Apply {
+        op: Op,
+        a: usize,
+        b: usize,
+    },
+    Choose {
+        condition: usize,
+        yes: usize,
+        no: usize,
+    },
+    /// A name or a twin passes its value on.
+    Copy(usize),
+}
+
+impl Instruction {
+    fn new(node: Node, slots: &Memo<usize>) -> Self {
+        match node {
+            Node::Apply(op, a, b) => Self::Apply {
+                op,
+                a: slots[&a],
+                b: slots[&b],
+            },
+            Node::If(condition, yes, no) => Self::Choose {
+                condition: slots[&condition],
+                yes: slots[&yes],
+                no: slots[&no],
+            },
+            Node::Named(_, body) | Node::Twin { robust: body, .. } => Self::Copy(slots[&body]),
+            _ => unreachable!("any other node is affine, and so a leaf"),
+        }
+    }
 }
 
 /// The slots are the leaves, and then one for each instruction.
@@ -81,73 +111,46 @@ fn spread_of(graph: &mut Graph, leaf: Expr) -> Expr {
     spread
 }
 
+/// The nodes from `root` down to its leaves.
+fn nodes_of(graph: &Graph, root: Expr, affine: &mut Memo<bool>) -> BTreeSet<Expr> {
+    let mut found = BTreeSet::new();
+    let mut pending = vec![root];
+    while let Some(expr) = pending.pop() {
+        if found.insert(expr) && !graph.is_affine(expr, affine) {
+            pending.extend(graph.node(expr).inputs());
+        }
+    }
+    found
+}
+
 impl Gauges {
     pub fn new(graph: &mut Graph, variables: usize, wanted: &[Wanted]) -> Self {
         let mut affine = Memo::default();
-        let mut nodes_of = |root: Expr| {
-            let mut found = BTreeSet::new();
-            let mut pending = vec![root];
-            while let Some(expr) = pending.pop() {
-                if found.insert(expr) && !graph.is_affine(expr, &mut affine) {
-                    pending.extend(graph.node(expr).inputs());
-                }
-            }
-            found
-        };
-        let needs: Vec<_> = wanted.iter().map(|gauge| nodes_of(gauge.value)).collect();
+        let needs: Vec<_> = wanted
+            .iter()
+            .map(|gauge| nodes_of(graph, gauge.value, &mut affine))
+            .collect();
         let nodes: BTreeSet<Expr> = needs.iter().flatten().copied().collect();
         let (leaves, inner): (Vec<_>, Vec<_>) = nodes.into_iter().partition(|&expr| graph.is_affine(expr, &mut affine));
+        let slots: Memo<usize> = leaves.iter().chain(&inner).copied().zip(0..).collect();
 
-        let slots: Memo<usize> = leaves
-            .iter()
-            .chain(&inner)
-            .enumerate()
-            .map(|(slot, &expr)| (expr, slot))
-            .collect();
-        let instruction = |&expr: &Expr| match graph.node(expr) {
-            Node::Apply(op, a, b) => Instruction::Apply {
-                op,
-                a: slots[&a],
-                b: slots[&b],
-            },
-            Node::If(condition, yes, no) => Instruction::Choose {
-                condition: slots[&condition],
-                yes: slots[&yes],
-                no: slots[&no],
-            },
-            // A name or a twin passes its value on.
-            node => {
-                let body = slots[&node.inputs().next().unwrap_or(expr)];
-                Instruction::Apply {
-                    op: Op::Frozen,
-                    a: body,
-                    b: body,
-                }
-            }
+        let places_among =
+            |all: &[Expr], own: &BTreeSet<Expr>| own.iter().filter_map(|expr| all.binary_search(expr).ok()).collect();
+        let gauge = |(wanted, own): (&Wanted, &BTreeSet<Expr>)| Gauge {
+            role: wanted.role,
+            slot: slots[&wanted.value],
+            leaves: places_among(&leaves, own),
+            instructions: places_among(&inner, own),
         };
-        let instructions = inner.iter().map(instruction).collect();
-
-        let mut all = Vec::new();
-        for (&Wanted { role, value }, nodes) in wanted.iter().zip(needs) {
-            let (own_leaves, results): (Vec<_>, Vec<_>) = nodes
-                .iter()
-                .map(|expr| slots[expr])
-                .partition(|&slot| slot < leaves.len());
-            let instructions = results.into_iter().map(|slot| slot - leaves.len()).collect();
-            all.push(Gauge {
-                role,
-                slot: slots[&value],
-                leaves: own_leaves,
-                instructions,
-            });
-        }
-
         let spreads: Vec<_> = leaves.iter().map(|&leaf| spread_of(graph, leaf)).collect();
         Self {
-            all,
+            all: wanted.iter().zip(&needs).map(gauge).collect(),
             leaves: Tape::new(graph, variables, &leaves),
             spreads: Tape::new(graph, variables, &spreads),
-            instructions,
+            instructions: inner
+                .iter()
+                .map(|&expr| Instruction::new(graph.node(expr), &slots))
+                .collect(),
         }
     }
 
@@ -202,6 +205,7 @@ impl Gauges {
         slots[self.leaf_count() + at] = match self.instructions[at] {
             Instruction::Apply { op, a, b } => Interval::apply(op, slots[a], slots[b]),
             Instruction::Choose { condition, yes, no } => Interval::choose(slots[condition], slots[yes], slots[no]),
+            Instruction::Copy(from) => slots[from],
         };
     }
 }

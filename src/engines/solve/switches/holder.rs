@@ -15,65 +15,54 @@ pub(super) struct Holder {
 
 impl Holder {
     pub fn new(switches: &Switches, slides: &[Slide], graph: &mut Graph) -> Self {
-        let sliding: FxHashSet<_> = slides
-            .iter()
-            .flat_map(|slide| &slide.members)
-            .map(|member| member.switch)
-            .collect();
-        let sources = sliding.iter().flat_map(|&at| match &switches.all[at].kind {
-            Kind::Pole { quotients, .. } => quotients.clone(),
-            _ => vec![switches.all[at].test],
-        });
-
-        let mut readers = Readers::of(sources);
-        let mut is_free = |at: &SwitchId| !sliding.contains(at) && readers.include(graph, switches.all[*at].test);
-        let free = switches
-            .all
-            .indices()
-            .filter(|at| !slides.is_empty() && is_free(at))
-            .collect();
-
+        let members = slides.iter().flat_map(|slide| &slide.members);
+        let sliding = members.map(|member| member.switch).collect();
         let mut holder = Self {
             replaced: Memo::default(),
+            free: free_switches(switches, &sliding, graph),
             sliding,
-            free,
         };
 
         for (&expr, &held) in &switches.held {
-            let side = |switch: SwitchId| switches.all[switch].side;
-            let replacement = match held {
-                Held::Test { switch } if holder.free.contains(&switch) => continue,
-                Held::Choice { switch, .. } if holder.free.contains(&switch) => continue,
-                Held::Test { switch } => side(switch),
-                Held::Choice { switch, yes, no } => {
-                    let yes = holder.hold(graph, yes);
-                    let no = holder.hold(graph, no);
-                    graph.choose(side(switch), yes, no)
-                }
-                // A count that only fades past its pole must not turn the quotient negative.
-                Held::Quotient {
-                    switch,
-                    has_pole,
-                    capped,
-                } => {
-                    let beyond = if holder.sliding.contains(&switch) {
-                        Expr::ZERO
-                    } else {
-                        holder.hold(graph, capped)
-                    };
-                    let quotient = holder.hold(graph, expr);
-                    let held = graph.choose(side(switch), quotient, beyond);
-                    graph.choose(has_pole, held, quotient)
-                }
-                Held::Guard { rate, has_pole } => {
-                    let open = holder.hold(graph, rate);
-                    let guarded = graph.unary(Op::Clamp, open);
-                    graph.choose(has_pole, open, guarded)
-                }
-            };
-            holder.replaced.insert(expr, replacement);
+            if let Some(replacement) = holder.replacement(switches, graph, expr, held) {
+                holder.replaced.insert(expr, replacement);
+            }
         }
         holder
+    }
+
+    /// What a node becomes, unless its switch is free.
+    fn replacement(&mut self, switches: &Switches, graph: &mut Graph, expr: Expr, held: Held) -> Option<Expr> {
+        let side = |switch: SwitchId| switches.all[switch].side;
+        Some(match held {
+            Held::Test { switch } | Held::Choice { switch, .. } if self.free.contains(&switch) => return None,
+            Held::Test { switch } => side(switch),
+            Held::Choice { switch, yes, no } => {
+                let yes = self.hold(graph, yes);
+                let no = self.hold(graph, no);
+                graph.choose(side(switch), yes, no)
+            }
+            Held::Quotient {
+                switch,
+                has_pole,
+                capped,
+            } => {
+                // A count that only fades past its pole must not turn the quotient negative.
+                let beyond = if self.sliding.contains(&switch) {
+                    Expr::ZERO
+                } else {
+                    self.hold(graph, capped)
+                };
+                let quotient = self.hold(graph, expr);
+                let held = graph.choose(side(switch), quotient, beyond);
+                graph.choose(has_pole, held, quotient)
+            }
+            Held::Guard { rate, has_pole } => {
+                let open = self.hold(graph, rate);
+                let guarded = graph.unary(Op::Clamp, open);
+                graph.choose(has_pole, open, guarded)
+            }
+        })
     }
 
     pub fn hold(&mut self, graph: &mut Graph, expr: Expr) -> Expr {
@@ -83,4 +72,18 @@ impl Holder {
     pub fn is_gauged(&self, switch: SwitchId) -> bool {
         !self.sliding.contains(&switch) && !self.free.contains(&switch)
     }
+}
+
+fn free_switches(switches: &Switches, sliding: &FxHashSet<SwitchId>, graph: &Graph) -> FxHashSet<SwitchId> {
+    if sliding.is_empty() {
+        return FxHashSet::default();
+    }
+
+    let outcomes = |&switch: &SwitchId| match &switches.all[switch].kind {
+        Kind::Pole { quotients, .. } => quotients.clone(),
+        _ => vec![switches.all[switch].test],
+    };
+    let mut readers = Readers::of(sliding.iter().flat_map(outcomes));
+    let is_free = |switch: &SwitchId| !sliding.contains(switch) && readers.include(graph, switches.all[*switch].test);
+    switches.all.indices().filter(is_free).collect()
 }
