@@ -48,7 +48,7 @@ pub use base::{Diagnostic, Error, ErrorKind, Label, Location, Mention, Progress,
 pub use cli::command_line;
 pub use derive::Analysis;
 pub use engines::solve::Solver;
-pub use model::{Contacts, Language, Method, Settings};
+pub use model::{Contacts, Inputs, Language, Method, Settings};
 pub use output::stability::{Eigenvalue, Stability, Verdict};
 pub use output::tables::Digest;
 #[cfg(feature = "plot")]

@@ -120,10 +120,12 @@ impl<'s> Sheet<'s> {
 
     /// Points a message at a cell or a row.
     pub fn point(self, found: Diagnostic, part: &str, label: &str) -> Diagnostic {
-        let start = part.as_ptr().addr() - self.source.text.as_ptr().addr();
-        found
-            .at(Span::new(start, start + part.len()), label)
-            .within(self.source)
+        found.at(self.span(part), label).within(self.source)
+    }
+
+    /// Where a cell or a row stands.
+    pub fn span(self, part: &str) -> Span {
+        Span::of(part, part.as_ptr().addr() - self.source.text.as_ptr().addr())
     }
 
     /// The number in a cell. Beside semicolons or tabs it may have a decimal comma.

@@ -263,6 +263,9 @@ pub(super) struct Export {
     /// The format
     #[arg(long, value_name = "FORMAT")]
     pub to: Target,
+    /// For prism, the most that a count may reach where births leave it no limit, as in Job=200
+    #[arg(long, value_name = "S=N", value_parser = super::flags::assignments)]
+    pub bound: Vec<super::flags::Assignments>,
     /// Write to this file, or for octave this folder
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,

@@ -55,6 +55,7 @@ impl Subject {
     fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
         std::iter::once(&self.file)
             .chain(&self.flags.values)
+            .chain(&self.flags.inputs)
             .chain(&self.flags.graph)
     }
 
@@ -261,12 +262,13 @@ fn export(arguments: &arguments::Export) -> Result<()> {
         .subject
         .claims()
         .main_output(arguments.output.as_ref().filter(|_| !is_folder))?;
-    let options = options(&[
+    let mut options = options(&[
         &arguments.analysis,
         &arguments.time,
         &arguments.observe,
         &arguments.solver,
     ]);
+    options.bound = arguments.bound.concat();
     let model = ManuallyDrop::new(arguments.subject.load(arguments.to == Target::Prism)?);
     let export = model.export(&options, arguments.to)?;
     tell(export.warnings());

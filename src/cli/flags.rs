@@ -24,9 +24,9 @@ fn number(text: &str) -> Result<f64, String> {
 }
 
 /// What one use of a flag gives.
-type Assignments = Vec<(String, f64)>;
+pub(super) type Assignments = Vec<(String, f64)>;
 
-fn assignments(text: &str) -> Result<Assignments, String> {
+pub(super) fn assignments(text: &str) -> Result<Assignments, String> {
     parse::assignments(text).map_err(reason)
 }
 
@@ -45,6 +45,15 @@ pub(super) struct ModelFlags {
     /// Read parameters and starts from lines of `name = value`, or from a CSV
     #[arg(long, value_name = "FILE")]
     pub values: Option<PathBuf>,
+    /// Add an event, such as 'at 30: beta = 0.1' or 'when I > 200: S -> V with 0.8'; repeat it
+    #[arg(long, value_name = "STATEMENT")]
+    pub event: Vec<String>,
+    /// Drive parameters from a CSV, with time in its first column and their names over the others
+    #[arg(long, value_name = "FILE")]
+    pub inputs: Option<PathBuf>,
+    /// Let each value of --inputs run straight to the next, and not hold until then
+    #[arg(long, requires = "inputs")]
+    pub interpolate: bool,
     /// PEPA: how the model becomes ODEs
     #[arg(long, default_value = "stirling")]
     pub method: Method,
@@ -150,7 +159,7 @@ pub(super) struct SolverFlags {
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Output")]
 pub(super) struct ObserveFlags {
-    /// Pick a column, such as I/(S+I), sd(I), P(I>=750), throughput(a) or top=peak(I); repeat it
+    /// Pick a column, such as I/(S+I), sd(I), P(I>=750), incidence(a) or top=peak(I); repeat it
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     observe: Vec<String>,
 }
@@ -182,6 +191,8 @@ impl ModelFlags {
         let mut settings = Settings::default();
         settings.set = self.set.concat();
         settings.init = self.init.concat();
+        settings.event.clone_from(&self.event);
+        settings.interpolate = self.interpolate;
         settings.method = self.method;
         settings.stage.clone_from(&self.stage);
         settings.every_tick = self.every_tick;

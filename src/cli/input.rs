@@ -3,7 +3,7 @@
 use super::Result;
 use super::flags::ModelFlags;
 use super::messages::{cannot, misuse, tell};
-use crate::{Contacts, DATA_LIMIT, Diagnostic, Example, Language, MODEL_LIMIT, Model, Settings, Sweep, Values};
+use crate::{Contacts, DATA_LIMIT, Diagnostic, Example, Inputs, Language, MODEL_LIMIT, Model, Settings, Sweep, Values};
 use std::io::Read;
 use std::path::Path;
 
@@ -89,6 +89,10 @@ impl Draft {
             let values = Values::read(&name, bytes)?;
             tell(values.warnings());
             settings.values = values.entries().to_vec();
+        }
+        if let Some(path) = &flags.inputs {
+            let File { name, bytes } = File::read(path, MODEL_LIMIT)?;
+            settings.inputs = Some(Inputs::read(&name, bytes)?);
         }
         if let Some(path) = &flags.graph {
             let File { name, bytes } = File::read(path, DATA_LIMIT)?;

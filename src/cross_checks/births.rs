@@ -2,13 +2,12 @@
 
 use super::{close, compiled};
 use crate::Language;
-use crate::base::{Progress, Span};
+use crate::base::Progress;
 use crate::derive::{Analysis, Request, derive};
 use crate::engines::exact::Exact;
 use crate::engines::measure::Schedule;
 use crate::engines::solve::{Compiled, Job, Numerics};
-use crate::math::expr::Graph;
-use crate::model::{Amount, Arrow, Counter, Counters, Dynamics, Effect, EventsBuilder, PopulationModel, Statistic};
+use crate::model::{PopulationModel, Statistic};
 use std::f64::consts::E;
 
 pub(crate) struct Moments {
@@ -16,39 +15,15 @@ pub(crate) struct Moments {
     pub variance: f64,
 }
 
-/// Five cells divide at rate 1 and die at rate 0.5. Six seeds die at rate 1.
-/// Jobs arrive in threes at rate 2, and leave at rate 1.
 pub(crate) fn model() -> PopulationModel {
-    let mut graph = Graph::default();
-    let mut counters = Counters::new();
-    let [cells, seeds, jobs] = [("Cell", 5.0), ("Seed", 6.0), ("Job", 0.0)].map(|(name, start)| {
-        let counter = counters.push(Counter {
-            name: name.into(),
-            start: graph.number(start),
-            span: Span::default(),
-        });
-        move |count| Amount { counter, count }
-    });
-
-    let mut builder = EventsBuilder::default();
-    for (name, rate, effect) in [
-        ("divide", 1.0, Effect::exchange(&[cells(1)], &[cells(2)])),
-        ("die", 0.5, Effect::exchange(&[cells(1)], &[])),
-        ("rot", 1.0, Effect::exchange(&[seeds(1)], &[])),
-        ("arrive", 2.0, Effect::exchange(&[], &[jobs(3)])),
-        ("leave", 1.0, Effect::exchange(&[jobs(1)], &[])),
-    ] {
-        let arrow = Arrow {
-            action: builder.action(name.into()),
-            effect,
-            rate: graph.number(rate),
-            is_passive: false,
-        };
-        builder.independent(&mut graph, arrow);
-    }
-
-    let source = compiled("A = (a, 1).A; A", Language::Pepa).source;
-    PopulationModel::new(&source, graph, counters, Dynamics::Events(builder.finish()))
+    let text = "Cell = (divide, 1).(Cell || Cell) + (die, 0.5).0;
+        Seed = (rot, 1).0;
+        Job = (leave, 1).0;
+        Door = (arrive, 2).(Door || Job[3]);
+        Cell[5] || Seed[6] || Door";
+    let mut model = compiled(text, Language::Pepa);
+    model.columns.pop();
+    model
 }
 
 /// A linear birth and death process, a binomial, and a compound Poisson sum of binomials.
@@ -155,10 +130,11 @@ fn a_birth_in_the_exact_chain_does_not_carry_into_the_next_counter() {
         model: &model,
         statistics: &statistics,
         values: &[],
-        start: &[5.0, 6.0, 0.0],
+        start: &[5.0, 6.0, 0.0, 1.0],
+        schedule: &schedule(),
         most_states: 1_000_000,
         tolerance: 1e-10,
         progress: &Progress::default(),
     };
-    assert!(close(&exact.transient(&schedule()).unwrap().rows[0], &values, 1e-8));
+    assert!(close(&exact.transient().unwrap().rows[0], &values, 1e-8));
 }

@@ -25,7 +25,8 @@ impl Law {
         for other in &self.others {
             total = graph.add_scaled(total, -other.value as f64, variables[other.column].start);
         }
-        graph.add_scaled(total, self.scale as f64, variables[self.variable].start)
+        let total = graph.add_scaled(total, self.scale as f64, variables[self.variable].start);
+        graph.at_start(total)
     }
 
     /// The law's own variable, given `values` for the others.
@@ -127,6 +128,11 @@ fn whole_rows(product: Vec<Occurrence>) -> Vec<Row> {
     }
 }
 
+/// Whole vectors that span every value of `changes`, which has one for each variable.
+fn spanning(graph: &mut Graph, changes: &[Expr]) -> Vec<Row> {
+    terms_of(graph, changes).into_iter().flat_map(whole_rows).collect()
+}
+
 /// How far a free variable moves for each unit that another does: `above/below`.
 #[derive(Clone)]
 struct Share {
@@ -171,6 +177,11 @@ impl Elimination {
         self.kept.iter().map(|&old| all[old].clone()).collect()
     }
 
+    /// The new number of a variable, if it is left.
+    pub fn place_of(&self, old: usize) -> Option<usize> {
+        self.kept.binary_search(&old).ok()
+    }
+
     /// Lets each eliminated variable be printed by its name.
     pub fn name(&mut self, laws: &[Law], equations: &mut Equations) {
         for &Law { variable, .. } in laws {
@@ -182,20 +193,38 @@ impl Elimination {
 }
 
 impl Equations {
-    /// The laws, each solved for a last-defined variable, or for one of `preferred`.
+    /// The laws that hold for good, each solved for a last-defined variable, or for one of `preferred`.
     ///
     /// If they are too much work to find there are none, which is never wrong.
     pub fn laws(&mut self, preferred: &[usize]) -> Vec<Law> {
+        let mut rows = Vec::new();
+        for statement in &self.interventions.statements {
+            let mut changes = vec![Expr::ZERO; self.rhs.len()];
+            for own in &statement.variables {
+                let before = self.graph.variable(own.place);
+                changes[own.place] = self.graph.sub(own.value, before);
+            }
+            rows.extend(spanning(&mut self.graph, &changes));
+        }
+        self.laws_despite(rows, preferred)
+    }
+
+    /// The laws of the equations alone, which hold from one intervention to the next.
+    pub fn laws_between_interventions(&mut self) -> Vec<Law> {
+        self.laws_despite(Vec::new(), &[])
+    }
+
+    /// Those that also survive the changes in `rows`.
+    fn laws_despite(&mut self, mut rows: Vec<Row>, preferred: &[usize]) -> Vec<Law> {
         if self.has_moments {
             return Vec::new();
         }
-        let mut rows = self.directions.clone().unwrap_or_else(|| {
+        rows.extend(self.directions.clone().unwrap_or_else(|| {
             let changes = self.changes();
-            terms_of(&mut self.graph, &changes)
-                .into_iter()
-                .flat_map(whole_rows)
-                .collect()
-        });
+            spanning(&mut self.graph, &changes)
+        }));
+        // An account or a clock takes part in no law.
+        rows.extend((self.populations..self.rhs.len()).map(|column| vec![Entry { column, value: 1 }]));
 
         // Elimination leaves the last columns free, so the preferred variables go there.
         let preferred: FxHashSet<_> = preferred.iter().collect();
@@ -239,11 +268,17 @@ impl Equations {
 
         self.rhs = self.graph.substitute(&elimination.keep(&self.rhs), &elimination.values);
         self.counters = self.graph.substitute(&self.counters, &elimination.values);
-        self.restate(&elimination.values);
-        self.variables = elimination.keep(&self.variables);
-        self.populations -= laws.len();
+        self.keep_only(&elimination);
         self.directions = None;
         self.gain_loss.clear();
+    }
+
+    /// Puts all but the equations themselves in terms of the variables that are left.
+    pub(super) fn keep_only(&mut self, elimination: &Elimination) {
+        self.restate(&elimination.values);
+        self.interventions.renumber(|old| elimination.place_of(old));
+        self.populations -= self.variables.len() - elimination.kept.len();
+        self.variables = elimination.keep(&self.variables);
     }
 
     pub fn eliminate(&mut self, laws: &[Law]) -> Elimination {

@@ -28,6 +28,7 @@ fn at_rest(model: &PopulationModel, statistics: &[Statistic]) -> Result<Equation
         readouts: certain_readouts(statistics)?,
         requirements: model.requirements.clone(),
         counters: graph.variables(size),
+        interventions: model.interventions.in_the_mean(&mut graph),
         graph,
         ..Equations::default()
     })
@@ -42,7 +43,15 @@ pub(super) fn as_written(model: &PopulationModel, terms: &[GainLoss], statistics
 
     equations.gain_loss = terms.to_vec();
     equations.written_terms = terms.iter().flat_map(GainLoss::parts).collect();
-    Ok(equations)
+    Ok(with_accounts(equations, model))
+}
+
+fn with_accounts(mut equations: Equations, model: &PopulationModel) -> Equations {
+    if !model.ledger.is_empty() {
+        let same = equations.graph.variables(model.counters.len() + model.ledger.len());
+        equations.add_accounts(&model.ledger, &same);
+    }
+    equations
 }
 
 pub(super) fn of_events(
@@ -94,7 +103,7 @@ pub(super) fn of_events(
 
     // Where the flows do not follow the activities, the laws are found from the equations.
     equations.directions = events.flows_follow_activities().then(|| directions(events));
-    Ok(equations)
+    Ok(with_accounts(equations, model))
 }
 
 fn add_gains_and_losses(graph: &mut Graph, events: &Events, flow: &Flow, all: &mut [GainLoss]) {

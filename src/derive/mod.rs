@@ -9,6 +9,7 @@ mod echelon;
 mod equations;
 mod mean_field;
 mod moments;
+mod pair_moves;
 mod pairs;
 mod readable;
 mod recurrence;

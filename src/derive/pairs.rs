@@ -1,6 +1,7 @@
 //! The pair approximation (Alexander and Kobes, equation 6), closed by Keeling's formula (equation 7).
 
 use super::equations::{Equations, Variable, certain_readouts};
+use super::pair_moves::on_pairs;
 use super::request::Request;
 use crate::base::stack::deep;
 use crate::base::{Result, error, memory};
@@ -243,6 +244,7 @@ pub(super) fn derive(
     request: &Request,
     statistics: &[Statistic],
 ) -> Result<Equations> {
+    model.interventions.check_keeps_nodes()?;
     let motifs = model.motifs();
     let mut graph = model.graph.clone();
     let terms = pair_terms(&mut graph, network, motifs)?;
@@ -253,6 +255,7 @@ pub(super) fn derive(
         populations: terms.len(),
         readouts: certain_readouts(statistics)?,
         requirements: model.requirements.clone(),
+        interventions: model.interventions.clone(),
         remarks: vec!["n is the number of neighbours, and phi the clustering.".into()],
         ..Equations::default()
     };
@@ -277,14 +280,22 @@ pub(super) fn derive(
     }
 
     // The closure's own bends stay out of this, unless the modeller took a function of a triplet.
-    for function in functions_written(&graph, network) {
-        equations
-            .written_terms
-            .push(closure.close(&mut graph, function, &mut closed));
-    }
+    let functions = functions_written(&graph, network).into_iter();
+    let written = functions
+        .map(|function| closure.close(&mut graph, function, &mut closed))
+        .collect();
 
+    let accounts = graph
+        .variables(closure.pairs.len() + model.ledger.len())
+        .split_off(closure.pairs.len());
+    let values = [&closure.singlets[..], &closure.pairs, &accounts].concat();
     equations.graph = graph;
-    equations.restate(&[&closure.singlets[..], &closure.pairs].concat());
+    equations.restate(&values);
+    equations.written_terms = written;
+    equations.add_accounts(&model.ledger, &values);
+    for statement in &mut equations.interventions.statements {
+        statement.variables = on_pairs(&mut equations.graph, motifs, &std::mem::take(&mut statement.transfers));
+    }
     equations.counters = closure.singlets;
     Ok(equations)
 }
@@ -294,7 +305,8 @@ fn functions_written(graph: &Graph, network: &Network) -> Vec<Expr> {
     let given: Vec<_> = network.pairs.iter().flatten().flat_map(GainLoss::parts).collect();
     let mut parts = graph.below(&given, |expr| !graph.is_constant(expr));
     parts.retain(|&part| match graph.node(part) {
-        Node::Apply(op, ..) => !matches!(op, Op::Add | Op::Sub | Op::Neg | Op::Mul | Op::Times | Op::Div),
+        Node::Apply(Op::Div, _, below) => graph.has_time(below),
+        Node::Apply(op, ..) => !matches!(op, Op::Add | Op::Sub | Op::Neg | Op::Mul | Op::Times),
         node => matches!(node, Node::If(..)),
     });
     parts

@@ -4,7 +4,8 @@ use super::conservation::Law;
 use super::echelon::Entry;
 use super::equations::{Equations, Variable};
 use crate::math::algebra::{Fixed, Simplifier, Style};
-use crate::math::expr::{Expr, Node};
+use crate::math::expr::{Expr, Graph, Memo, Node, Origin};
+use crate::model::Timing;
 use rustc_hash::FxHashSet;
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +32,8 @@ pub(crate) struct Readable {
     pub eliminated: Vec<Expr>,
     /// Expressions that are taken to be above zero.
     pub assumed: Vec<Expr>,
+    /// The parameters that events use.
+    pub named_by_events: Vec<Expr>,
 }
 
 impl Readable {
@@ -72,6 +75,7 @@ impl Readable {
                 laws: Vec::new(),
                 eliminated: Vec::new(),
                 assumed,
+                named_by_events: Vec::new(),
             };
             readable.reduce(
                 &laws,
@@ -89,14 +93,44 @@ impl Readable {
                 laws,
                 eliminated: Vec::new(),
                 assumed,
+                named_by_events: Vec::new(),
             }
         };
 
+        readable.named_by_events = named_by_events(&mut readable.equations);
+        readable.hide_flags();
         let mut seen = FxHashSet::default();
         readable
             .assumed
             .retain(|&pool| seen.insert(pool) && readable.equations.graph.literal(pool).is_none());
         readable
+    }
+
+    /// Prints a dial that a formula defines by that formula alone. The list of events says when it stops holding.
+    fn hide_flags(&mut self) {
+        let graph = &mut self.equations.graph;
+        if graph
+            .parameters
+            .iter()
+            .all(|parameter| parameter.origin != Origin::Flag)
+        {
+            return;
+        }
+
+        let is_flag = |graph: &Graph, expr| matches!(graph.node(expr), Node::Parameter(id) if graph.parameters[id].origin == Origin::Flag);
+        let mut memo = Memo::default();
+        for root in self
+            .equations
+            .rhs
+            .iter_mut()
+            .chain(&mut self.assumed)
+            .chain(&mut self.eliminated)
+        {
+            *root = graph.rewrite(*root, &mut memo, &mut |graph, expr| match graph.node(expr) {
+                Node::If(condition, _, formula) if is_flag(graph, condition) => formula,
+                _ => expr,
+            });
+        }
     }
 
     /// Puts `values` in the place of the laws' variables, and simplifies again.
@@ -125,6 +159,21 @@ impl Readable {
         self.assumed = rhs.split_off(elimination.kept.len());
         *variables = elimination.keep(variables);
     }
+}
+
+fn named_by_events(equations: &mut Equations) -> Vec<Expr> {
+    let mut roots = Vec::new();
+    for statement in &mut equations.interventions.statements {
+        if let Timing::At { time, period } = statement.timing {
+            roots.extend([time].into_iter().chain(period));
+        }
+        roots.extend(statement.expressions().map(|expr| *expr));
+    }
+
+    let graph = &equations.graph;
+    let is_modellers =
+        |&expr: &Expr| matches!(graph.node(expr), Node::Parameter(id) if graph.parameters[id].origin == Origin::Model);
+    graph.below(&roots, |_| true).into_iter().filter(is_modellers).collect()
 }
 
 fn state(law: &Law, variables: &[Variable], algebra: &mut Simplifier) -> Conserved {

@@ -1,23 +1,27 @@
 //! The mean-field recurrence of a discrete-time model: the columns of its transition table, composed over a cycle.
 
-use super::equations::{Equations, Variable, certain_readouts};
-use crate::base::Result;
+use super::equations::{Cycle, Equations, Variable, certain_readouts};
+use crate::base::{Result, error};
 use crate::math::expr::{Expr, Graph};
 use crate::model::{CounterId, PopulationModel, Requirement, Statistic, Ticks};
 
-/// One stage: the agents that it gives, the count of each, and what must hold of its weights.
+/// One stage: the agents and accounts that it gives, the count of each, and what must hold of its weights.
 #[derive(Clone, Default)]
 struct Stage {
-    targets: Vec<CounterId>,
+    targets: Vec<usize>,
     counts: Vec<Expr>,
     requirements: Vec<Requirement>,
 }
 
 impl Stage {
-    /// Moves `counts` on by one tick. Agents of this stage are not cleared, since the next never reads them.
-    fn advance(&self, graph: &mut Graph, counts: &mut [Expr], requirements: &mut Vec<Requirement>) {
+    /// Moves `counts` on by one tick, which falls at `time`. Agents of this stage are not cleared, since the next never
+    /// reads them.
+    fn advance(&self, graph: &mut Graph, time: Expr, counts: &mut [Expr], requirements: &mut Vec<Requirement>) {
         let mut roots = self.counts.clone();
         roots.extend(self.requirements.iter().flat_map(|own| [own.value, own.users]));
+        if roots.iter().any(|&root| graph.has_time(root)) {
+            roots = graph.at_time(&roots, time);
+        }
         let values = graph.substitute(&roots, counts);
         let (next, watched) = values.split_at(self.targets.len());
 
@@ -44,8 +48,22 @@ fn stages(model: &PopulationModel, ticks: &Ticks, graph: &mut Graph) -> Vec<Stag
     let mut stages = vec![Stage::default(); stride];
     for (id, agent) in ticks.agents.iter_enumerated() {
         let before = &mut stages[(agent.stage + stride - 1) % stride];
-        before.targets.push(id);
+        before.targets.push(id.index());
         before.counts.push(next[id]);
+    }
+    for (position, account) in model.ledger.iter() {
+        let Some(action) = &account.action else { continue };
+        let taking = ticks.taking(graph, action);
+        for (number, stage) in stages.iter_mut().enumerate() {
+            let own = taking
+                .iter()
+                .filter(|entry| ticks.agents[entry.agent].stage % stride == number);
+            let before = graph.variable(position);
+            stage.targets.push(position);
+            stage
+                .counts
+                .push(graph.sum([before].into_iter().chain(own.map(|entry| entry.count))));
+        }
     }
     for &requirement in &model.requirements {
         if let Some(user) = graph.as_variable(requirement.users) {
@@ -57,56 +75,121 @@ fn stages(model: &PopulationModel, ticks: &Ticks, graph: &mut Graph) -> Vec<Stag
     stages
 }
 
+/// The stage whose agents are the variables. An intervention cannot fall within a step, so with any it is the first,
+/// and the rows are read some ticks ahead of the state.
+fn stage_of_variables(model: &PopulationModel, ticks: &Ticks) -> Result<usize> {
+    if model.interventions.is_empty() || ticks.first == 0 {
+        return Ok(ticks.first);
+    }
+    let (message, help) = if ticks.every_tick {
+        (
+            "with events, ⟦every_tick⟧ starts at the first stage",
+            "leave out ⟦stage⟧; every stage is shown anyway",
+        )
+    } else if !ticks.restarts.is_empty() {
+        (
+            "with events, a start cannot be given to a later stage",
+            "give it to an agent of the first stage",
+        )
+    } else {
+        return Ok(0);
+    };
+    Err(error::unsupported(message).help(help).into())
+}
+
 pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Statistic]) -> Result<Equations> {
     let mut graph = model.graph.clone();
     let stages = stages(model, ticks, &mut graph);
     let stride = stages.len();
+    let first = stage_of_variables(model, ticks)?;
+    let agents = ticks.agents.len();
+    let this_cycle = graph.time();
+    let next_cycle = graph.add(this_cycle, Expr::ONE);
     let mut requirements = model.requirements.clone();
     requirements.retain(|requirement| !graph.has_counts(requirement.users));
 
     let mut starts: Vec<_> = model.counters.iter().map(|counter| counter.start).collect();
-    for tick in 0..ticks.first {
-        stages[tick % stride].advance(&mut graph, &mut starts, &mut requirements);
+    starts.resize(agents + model.ledger.len(), Expr::ZERO);
+    for tick in 0..first {
+        stages[tick % stride].advance(&mut graph, this_cycle, &mut starts, &mut requirements);
     }
     for restart in &ticks.restarts {
         starts[restart.agent] = restart.count;
     }
 
-    let reported: Vec<_> = ticks
+    // The positions among the model's counters and accounts of those that are variables.
+    let is_variable = |agent: &CounterId| ticks.every_tick || ticks.agents[*agent].stage == first;
+    let mut kept: Vec<_> = ticks
         .agents
         .indices()
-        .filter(|&agent| ticks.is_reported(agent))
+        .filter(is_variable)
+        .map(CounterId::index)
         .collect();
-    let mut counters = vec![Expr::ZERO; ticks.agents.len()];
-    for (position, &agent) in reported.iter().enumerate() {
-        counters[agent] = graph.variable(position);
-    }
-    let mut counts = counters.clone();
-    for tick in ticks.first..ticks.first + stride {
-        stages[tick % stride].advance(&mut graph, &mut counts, &mut requirements);
+    let populations = kept.len();
+    kept.extend(agents..starts.len());
+    let mut before = vec![Expr::ZERO; starts.len()];
+    for (position, &own) in kept.iter().enumerate() {
+        before[own] = graph.variable(position);
     }
 
-    let variable = |&agent: &CounterId| Variable {
-        name: model.counters[agent].name.clone(),
-        start: starts[agent],
+    let mut after = before.clone();
+    let mut shown = before.clone();
+    for tick in first..first + stride {
+        if tick == ticks.first {
+            shown.clone_from(&after);
+        }
+        let time = if tick < ticks.period { this_cycle } else { next_cycle };
+        stages[tick % stride].advance(&mut graph, time, &mut after, &mut requirements);
+    }
+    for (position, integrand) in model.ledger.integrals() {
+        let this_row = graph.substitute(&[integrand], &shown)[0];
+        after[position] = graph.add(after[position], this_row);
+    }
+
+    let name = |own: usize| match own.checked_sub(agents) {
+        Some(account) => model.ledger.accounts[account].name.clone(),
+        None => model.counters.raw[own].name.clone(),
     };
-    let remark = match stride {
-        1 => "One step is one tick.".into(),
-        _ => format!(
-            "One step is a whole cycle of {stride} ticks, from stage {}.",
-            ticks.first + 1
-        ),
-    };
-    Ok(Equations {
+    let mut equations = Equations {
         period: Some(stride),
-        variables: reported.iter().map(variable).collect(),
-        rhs: reported.iter().map(|&agent| counts[agent]).collect(),
-        populations: reported.len(),
-        readouts: graph.substitute(&certain_readouts(statistics)?, &counters),
-        remarks: vec![remark],
-        requirements,
-        counters,
+        single_ticks: (stride < ticks.period).then_some(Cycle {
+            period: ticks.period,
+            first,
+        }),
+        variables: kept
+            .iter()
+            .map(|&own| Variable {
+                name: name(own),
+                start: starts[own],
+            })
+            .collect(),
+        rhs: kept.iter().map(|&own| after[own]).collect(),
+        populations,
+        remarks: vec![remark(stride, first)],
         graph,
         ..Equations::default()
-    })
+    };
+    equations.interventions = model.interventions.in_the_mean(&mut equations.graph);
+    equations.interventions.renumber(|own| kept.binary_search(&own).ok());
+    equations.restate(&before);
+
+    equations.requirements = requirements;
+    equations.readouts = equations.graph.substitute(&certain_readouts(statistics)?, &shown);
+    equations.add_marks(&model.ledger, &shown);
+    let count = |agent: CounterId| {
+        if ticks.is_reported(agent) {
+            shown[agent]
+        } else {
+            Expr::ZERO
+        }
+    };
+    equations.counters = ticks.agents.indices().map(count).collect();
+    Ok(equations)
+}
+
+fn remark(stride: usize, first: usize) -> String {
+    match stride {
+        1 => "One step is one tick.".into(),
+        _ => format!("One step is a whole cycle of {stride} ticks, from stage {}.", first + 1),
+    }
 }

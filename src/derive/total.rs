@@ -41,6 +41,7 @@ pub(crate) fn check_total(model: &PopulationModel) -> Option<Diagnostic> {
     // An identity holds at any point, so one of no special kind serves as the test.
     let numbers = graph.rewrite_all(&roots, |graph, expr| match graph.node(expr) {
         Node::Variable(position) => graph.number(arbitrary(2 * position)),
+        Node::Time => graph.number(std::f64::consts::E),
         Node::Parameter(id) => graph.number(arbitrary(2 * id.index() + 1)),
         _ => expr,
     });

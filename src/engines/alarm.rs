@@ -4,8 +4,8 @@ use super::watch::Watch;
 use crate::base::number::short;
 use crate::base::{Diagnostic, Result, error};
 use crate::math::expr::{Expr, Graph, Op};
-use crate::math::tape::{Outputs, Slot, Tape};
-use crate::model::{Clash, PopulationModel, Requirement};
+use crate::math::tape::Tape;
+use crate::model::{Clash, Dynamics, PopulationModel, Requirement};
 
 /// All the checks of a [`Watch`] as one result on an engine's own tape, so that a sound state costs one comparison.
 pub(super) struct Alarm<'m> {
@@ -13,11 +13,15 @@ pub(super) struct Alarm<'m> {
     watch: Watch,
     clashes: &'m [Clash],
     /// Above zero in a state where a rate is negative, or active and passive offers leave an action without one.
-    pub slot: Slot,
+    pub condition: Expr,
 }
 
 impl<'m> Alarm<'m> {
-    pub fn new(model: &'m PopulationModel, clashes: &'m [Clash], graph: &mut Graph, outputs: &mut Outputs) -> Self {
+    pub fn new(model: &'m PopulationModel, graph: &mut Graph) -> Self {
+        let clashes = match &model.dynamics {
+            Dynamics::Events(events) => events.clashes(),
+            Dynamics::Ticks(_) | Dynamics::GainLoss(_) => &[],
+        };
         let watch = Watch::new(graph, model.counters.len(), &model.requirements, &[]);
         let lowest = graph.number(-Requirement::ROUNDING);
 
@@ -32,7 +36,7 @@ impl<'m> Alarm<'m> {
             model,
             watch,
             clashes,
-            slot: outputs.add(balanced_sum(graph, faults)),
+            condition: graph.balanced_sum(faults),
         }
     }
 
@@ -40,7 +44,7 @@ impl<'m> Alarm<'m> {
         self.watch.check_constants(values)
     }
 
-    /// Whether a state is at fault, given the result in the slot and the total rate.
+    /// Whether a state is at fault, given the value of the condition and the total rate.
     #[inline]
     pub fn is_raised(result: f64, total: f64) -> bool {
         result != 0.0 || !total.is_finite()
@@ -60,18 +64,17 @@ impl<'m> Alarm<'m> {
         };
         let conditions: Vec<_> = self.clashes.iter().map(|clash| clash.condition).collect();
         let tape = Tape::new(graph, state.len(), &conditions);
-        let reached = tape.machine(values).run(state).position(|condition| condition > 0.0);
+        let mut machine = tape.machine(values);
+        machine.set_time(time.unwrap_or(f64::NAN));
+        let reached = machine.run(state).position(|condition| condition > 0.0);
         match reached {
             Some(clash) => self.clashes[clash].reached(&when),
+            None if let Some(timed) = self.model.first_timed() => {
+                error::diverged(format!("a rate that depends on time has no finite bound{when}"))
+                    .at(timed.span, "this is the first such rate")
+                    .help("look for a divisor that can reach zero, or the root of a negative number")
+            }
             None => error::diverged(format!("the rates add up to more than can be held{when}")),
         }
     }
-}
-
-/// A sum in which a change to one term costs a logarithm to carry through.
-fn balanced_sum(graph: &mut Graph, mut terms: Vec<Expr>) -> Expr {
-    while terms.len() > 1 {
-        terms = terms.chunks(2).map(|pair| graph.sum(pair.iter().copied())).collect();
-    }
-    terms.pop().unwrap_or(Expr::ZERO)
 }

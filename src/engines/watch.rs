@@ -56,7 +56,7 @@ fn has_unknown(values: &[f64]) -> bool {
     values.iter().any(|value| value.is_nan())
 }
 
-pub(super) struct Watch {
+pub(crate) struct Watch {
     constant: Listed,
     constant_tape: Tape,
     varying: Vec<Requirement>,
@@ -96,10 +96,18 @@ impl Watch {
     }
 
     pub fn check_constants(&self, values: &[f64]) -> Result<()> {
+        self.check_constants_at(values, None)
+    }
+
+    /// The same, for values that interventions have left at some time.
+    pub fn check_constants_at(&self, values: &[f64], time: Option<f64>) -> Result<()> {
+        if self.constant.requirements.is_empty() {
+            return Ok(());
+        }
         let machine = self.constant_tape.machine(values);
         let is_known = |reading: &Reading| !(reading.value.is_nan() && has_unknown(values));
         match self.constant.broken(&machine).find(is_known) {
-            Some(reading) => Err(reading.violation(None).into()),
+            Some(reading) => Err(reading.violation(time).into()),
             None => Ok(()),
         }
     }
@@ -110,6 +118,7 @@ impl Watch {
         let varying = Listed::new(self.varying.clone(), &mut outputs);
         let tape = Tape::new(graph, state.len(), outputs.roots());
         let mut machine = tape.machine(values);
+        machine.set_time(time.unwrap_or(f64::NAN));
         machine.evaluate(state);
 
         let culprit = varying
@@ -118,7 +127,7 @@ impl Watch {
         Some(culprit.violation(time))
     }
 
-    pub fn watcher(&self, values: &[f64]) -> Watcher<'_> {
+    pub(super) fn watcher(&self, values: &[f64]) -> Watcher<'_> {
         Watcher {
             watch: self,
             machine: self.tape.machine(values),
@@ -140,11 +149,17 @@ pub(super) struct Watcher<'w> {
 }
 
 impl Watcher<'_> {
+    /// Takes up what interventions have done to the parameters.
+    pub fn follow(&mut self, values: &[f64]) {
+        self.machine.follow(values);
+    }
+
     pub fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
         let watch = self.watch;
         if watch.suspects().is_empty() && watch.cautions.is_empty() {
             return Ok(());
         }
+        self.machine.set_time(time);
         self.machine.evaluate(state);
 
         if let Some(reading) = watch

@@ -4,6 +4,7 @@
 //! stand-in for what it could not find, so that one run reports them all. The languages share their arithmetic, their
 //! tree and their recovery in [`syntax`], so an expression reads the same in a rate, a weight and an observable.
 
+mod interventions;
 pub(crate) mod network;
 pub(crate) mod observe;
 pub(crate) mod outline;

@@ -31,7 +31,7 @@ pub struct Node {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum NodeKind {
-    /// A definition or the system, without its `;`.
+    /// A definition, an event or the system, without its `;`.
     Statement,
     /// A name, or in JSON one of `true`, `false` and `null`.
     Name,

@@ -3,10 +3,15 @@
 //! The idea is to forget individuals and keep counts. A [`PopulationModel`] is a list of counters, each the number of
 //! individuals in one state, with the [`Dynamics`] that change them: events in continuous time, ticks in discrete time, or
 //! equations given outright. Every number in it is an expression of its graph, in which counter `i` is variable `i`.
+//! [`Interventions`] change counts and parameters from outside, and a [`Ledger`] adds things up for the observables.
 
 mod contacts;
 mod counter;
+mod dials;
 mod events;
+mod inputs;
+mod interventions;
+mod ledger;
 mod matrix;
 mod network;
 mod overrides;
@@ -16,13 +21,19 @@ mod settings;
 mod starts;
 mod statistic;
 mod ticks;
+mod trade;
 
 pub use contacts::Contacts;
 pub(crate) use counter::{Counter, CounterId, Counters};
-#[cfg(test)]
-pub(crate) use events::Amount;
-pub(crate) use events::{ActionId, Activity, Arrow, ArrowId, Change, Clash, ClashKind, Effect, Events, EventsBuilder};
+pub(crate) use dials::{Definition, Dial, Dials};
+pub(crate) use events::{
+    ActionId, Activity, Amount, Arrow, ArrowId, Change, Clash, ClashKind, Effect, Events, EventsBuilder,
+};
 pub(crate) use events::{Flow, Jump, Outcome, OutcomeId, Pool, Reaction, Throughput, Weighted, net};
+pub use inputs::Inputs;
+pub(crate) use inputs::{Heading, Point, Series};
+pub(crate) use interventions::{Assignment, Check, Input, Intervention, Interventions, Purpose, Timing, Transfer};
+pub(crate) use ledger::{Account, Ledger};
 pub(crate) use matrix::{Cell, Content, Matrix, Role, Side, SideId};
 pub(crate) use network::{GainLoss, Link, Motif, Motifs, Network, PairStart, Rename};
 pub(crate) use population::{Column, Dynamics, EQUATION_LIMIT, Names, PopulationModel, no_events, too_many_equations};

@@ -1,6 +1,7 @@
 //! What a network model knows beyond its well-mixed form.
 
 use super::counter::{CounterId, Counters};
+use super::events::ActionId;
 use crate::base::Diagnostic;
 use crate::math::expr::{Expr, Graph};
 
@@ -25,11 +26,28 @@ impl GainLoss {
 /// A step of one node, which may need a neighbour in a given state.
 #[derive(Clone, Debug)]
 pub(crate) struct Link {
+    pub action: ActionId,
     pub from: CounterId,
     pub to: CounterId,
     pub spectator: Option<CounterId>,
     /// The rate, for each such neighbour if one is needed.
     pub rate: Expr,
+}
+
+impl Link {
+    /// The nodes or the contacts that can each take it.
+    pub fn motif(&self) -> Motif {
+        match self.spectator {
+            Some(other) => Motif::Pair(self.from, other),
+            None => Motif::Singlet(self.from),
+        }
+    }
+
+    /// How often it is taken in the whole network.
+    pub fn total_rate(&self, graph: &mut Graph, motifs: Motifs) -> Expr {
+        let count = motifs.variable(graph, self.motif());
+        graph.times(self.rate, count)
+    }
 }
 
 /// The name of a rate of the mean field, and that of its rate for one contact.

@@ -4,7 +4,7 @@ use super::counter::CounterId;
 use super::population::{Dynamics, PopulationModel};
 use super::settings::Settings;
 use crate::base::{Diagnostic, Notes, Result, Span, error, greek, listed, sort};
-use crate::math::expr::{Node, Origin};
+use crate::math::expr::{Expr, Node, Origin};
 use rustc_hash::FxHashMap;
 
 /// A setting that gives values by name.
@@ -112,9 +112,11 @@ impl PopulationModel {
     }
 
     fn has_parameter(&self, name: &str) -> bool {
-        self.names
-            .get(name)
-            .is_some_and(|&value| matches!(self.graph.node(value), Node::Parameter(_)))
+        let is_parameter = |value: Expr| match self.graph.node(value) {
+            Node::Twin { readable, .. } => matches!(self.graph.node(readable), Node::Parameter(_)),
+            node => matches!(node, Node::Parameter(_)),
+        };
+        self.names.get(name).copied().is_some_and(is_parameter)
     }
 
     fn has_start(&self, name: &str) -> bool {

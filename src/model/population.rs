@@ -2,10 +2,13 @@
 
 use super::counter::{CounterId, Counters};
 use super::events::Events;
+use super::interventions::Interventions;
+use super::ledger::Ledger;
 use super::matrix::Matrix;
 use super::network::{GainLoss, Motifs, Network};
 use super::requirement::Requirement;
 use super::ticks::Ticks;
+use super::trade::Trade;
 use crate::base::{Diagnostic, Error, Result, Source, error};
 use crate::math::expr::{Expr, Graph};
 use rustc_hash::FxHashMap;
@@ -52,10 +55,14 @@ pub(crate) struct PopulationModel {
     pub names: Names,
     pub requirements: Vec<Requirement>,
     pub dynamics: Dynamics,
+    pub interventions: Interventions,
+    pub ledger: Ledger,
     pub network: Option<Network>,
     pub matrix: Matrix,
     /// Whether the set of counters depends on the value of a parameter.
     pub shaped_by_values: bool,
+    /// The dials that were wrongly taken never to turn negative. If there are any, the model must be compiled again.
+    pub turning_negative: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -72,8 +79,14 @@ impl PopulationModel {
         Self {
             source: source.clone(),
             graph,
+            ledger: Ledger {
+                first: counters.len(),
+                accounts: Vec::new(),
+            },
             counters,
             columns,
+            interventions: Interventions::default(),
+            turning_negative: Vec::new(),
             names: Names::default(),
             requirements: Vec::new(),
             dynamics,
@@ -86,6 +99,29 @@ impl PopulationModel {
 
     pub fn moves_in_ticks(&self) -> bool {
         matches!(self.dynamics, Dynamics::Ticks(_))
+    }
+
+    /// The first rate or weight that depends on time.
+    pub fn first_timed(&self) -> Option<&Requirement> {
+        self.requirements.iter().find(|own| self.graph.has_time(own.value))
+    }
+
+    /// A count that each counter cannot pass, or infinity if none is plain to see.
+    pub fn bounds(&self, events: &Events, starts: &[f64]) -> Vec<f64> {
+        let mut trade = Trade::new(starts.len());
+        for arrow in events.arrows() {
+            let counters: Vec<_> = arrow.effect.changes().iter().map(|change| change.counter).collect();
+            trade.add(&counters, arrow.effect.growth() > 0);
+        }
+        for statement in &self.interventions.statements {
+            for transfer in &statement.transfers {
+                trade.add(&[transfer.from, transfer.to.unwrap_or(transfer.from)], false);
+            }
+            for assignment in &statement.variables {
+                trade.add(&[assignment.place.into()], true);
+            }
+        }
+        trade.bounds(starts)
     }
 
     pub fn motifs(&self) -> Motifs {

@@ -35,6 +35,11 @@ impl Requirement {
         }
     }
 
+    /// A count is needed only at the start, and a dial may later make nonsense of its formula.
+    pub fn holds_all_along(&self) -> bool {
+        self.quantity != Quantity::Count
+    }
+
     pub fn allows(&self, value: f64) -> bool {
         match self.quantity {
             _ if !value.is_finite() => false,
@@ -97,6 +102,7 @@ impl Graph {
             return Ok(());
         }
 
+        let given_by_name = |name: &str| (name.to_owned(), format!("⟦set={name}=…⟧"));
         let mut names = Vec::new();
         let mut settings = Vec::new();
         for expr in self.reached(roots) {
@@ -106,17 +112,23 @@ impl Graph {
                 let (name, setting) = match &parameter.origin {
                     Origin::Setting(setting) => (setting.to_string(), format!("⟦{setting}=…⟧")),
                     Origin::Start(state) => (format!("{state} at the start"), format!("⟦init={state}=…⟧")),
-                    Origin::Model => (parameter.name.clone(), format!("⟦set={}=…⟧", parameter.name)),
+                    Origin::FirstValue(dial) => given_by_name(&self.parameters[*dial].name),
+                    Origin::Model | Origin::Flag | Origin::Internal => given_by_name(&parameter.name),
                 };
-                names.push(name);
-                settings.push(setting);
+                if !names.contains(&name) {
+                    names.push(name);
+                    settings.push(setting);
+                }
             }
         }
 
         if names.is_empty() {
             return Ok(());
         }
-        let help = format!("add `{}`, or give the file `values` and `initial`", settings.join(" "));
+        let mut help = format!("add `{}`, or give the file `values` and `initial`", settings.join(" "));
+        if names.iter().any(|name| name == "t") {
+            help += "; if `t` is the time, write `time`";
+        }
         Err(error::missing_value(format!("no value is given for {}", listed(names)))
             .help(help)
             .into())

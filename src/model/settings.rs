@@ -1,6 +1,7 @@
 //! What a caller may change about a model before it is compiled.
 
 use super::contacts::Contacts;
+use super::inputs::Inputs;
 use crate::base::{Result, error};
 use std::path::Path;
 
@@ -66,6 +67,12 @@ pub struct Settings {
     pub init: Vec<(String, f64)>,
     /// Parameters and starts mixed, as [`Values`](crate::Values) reads them. `set` and `init` override them.
     pub values: Vec<(String, f64)>,
+    /// Events to add after the model's own, such as `at 30: beta = 0.1`.
+    pub event: Vec<String>,
+    /// Values that parameters take over time.
+    pub inputs: Option<Inputs>,
+    /// Let each value of `inputs` run straight to the next, and not hold until then.
+    pub interpolate: bool,
     /// How PEPA becomes ODEs.
     pub method: Method,
     /// For WSCCS, an agent of the stage at which the cycle starts.
@@ -86,6 +93,8 @@ pub struct Settings {
     pub(crate) is_swept: bool,
     /// Whether a name that the model lacks is passed over, as it is for a second model.
     pub(crate) lenient: bool,
+    /// The names that an event has been found to be able to set below zero.
+    pub(crate) turning_negative: Vec<String>,
 }
 
 impl Settings {
@@ -138,6 +147,9 @@ impl Settings {
             set: self.set.clone(),
             init: self.init.clone(),
             values: self.values.clone(),
+            event: self.event.clone(),
+            inputs: self.inputs.clone(),
+            interpolate: self.interpolate,
             neighbours: if_network(self.neighbours),
             clustering: if_network(self.clustering),
             population: if_network(self.population),
@@ -146,8 +158,12 @@ impl Settings {
         }
     }
 
-    /// Refuses a setting that belongs to another language than that of the file.
+    /// Refuses a setting that belongs to another language than that of the file, or to a setting that is absent.
     pub(crate) fn check_language(&self, language: Language, file: &str) -> Result<()> {
+        if self.interpolate && self.inputs.is_none() {
+            return Err(error::setting("⟦interpolate⟧ joins the rows of ⟦inputs⟧, and there is no such table").into());
+        }
+
         let misplaced = if language != Language::Pepa && self.method != Method::Stirling {
             "⟦method⟧ is for PEPA models"
         } else if language != Language::Wsccs && (self.stage.is_some() || self.every_tick) {

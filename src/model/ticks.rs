@@ -90,22 +90,8 @@ impl Ticks {
         let meetings = self.meetings(graph, &counts);
 
         let mut table = Vec::new();
-        for (agent, own) in self.agents.iter_enumerated() {
-            let count = counts[agent];
-            let entry = |count, branch| Entry::new(agent, count, branch);
-            let entries: Vec<_> = match &own.behaviour {
-                Behaviour::Choose(chances) => chances
-                    .iter()
-                    .map(|chance| entry(graph.times(chance.probability, count), &chance.branch))
-                    .collect(),
-                Behaviour::Communicate { met, missed } => {
-                    vec![
-                        entry(meetings[agent], met),
-                        entry(graph.sub(count, meetings[agent]), missed),
-                    ]
-                }
-            };
-
+        for (agent, &count) in self.agents.indices().zip(&counts) {
+            let entries = self.entries(graph, agent, meetings[agent]);
             match entries.first() {
                 Some(first) if entries.iter().all(|other| other.targets == first.targets) => {
                     table.push(Entry {
@@ -119,6 +105,42 @@ impl Ticks {
             }
         }
         table
+    }
+
+    /// The branches that take an action, with the mean number that take each. A co-action has a name of its own, so a
+    /// communication is there once.
+    pub fn taking(&self, graph: &mut Graph, action: &str) -> Vec<Entry<'_>> {
+        let counts = graph.variables(self.agents.len());
+        let meetings = self.meetings(graph, &counts);
+        let all = self
+            .agents
+            .indices()
+            .flat_map(|agent| self.entries(graph, agent, meetings[agent]));
+        all.filter(|entry| entry.action == action).collect()
+    }
+
+    /// The action of every branch, with repeats.
+    pub fn actions(&self) -> impl Iterator<Item = &str> {
+        let branches = self.agents.iter().flat_map(|agent| match &agent.behaviour {
+            Behaviour::Choose(chances) => chances.iter().map(|chance| &chance.branch).collect(),
+            Behaviour::Communicate { met, missed } => vec![met, missed],
+        });
+        branches.map(|branch| branch.action.as_str())
+    }
+
+    /// One for each branch of an agent, of which `meeting` find a partner.
+    fn entries(&self, graph: &mut Graph, agent: CounterId, meeting: Expr) -> Vec<Entry<'_>> {
+        let count = agent.count(graph);
+        let entry = |count, branch| Entry::new(agent, count, branch);
+        match &self.agents[agent].behaviour {
+            Behaviour::Choose(chances) => chances
+                .iter()
+                .map(|chance| entry(graph.times(chance.probability, count), &chance.branch))
+                .collect(),
+            Behaviour::Communicate { met, missed } => {
+                vec![entry(meeting, met), entry(graph.sub(count, meeting), missed)]
+            }
+        }
     }
 
     /// The mean number of each agent that find a partner.

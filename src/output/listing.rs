@@ -12,7 +12,7 @@ const LONGEST_IDENTIFIER: usize = 48;
 /// What a target allows in a name.
 pub(super) struct Naming {
     pub spell: fn(&str) -> String,
-    /// Words that it keeps for itself, divided by spaces.
+    /// Words that it keeps for itself, divided by spaces. If `time` is one, it is kept for time.
     pub reserved: &'static str,
     pub sharing: Sharing,
 }
@@ -100,6 +100,16 @@ impl Listing {
             namer: naming.reserved.split_whitespace().collect(),
         };
         listing.give_names(listing.wishes(variables, naming), naming);
+
+        let time = listing.graph.time();
+        if reached.contains(&time) {
+            let name = if naming.reserves("time") {
+                "time".into()
+            } else {
+                listing.fresh("time")
+            };
+            listing.names.insert(time, name);
+        }
         listing
     }
 

@@ -2,12 +2,14 @@
 
 use super::model::Model;
 use super::options::Options;
+use crate::base::number::short;
 use crate::base::{Diagnostic, Result, error, note};
 use crate::derive::{Analysis, derive};
 use crate::engines::measure::Gathering;
 use crate::engines::solve::Solver;
 use crate::languages::observe::Observables;
-use crate::model::{Column, Dynamics, PopulationModel};
+use crate::math::expr::Expr;
+use crate::model::{Column, Dynamics, GainLoss, Intervention, PopulationModel};
 pub use crate::output::export::ExportFile;
 use crate::output::export::prism::Prism;
 use crate::output::export::sbml::Reactions;
@@ -95,6 +97,12 @@ impl<'a> Exporter<'a> {
         let wants_pairs = is_paired || self.options.analysis == Analysis::Pair;
         let gains_and_losses = "the gains and losses of the mean field or of pairs";
 
+        if self.target != Target::Prism && !self.options.bound.is_empty() {
+            return Err(
+                error::setting("⟦bound⟧ limits the counts of `⟦to=prism⟧`, and this format needs no limit").into(),
+            );
+        }
+
         let (extension, text) = match self.target {
             Target::Dot => {
                 self.allow_only(&[Analysis::Mean], "the states and transitions of one individual")?;
@@ -102,7 +110,7 @@ impl<'a> Exporter<'a> {
             }
             Target::Prism => {
                 self.allow_only(&[Analysis::Mean, Analysis::Exact], "the Markov chain on counts")?;
-                let prism = Prism::new(model)?;
+                let prism = Prism::new(model, &self.options.bound)?;
                 self.warnings.extend(prism.renaming_note());
                 ("prism", prism.text())
             }
@@ -118,7 +126,8 @@ impl<'a> Exporter<'a> {
             Target::Sbml => {
                 let mut program = self.program()?;
                 let reactions = self.reactions(&mut program);
-                ("xml", sbml::document(&program, reactions.as_ref())?)
+                self.warn_of_sbml(&program, reactions.is_some());
+                ("xml", sbml::document(program, reactions.as_ref())?)
             }
             Target::Octave => return Ok(octave::files(&self.program()?, &model.counter_names(), is_paired)),
         };
@@ -137,6 +146,7 @@ impl<'a> Exporter<'a> {
 
     /// For a format that holds the model itself, and not equations with columns.
     fn allow_only(&self, analyses: &[Analysis], what: &str) -> Result<()> {
+        self.refuse_change()?;
         let Options {
             analysis,
             reduce,
@@ -151,6 +161,67 @@ impl<'a> Exporter<'a> {
         Err(error::unsupported(message)
             .help("export to `python`, `octave` or `sbml` for those")
             .into())
+    }
+
+    fn refuse_change(&self) -> Result<()> {
+        let model = self.model;
+        let refusal = |what: &str| {
+            error::unsupported(format!("this format cannot hold {what}")).help("export to `sbml`, `python` or `octave`")
+        };
+        let timed_term = match &model.dynamics {
+            Dynamics::GainLoss(terms) => terms
+                .iter()
+                .flat_map(GainLoss::parts)
+                .any(|part| model.graph.has_time(part)),
+            Dynamics::Events(_) | Dynamics::Ticks(_) => false,
+        };
+
+        let found = if let Some(statement) = model.interventions.statements.first() {
+            statement.point(refusal("events"), "this is one")
+        } else if !model.interventions.inputs.is_empty() {
+            refusal("a table of ⟦inputs⟧")
+        } else if let Some(rate) = model.first_timed() {
+            refusal("a rate that depends on time").at(rate.span, "this does")
+        } else if timed_term {
+            refusal("a rate that depends on time")
+        } else {
+            return Ok(());
+        };
+        Err(found.into())
+    }
+
+    fn warn_of_sbml(&mut self, program: &Program, has_reactions: bool) {
+        let start = program.schedule.start;
+        if start != 0.0 && program.is_changing() {
+            let message = format!(
+                "SBML's time starts at 0, so there it is less than the model's by {}",
+                short(start)
+            );
+            self.warnings.push(note(message));
+        }
+        if let Some(window) = program.shortest_window() {
+            let found = note(format!(
+                "a rate changes within a time of {}, and other solvers can step over that",
+                short(window)
+            ));
+            self.warnings
+                .push(found.help("give the solver a longest step that is shorter"));
+        }
+
+        let has_chance =
+            |statement: &&Intervention| statement.transfers.iter().any(|transfer| transfer.chance != Expr::ONE);
+        if let Some(statement) = self
+            .model
+            .interventions
+            .statements
+            .iter()
+            .find(has_chance)
+            .filter(|_| has_reactions)
+        {
+            let found = note("SBML draws no random numbers, so there `with` moves just the number that is expected");
+            self.warnings
+                .push(statement.point(found, "a stochastic run of the export lacks the spread of this"));
+        }
     }
 
     fn program(&mut self) -> Result<Program> {
@@ -175,16 +246,28 @@ impl<'a> Exporter<'a> {
             return Err(error::setting(message).into());
         }
 
+        if let Some(trigger) = equations.interventions.first_trigger().filter(|_| is_positive) {
+            let found =
+                error::unsupported("the positive scheme follows a fixed grid of times, so it cannot follow `when`");
+            return Err(trigger
+                .point(
+                    found.help("leave out `⟦solver=positive⟧`"),
+                    "the time of this is not known",
+                )
+                .into());
+        }
+
         let values = equations.graph.substitute(&observables.formulas, &equations.readouts);
         let columns = observables.headers.into_iter().zip(values);
-        let program = Program {
-            name: self.name(),
+        let columns = columns.map(|(name, value)| Column { name, value }).collect();
+        let program = Program::new(
+            self.name(),
             equations,
-            columns: columns.map(|(name, value)| Column { name, value }).collect(),
-            schedule: options.schedule(&model)?,
-            numerics: options.numerics(&model)?,
-        };
-        if program.has_jump() {
+            columns,
+            options.schedule(&model)?,
+            options.numerics(&model)?,
+        )?;
+        if program.can_stall() {
             let found = note("a rate jumps, and other solvers can stall if a threshold comes to hold the state on it");
             let help =
                 "`solve` says whether one does; if so, make the jump a steep curve, such as `1/(1 + exp(I - 50))`";

@@ -1,11 +1,11 @@
-//! The files that go with a model: its values, and its contact network.
+//! The files that go with a model: its values, its inputs over time, and its contact network.
 
 use crate::base::{self, Diagnostic, Result, Source};
 use crate::languages::network::edge_list;
-use crate::languages::values::ValuesFile;
-use crate::model::Contacts;
+use crate::languages::values::{ValuesFile, inputs};
+use crate::model::{Contacts, Inputs};
 
-/// The most bytes in a model or a file of values. A caller need read no more than one byte past it.
+/// The most bytes in a model or a file of values or inputs. A caller need read no more than one byte past it.
 pub const MODEL_LIMIT: usize = base::MODEL_LIMIT;
 /// The same for an edge list or a shard.
 pub const DATA_LIMIT: usize = base::DATA_LIMIT;
@@ -33,6 +33,13 @@ impl Values {
     /// What was left out of the file.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.file.warnings
+    }
+}
+
+impl Inputs {
+    /// Reads a table with times in its first column, and the name of a parameter over each other. `name` appears in messages.
+    pub fn read(name: &str, contents: impl AsRef<[u8]>) -> Result<Self> {
+        inputs::read(&Source::read(name, contents.as_ref(), MODEL_LIMIT)?)
     }
 }
 

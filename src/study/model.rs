@@ -43,9 +43,11 @@ impl Model {
         &self.population.warnings
     }
 
-    /// The warnings, and one more for each reason why only the exact analyses will run.
+    /// The warnings, and one more for each reason why only the exact analyses will run. One also says if a gain/loss
+    /// file changes its total, which may be meant.
     pub fn check(&self) -> Vec<Diagnostic> {
         let mut warnings = self.warnings().to_vec();
+        warnings.extend(check_total(&self.population).map(|found| found.within(&self.population.source)));
         if let Dynamics::Events(events) = &self.population.dynamics {
             let mixed = events
                 .clashes()
@@ -70,10 +72,13 @@ impl Model {
         if settings.spell_as_in(&population) {
             return Self::from_source(source, language, settings);
         }
+        if !population.turning_negative.is_empty() {
+            settings.turning_negative.append(&mut population.turning_negative);
+            return Self::from_source(source, language, settings);
+        }
         settings.verify(&population)?;
 
-        let mut warnings = std::mem::take(&mut population.warnings);
-        warnings.extend(check_total(&population));
+        let warnings = std::mem::take(&mut population.warnings);
         population.warnings = warnings.into_iter().map(|found| found.within(source)).collect();
         Ok(Self {
             population,
@@ -109,16 +114,20 @@ impl Model {
 
         let mut values = graph.values();
         for &(name, value) in changes {
-            let at = graph
+            let mut places = graph
                 .parameters
-                .iter()
-                .position(|parameter| parameter.is_given_as(name))?;
+                .indices()
+                .filter(|&id| graph.is_given_as(id, name))
+                .peekable();
+            let own = values[places.peek()?.index()];
             // Signs and zeros are read when the model is compiled.
-            let is_alike = keeps_shape && value > 0.0 && value.is_finite() && values[at] > 0.0;
-            if !is_alike && value != values[at] {
+            let is_alike = keeps_shape && value > 0.0 && value.is_finite() && own > 0.0;
+            if !is_alike && value != own {
                 return None;
             }
-            values[at] = value;
+            for place in places {
+                values[place.index()] = value;
+            }
         }
         Some(values)
     }

@@ -62,6 +62,8 @@ pub struct Options {
     pub maxit: u32,
     /// The most states for the exact analysis (20,000,000).
     pub max_states: usize,
+    /// For PRISM, the most that each of these counts may reach, where births leave it no limit of its own.
+    pub bound: Vec<(String, f64)>,
     /// Keep a clone of this to watch or cancel the work from another thread.
     pub progress: Progress,
 }
@@ -91,6 +93,7 @@ impl Default for Options {
             maxerr: 0.001,
             maxit: 40,
             max_states: STATE_LIMIT,
+            bound: Vec::new(),
             progress: Progress::default(),
         }
     }
@@ -277,7 +280,6 @@ impl Options {
             linear: self.analysis.has_moments(),
             pairs: self.is_paired(model),
             bands: self.bands,
-            on_graph: false,
         }
     }
 

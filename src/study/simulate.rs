@@ -95,7 +95,6 @@ impl Simulation {
         let abilities = Abilities {
             spread: true,
             pairs: on_graph,
-            on_graph,
             bands: options.bands,
             linear: false,
         };
@@ -214,6 +213,7 @@ impl Runner<'_> {
                 threads: *threads,
                 progress,
             };
+            notes.extend(self.simulator.notes(&model.population, &runs)?);
             match traces {
                 Some(out) => self.trace(&runs, out),
                 None => self.simulator.run(&runs, None),

@@ -3,9 +3,10 @@
 use super::model::Model;
 use super::options::Options;
 use super::rows::check_size;
-use crate::base::{Result, Table};
+use crate::base::{Result, Table, error};
 use crate::derive::{Analysis, Request, derive};
 use crate::engines::exact::Exact;
+use crate::engines::exact::check_interventions;
 use crate::engines::measure::{Measured, Schedule};
 use crate::engines::solve::{Compiled, Job, Numerics};
 use crate::languages::observe::Observables;
@@ -100,6 +101,7 @@ impl Prepared {
 
         let compiled = if is_exact {
             model.population.require_values_to_run(false)?;
+            check_interventions(&model.population)?;
             None
         } else {
             Some(model.compile_equations(&request, &observables)?)
@@ -122,7 +124,7 @@ impl Prepared {
 
         let measured = match &self.compiled {
             Some(compiled) => compiled.trajectory(self.job(&values), &self.schedule),
-            None => self.exactly(&values, |exact| exact.transient(&self.schedule)),
+            None => self.exactly(&values, &self.schedule, |exact| exact.transient()),
         };
         self.table(&values, Some(&self.schedule.times), measured)
     }
@@ -151,17 +153,42 @@ impl Prepared {
             return self.varied(changes)?.settle(&[], wants_stability);
         };
 
+        self.check_accounts_can_settle()?;
+
         let mut stability = None;
         let measured = match &self.compiled {
-            Some(compiled) => compiled.steady(self.job(&values)).map(|steady| {
+            Some(compiled) => compiled.steady(self.job(&values), self.schedule.start).map(|steady| {
                 stability = wants_stability.then(|| Stability::new(&steady.stability(compiled)));
                 steady.measured
             }),
-            None => self.exactly(&values, |exact| exact.steady()),
+            None => self.exactly(&values, &Schedule::open(self.schedule.start), |exact| exact.steady()),
         };
         let table = self.table(&values, None, measured)?;
         self.options.progress.set(1.0);
         Ok(Equilibrium { table, stability })
+    }
+
+    /// A count of an action that dies out, such as the final size of an epidemic, has a steady mean.
+    fn check_accounts_can_settle(&self) -> Result<()> {
+        let analysis = self.options.analysis;
+        let has_spread = analysis.has_moments() || analysis == Analysis::Exact;
+        let accounts = &self.model.population.ledger.accounts;
+        let Some(account) = accounts.iter().find(|account| has_spread || account.mark.is_some()) else {
+            return Ok(());
+        };
+
+        let name = &account.name;
+        let message = if account.mark.is_some() {
+            format!("`{name}` counts from one row to the next, and a steady state has no rows")
+        } else {
+            format!(
+                "`{name}` adds up over time, so `{}` gives it no steady value",
+                analysis.name()
+            )
+        };
+        Err(error::unsupported(message)
+            .help("observe a `throughput`, or use `solve` with a late ⟦until⟧")
+            .into())
     }
 
     fn job<'a>(&'a self, values: &'a [f64]) -> Job<'a> {
@@ -172,13 +199,19 @@ impl Prepared {
         }
     }
 
-    fn exactly(&self, values: &[f64], analyse: impl FnOnce(&Exact) -> Result<Measured>) -> Result<Measured> {
+    fn exactly(
+        &self,
+        values: &[f64],
+        schedule: &Schedule,
+        analyse: impl FnOnce(&Exact) -> Result<Measured>,
+    ) -> Result<Measured> {
         let start = self.model.population.whole_starts(values)?;
         analyse(&Exact {
             model: &self.model.population,
             statistics: &self.observables.statistics,
             values,
             start: &start,
+            schedule,
             most_states: self.options.max_states,
             tolerance: self.options.atol,
             progress: &self.options.progress,

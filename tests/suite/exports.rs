@@ -38,16 +38,33 @@ const BEYOND_SBML: [&str; 4] = [
     "examples/logistic-births.wsccs --until 10",
 ];
 
-fn python(desk: &Desk, arguments: &[&str]) -> String {
+pub fn python(desk: &Desk, arguments: &[&str]) -> String {
     let program = std::env::var_os("THRONG_PYTHON").unwrap_or("python3".into());
     Done::of(desk.command(program).args(arguments)).success()
 }
 
-fn tool(desk: &Desk, arguments: &[&str]) -> String {
+pub fn tool(desk: &Desk, arguments: &[&str]) -> String {
     python(
         desk,
         &[&[project("tests/tools/read_export.py").to_str().unwrap()], arguments].concat(),
     )
+}
+
+/// What the main script of an export prints. The desk must hold no other.
+pub fn octave_table(desk: &Desk, flags: &str) -> Csv {
+    desk.text(&format!("export {flags} --to octave -o ."));
+    let mut files = desk.path("").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let main = files.find(|path| path.to_string_lossy().ends_with("_main.m")).unwrap();
+    Csv::parse(&Done::of(desk.command("octave-cli").args(["--quiet", "--norc"]).arg(main)).success())
+}
+
+/// What libRoadRunner finds for the columns of `ours`, which has 101 rows.
+pub fn sbml_table(desk: &Desk, flags: &str, ours: &Csv) -> Csv {
+    desk.text(&format!("export {flags} --to sbml -o m.xml"));
+    let span = (ours.last("time") - ours.column("time")[0]).to_string();
+    let mut arguments = vec!["sbml", "m.xml", &span];
+    arguments.extend(ours.header[1..].iter().map(String::as_str));
+    Csv::parse(&tool(desk, &arguments))
 }
 
 #[test]
@@ -179,16 +196,7 @@ fn the_octave_main_script_prints_what_solve_would() {
             Desk::with("m.pepa", AWKWARD),
             format!("{flags} {}", if flags.contains("--times") { "" } else { "--points 6" }),
         );
-        desk.text(&format!("export {flags} --to octave -o ."));
-        let main = desk
-            .path("")
-            .read_dir()
-            .unwrap()
-            .map(|entry| entry.unwrap().path())
-            .find(|path| path.to_string_lossy().ends_with("_main.m"))
-            .unwrap();
-        let theirs = Csv::parse(&Done::of(desk.command("octave-cli").args(["--quiet", "--norc"]).arg(main)).success());
-        theirs.matches(
+        octave_table(&desk, &flags).matches(
             &desk.csv(&format!("solve {flags}")),
             if flags.contains("positive") { 1e-9 } else { 3e-4 },
         );
@@ -200,14 +208,8 @@ fn the_octave_main_script_prints_what_solve_would() {
 fn sbml_is_valid_and_simulates_alike() {
     let desk = Desk::with("m.pepa", AWKWARD);
     for flags in EQUATIONS {
-        desk.text(&format!("export {flags} --to sbml -o m.xml"));
         let ours = desk.csv(&format!("solve {flags}"));
-        let until = ours.last("time").to_string();
-        let arguments: Vec<_> = ["sbml", "m.xml", &until]
-            .into_iter()
-            .chain(ours.header[1..].iter().map(String::as_str))
-            .collect();
-        Csv::parse(&tool(&desk, &arguments)).matches(&ours, 3e-4);
+        sbml_table(&desk, flags, &ours).matches(&ours, 3e-4);
     }
 }
 

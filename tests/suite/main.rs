@@ -1,6 +1,7 @@
 //! Tests of the product as its users meet it, through the command line and the library.
 
 mod accuracy;
+mod change;
 mod commands;
 mod exports;
 mod faults;

@@ -72,15 +72,15 @@ fn an_edge_list_gives_its_neighbours_and_clustering_however_it_is_saved() {
 }
 
 #[test]
-fn only_a_real_throughput_is_refused_on_a_graph() {
-    let desk = Desk::with("g.edges", "1 2\n2 3\n3 4\n");
-    let line = "simulate examples/sir.json --graph g.edges --init S=3,I=1 --times 0 --seed 1 --observe";
+fn a_throughput_on_a_graph_is_by_contacts() {
+    // On a ring each node has two contacts, and the rate for one is half of beta.
+    let desk = Desk::with("g.edges", "1 2\n2 3\n3 4\n4 1\n");
+    let line = "simulate examples/sir.json --graph g.edges --init S=3,I=1 --times 0 --seed 1";
     near(
-        desk.csv(&format!("{line} my_throughput=I")).last("my_throughput"),
-        1.0,
-        0.0,
+        desk.csv(&format!("{line} --observe 'n=throughput(S_to_I)'")).last("n"),
+        0.9,
+        1e-12,
     );
-    says(&desk.refusal(&format!("{line} 'throughput(beta)'")), "well-mixed");
 }
 
 #[test]

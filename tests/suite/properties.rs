@@ -1,13 +1,17 @@
 //! Seeded properties on random models, which set the back ends against each other.
 
-use crate::harness::{examples, project, runge_kutta};
+use crate::exports::{octave_table, python, sbml_table};
+use crate::harness::{Csv, Desk, examples, project, runge_kutta};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use std::ops::Range;
 use throng::{Analysis, Error, Language, Model, Options, Settings, Solver, Table};
 
+#[path = "../support/changing_models.rs"]
+mod changing_models;
 #[path = "../support/random_models.rs"]
 mod random_models;
+use changing_models::{changing_pepa, changing_wsccs};
 use random_models::{pepa, wsccs};
 
 fn seeded(cases: u32) -> Config {
@@ -34,7 +38,7 @@ fn unless_unsound(outcome: Result<Table, Error>) -> Result<Table, TestCaseError>
         let faults = [
             "both actively and passively",
             "nothing sets its rate",
-            "limit of 50000 states",
+            "the chain has more than the limit",
         ];
         if faults.iter().any(|fault| text.contains(fault)) {
             TestCaseError::reject(text)
@@ -117,6 +121,76 @@ proptest! {
         // An empty pool holds a few individuals at any scale, so there the mean field is no limit.
         prop_assume!(mean.warnings().is_empty());
         agrees(&model.simulate(&options, 32, 1).unwrap(), 32.0, &mean, 60.0)?;
+    }
+}
+
+/// The same options, with some sums over the run as the columns.
+fn with_sums(mut options: Options, has_spread: bool) -> Options {
+    for sum in ["count(ownA)", "incidence(ownB)", "integral(A1 * time)"] {
+        options.observe.push(sum.into());
+        options.observe.extend(has_spread.then(|| format!("sd({sum})")));
+    }
+    options
+}
+
+proptest! {
+    #![proptest_config(seeded(30))]
+
+    #[test]
+    fn simulation_of_a_model_that_changes_agrees_with_the_exact_chain(text in changing_pepa()) {
+        let model = compile(&text, Language::Pepa, 1.0)?;
+        let mean = options(1.0, Analysis::Mean);
+        let mut exact = options(1.0, Analysis::Exact);
+        exact.max_states = 5000;
+        exact.rtol = 1e-4;
+        exact.atol = 1e-5;
+        let counts = unless_unsound(model.solve(&exact))?;
+        agrees(&model.simulate(&mean, 4000, 1).unwrap(), 4000.0, &counts, 3e-3)?;
+
+        let sums = unless_unsound(model.solve(&with_sums(exact, false)))?;
+        agrees(&model.simulate(&with_sums(mean, true), 4000, 1).unwrap(), 4000.0, &sums, 3e-3)?;
+    }
+
+    #[test]
+    fn odes_of_a_model_that_changes_agree_with_simulation_at_large_counts(text in changing_pepa()) {
+        let (model, options) = (compile(&text, Language::Pepa, 3000.0)?, options(0.6, Analysis::Mean));
+        let mean = unless_unsound(model.solve(&options))?;
+        prop_assume!(mean.warnings().is_empty());
+        agrees(&model.simulate(&options, 32, 1).unwrap(), 32.0, &mean, 60.0)?;
+    }
+
+    #[test]
+    fn ticks_that_change_agree_with_their_exact_distribution(text in changing_wsccs()) {
+        let model = compile(&text, Language::Wsccs, 1.0)?;
+        let exact = unless_unsound(model.solve(&options(2.0, Analysis::Exact)))?;
+        agrees(&model.simulate(&options(2.0, Analysis::Mean), 2000, 1).unwrap(), 2000.0, &exact, 1e-2)?;
+    }
+
+    #[test]
+    fn recurrences_that_change_agree_with_simulation_at_large_counts(text in changing_wsccs()) {
+        let (model, options) = (compile(&text, Language::Wsccs, 1e8)?, options(2.0, Analysis::Mean));
+        agrees(&model.simulate(&options, 20, 1).unwrap(), 20.0, &model.solve(&options).unwrap(), 3e4)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    #[ignore = "needs SciPy, Octave and libRoadRunner"]
+    fn exports_of_a_model_that_changes_agree_with_solve(text in changing_pepa()) {
+        let desk = Desk::with("m.pepa", text);
+        // No row falls on an event, where libRoadRunner may show either side.
+        let flags = "m.pepa --set n=5 --until 1.013";
+        let done = desk.run(&format!("solve {flags}"));
+        prop_assume!(done.status == 0);
+        let ours = Csv::parse(&done.out);
+
+        desk.text(&format!("export {flags} --to python -o model.py"));
+        Csv::parse(&python(&desk, &["model.py"])).matches(&ours, 3e-4);
+        sbml_table(&desk, flags, &ours).matches(&ours, 3e-4);
+        let flags = format!("{flags} --points 3");
+        octave_table(&desk, &flags).matches(&desk.csv(&format!("solve {flags}")), 3e-4);
     }
 }
 

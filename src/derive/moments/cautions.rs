@@ -5,6 +5,7 @@ use crate::base::{error, note, warning};
 use crate::derive::equations::{Caution, Variable};
 use crate::derive::request::Analysis;
 use crate::math::expr::{Expr, Node, Op};
+use crate::model::PopulationModel;
 
 /// The sides of a `min` are tied if their standard deviation is more than four times the gap between them.
 const TIED_VARIANCE_RATIO: f64 = 16.0;
@@ -23,13 +24,16 @@ pub(super) fn sharpen_for_lna(cautions: &mut [Caution]) {
     }
 }
 
-/// Holds when the two sides of some `min` are closer than their noise can tell apart.
+/// Holds when the two sides of some `min` or `max` are closer than their noise can tell apart.
 pub(super) fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
     let mut condition = Expr::ZERO;
     for expr in closure.graph.reached(drifts) {
-        let Node::Apply(Op::Min, a, b) = closure.graph.node(expr) else {
+        let Node::Apply(Op::Min | Op::Max, a, b) = closure.graph.node(expr) else {
             continue;
         };
+        if closure.guards.binary_search(&expr).is_ok() {
+            continue;
+        }
         let gap = closure.graph.sub(a, b);
         let variance = closure.covariance(gap, gap);
 
@@ -42,7 +46,7 @@ pub(super) fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
     }
 
     let diagnostic = warning(format!(
-        "the two sides of a `min` are tied {}, where `lna` does not hold",
+        "the two sides of a `min` or `max` are tied {}, where `lna` does not hold",
         Caution::WHEN
     ))
     .help("`⟦analysis=normal⟧` allows for ties; or check with `simulate`");
@@ -80,6 +84,28 @@ pub(super) fn breakdowns(closure: &mut Closure, means: &[Variable]) -> Vec<Cauti
         }
     }
     cautions
+}
+
+/// One for each event whose effect bends with the counts, which no few moments can follow closely.
+pub(super) fn bent_effects(model: &PopulationModel) -> impl Iterator<Item = Caution> {
+    let graph = &model.graph;
+    let is_bend =
+        |part: Expr| graph.has_counts(part) && matches!(graph.node(part), Node::Apply(Op::Min | Op::Max | Op::Abs, ..));
+    model.interventions.statements.iter().filter_map(move |statement| {
+        let chances = statement.transfers.iter().map(|own| own.chance);
+        let roots: Vec<_> = statement.variables.iter().map(|own| own.value).chain(chances).collect();
+        let found =
+            warning("if a count is near the bend of this event when it happens, the spread afterwards is understated")
+                .help("check with `simulate`");
+        graph
+            .below(&roots, |part| graph.has_counts(part))
+            .into_iter()
+            .any(is_bend)
+            .then(|| Caution {
+                condition: Expr::ONE,
+                diagnostic: statement.point(found, "this takes the `min`, `max` or `abs` of a count"),
+            })
+    })
 }
 
 pub(super) fn depends_on_elimination(eliminated: &str) -> Caution {

@@ -32,6 +32,8 @@ pub(super) struct Closure<'g> {
     expansions: FxHashMap<(Expr, usize), Rc<[TaylorTerm]>>,
     degrees: Memo<Option<u32>>,
     smoothed: Memo<Expr>,
+    /// The graph's guarded divisors, in the variables that are kept.
+    pub guards: Vec<Expr>,
 }
 
 impl<'g> Closure<'g> {
@@ -46,6 +48,7 @@ impl<'g> Closure<'g> {
             expansions: FxHashMap::default(),
             degrees: Memo::default(),
             smoothed: Memo::default(),
+            guards: Vec::new(),
         }
     }
 
@@ -54,6 +57,12 @@ impl<'g> Closure<'g> {
         for (position, product) in (means..).zip(products) {
             self.kept.insert(product.clone(), self.graph.variable(position));
         }
+    }
+
+    /// Keeps the guarded divisors from being taken for bends. `values` has each counter in the variables that are kept.
+    pub fn pass_over_guards(&mut self, values: &[Expr]) {
+        self.guards = self.graph.substitute(&self.graph.guarded_divisors.clone(), values);
+        self.guards.sort_unstable();
     }
 
     pub fn degree(&mut self, expr: Expr) -> Option<usize> {
@@ -93,8 +102,7 @@ impl<'g> Closure<'g> {
 
     /// E[expr * δ^product], where δ is the deviation from the mean, with `expr` expanded to at most `depth`.
     pub fn expect(&mut self, expr: Expr, product: &[usize], depth: Option<usize>) -> Expr {
-        let is_gaussian = self.analysis == Analysis::Normal && self.order == 2;
-        let expr = if is_gaussian { self.smooth(expr) } else { expr };
+        let expr = if self.is_gaussian() { self.smooth(expr) } else { expr };
         let depth = depth.or(self.degree(expr)).unwrap_or(self.order);
 
         let mut sum = Expr::ZERO;
@@ -215,15 +223,17 @@ impl<'g> Closure<'g> {
         moment
     }
 
-    /// Puts Clark's formula in the place of each `min` of counts.
+    /// Puts Clark's formula in the place of each `min` and `max` of counts.
     fn smooth(&mut self, expr: Expr) -> Expr {
         let kept = &self.kept;
+        let guards = &self.guards;
         self.graph.rewrite(expr, &mut self.smoothed, &mut |graph, expr| {
             let Node::Apply(op, a, b) = graph.node(expr) else {
                 return expr;
             };
             let is_least = op == Op::Min || op == Op::Limit && b != Expr::ONE;
-            if !is_least || !graph.has_counts(expr) {
+            let is_greatest = op == Op::Max && guards.binary_search(&expr).is_err();
+            if !(is_least || is_greatest) || !graph.has_counts(expr) {
                 return expr;
             }
 
@@ -231,12 +241,31 @@ impl<'g> Closure<'g> {
             let variance = covariance(graph, kept, gap, gap);
             let floored = graph.unary(Op::Clamp, variance);
             let least_variance = graph.number(LEAST_VARIANCE);
-            let mean = mean_of_least(graph, b, gap, floored);
+            let least = mean_of_least(graph, b, gap, floored);
+            let mean = if is_least {
+                graph.apply(Op::Max, least, Expr::ZERO)
+            } else {
+                let both = graph.add(a, b);
+                graph.sub(both, least)
+            };
 
             let value = if op == Op::Limit { graph.ratio(mean, b) } else { mean };
             let is_uncertain = graph.apply(Op::Gt, variance, least_variance);
             graph.choose(is_uncertain, value, expr)
         })
+    }
+
+    /// An expectation, as a constant that another expectation can hold.
+    pub fn constant(&mut self, mean: Expr) -> Expr {
+        let frozen = self.graph.unary(Op::Frozen, mean);
+        if self.is_gaussian() {
+            self.smoothed.insert(frozen, frozen);
+        }
+        frozen
+    }
+
+    fn is_gaussian(&self) -> bool {
+        self.analysis == Analysis::Normal && self.order == 2
     }
 
     /// Lets the solver differentiate through what smoothing held constant.
@@ -263,8 +292,7 @@ fn mean_of_least(graph: &mut Graph, b: Expr, gap: Expr, variance: Expr) -> Expr 
     let shortfall = graph.unary(Op::Frozen, shortfall);
     let saved = graph.mul(first_wins, gap);
     let mixed = graph.sub(b, saved);
-    let mean = graph.sub(mixed, shortfall);
-    graph.apply(Op::Max, mean, Expr::ZERO)
+    graph.sub(mixed, shortfall)
 }
 
 fn covariance(graph: &mut Graph, kept: &Moments, a: Expr, b: Expr) -> Expr {
@@ -316,6 +344,11 @@ mod tests {
         assert!(close(
             &expectation("min(x, 3)", Analysis::Normal),
             &[3.0 - shortfall],
+            1e-14
+        ));
+        assert!(close(
+            &expectation("max(0, x - 3)", Analysis::Normal),
+            &[shortfall],
             1e-14
         ));
     }

@@ -7,6 +7,7 @@
 
 mod cautions;
 mod closure;
+mod interventions;
 mod jumps;
 mod product;
 mod raw;
@@ -20,6 +21,7 @@ use crate::base::{Progress, Result, error, listed, memory};
 use crate::math::expr::{Expr, Node, Op};
 use crate::model::{EQUATION_LIMIT, Events, PopulationModel, Statistic};
 use closure::Closure;
+use interventions::Noise;
 use jumps::JumpMoments;
 use product::{Product, joined, splits};
 use std::sync::Arc;
@@ -36,10 +38,21 @@ pub(super) fn derive(
         let found = error::unsupported("Hillston's method gives means only, with no events to take moments of");
         return Err(found.help("use `⟦method=stirling⟧`").into());
     }
+    interventions::check(model, request.analysis)?;
     let is_linear = request.analysis == Analysis::Lna;
     let order = if is_linear { 2 } else { request.order };
     let mut equations = mean_field::of_events(model, events, &Request::default(), &[])?;
     let mean_field = is_linear.then(|| equations.clone());
+    equations
+        .directions
+        .get_or_insert_default()
+        .extend(interventions::directions(model));
+    // The spread of a difference between two times would need their covariance, so an incidence starts afresh instead.
+    equations.marks.clear();
+    equations
+        .interventions
+        .statements
+        .extend(interventions::restart_of_incidences(model));
 
     let laws = if request.raw == Some(Raw::Whole) {
         Vec::new()
@@ -50,13 +63,17 @@ pub(super) fn derive(
     let mut elimination = equations.eliminate(&laws);
     let higher = higher_products(elimination.kept.len(), order)?;
     elimination.name(&laws, &mut equations);
-    let jumps = reduced_jumps(&mut equations, events, &elimination, order, request)?;
+    let jumps = reduced_jumps(
+        &mut equations,
+        &events.counted_in(&model.ledger),
+        &elimination,
+        order,
+        request,
+    )?;
 
-    equations.restate(&elimination.values);
-    equations.variables = elimination.keep(&equations.variables);
-    equations.populations = elimination.kept.len();
+    equations.keep_only(&elimination);
     equations.has_moments = true;
-    equations.counters = elimination.values;
+    equations.counters = elimination.values[..model.counters.len()].to_vec();
     if !laws.is_empty() {
         equations
             .remarks
@@ -66,19 +83,32 @@ pub(super) fn derive(
         return raw::unclosed(equations, &jumps, higher, &request.progress);
     }
 
-    let means = equations.populations;
+    let means = equations.variables.len();
     let mut closure = Closure::new(&mut equations.graph, request.analysis, order);
     closure.keep(&higher, means);
+    closure.pass_over_guards(&elimination.values);
     let rhs = dynkin(&mut closure, &jumps, means, &higher, &request.progress)?;
-    equations.readouts = readouts::of_statistics(&mut closure, &equations.counters, statistics)?;
+    equations.readouts = readouts::of_statistics(&mut closure, &elimination.values, statistics)?;
+    for (number, statement) in equations.interventions.statements.iter_mut().enumerate() {
+        request.progress.check()?;
+        let transfers = model
+            .interventions
+            .statements
+            .get(number)
+            .map_or(&[][..], |own| &own.transfers);
+        let noise = Noise::new(closure.graph, transfers, &elimination);
+        statement.variables = interventions::on_moments(&mut closure, &statement.variables, &noise, means, &higher);
+    }
 
     if is_linear {
         cautions::sharpen_for_lna(&mut equations.cautions);
         equations.cautions.extend(cautions::ties(&mut closure, &rhs[..means]));
     }
-    equations
-        .cautions
-        .extend(cautions::breakdowns(&mut closure, &equations.variables));
+    equations.cautions.extend(cautions::breakdowns(
+        &mut closure,
+        &equations.variables[..equations.populations],
+    ));
+    equations.cautions.extend(cautions::bent_effects(model));
     if request.analysis == Analysis::Lognormal && !laws.is_empty() {
         equations.cautions.push(cautions::depends_on_elimination(&eliminated));
     }

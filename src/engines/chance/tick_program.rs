@@ -3,13 +3,19 @@
 use crate::engines::watch::Watch;
 use crate::math::expr::{Expr, Graph};
 use crate::math::tape::{Outputs, Slot, Tape};
-use crate::model::{Behaviour, Branch, Chance, Channel, CounterId, PopulationModel, Ticks};
+use crate::model::{Behaviour, Branch, Chance, Channel, CounterId, Ledger, PopulationModel, Ticks};
 
 /// An agent that another becomes.
 #[derive(Clone, Copy)]
 pub(super) struct Target {
     pub agent: CounterId,
     pub copies: Slot,
+}
+
+/// What comes of a branch: the agents that it leads to, and the positions of the accounts that count it.
+pub(super) struct Way {
+    pub targets: Vec<Target>,
+    pub accounts: Vec<usize>,
 }
 
 pub(super) enum Step<'m> {
@@ -19,14 +25,14 @@ pub(super) enum Step<'m> {
     Share {
         side: usize,
         rivals: &'m [CounterId],
-        met: Vec<Target>,
-        missed: Vec<Target>,
+        met: Way,
+        missed: Way,
     },
     /// Draws how many of those still to move take a branch. No chance means all.
     Take {
         agent: CounterId,
         chance: Option<Slot>,
-        targets: Vec<Target>,
+        way: Way,
     },
 }
 
@@ -48,6 +54,7 @@ pub(crate) struct TickProgram<'m> {
 impl<'m> TickProgram<'m> {
     pub fn new(model: &'m PopulationModel, ticks: &'m Ticks) -> Self {
         let mut compiler = Compiler {
+            ledger: &model.ledger,
             ticks,
             graph: model.graph.clone(),
             outputs: Outputs::default(),
@@ -90,6 +97,20 @@ impl<'m> TickProgram<'m> {
         (tick % self.ticks.period as u64) as usize
     }
 
+    /// The number of whole cycles before a tick, which is what `time` counts.
+    pub fn cycle_of(&self, tick: u64) -> f64 {
+        (tick / self.ticks.period as u64) as f64
+    }
+
+    /// The chances of the branches.
+    pub fn chances(&self) -> Vec<Expr> {
+        let chances = self.ticks.agents.iter().flat_map(|agent| match &agent.behaviour {
+            Behaviour::Choose(chances) => &chances[..],
+            Behaviour::Communicate { .. } => &[],
+        });
+        chances.map(|chance| chance.probability).collect()
+    }
+
     /// The number of steps in a stage.
     pub fn steps(&self, stage: usize) -> usize {
         self.stages[stage].len()
@@ -108,6 +129,7 @@ impl<'m> TickProgram<'m> {
 }
 
 struct Compiler<'m> {
+    ledger: &'m Ledger,
     ticks: &'m Ticks,
     graph: Graph,
     outputs: Outputs,
@@ -127,8 +149,8 @@ impl<'m> Compiler<'m> {
                     let step = Step::Share {
                         side,
                         rivals: &members[place..],
-                        met: self.targets(met),
-                        missed: self.targets(missed),
+                        met: self.way(met),
+                        missed: self.way(missed),
                     };
                     self.stages[stage].push(step);
                 }
@@ -143,7 +165,7 @@ impl<'m> Compiler<'m> {
             Behaviour::Communicate { missed, .. } => vec![Step::Take {
                 agent,
                 chance: None,
-                targets: self.targets(missed),
+                way: self.way(missed),
             }],
             Behaviour::Choose(chances) => self.multinomial(agent, chances),
         };
@@ -162,14 +184,14 @@ impl<'m> Compiler<'m> {
             steps.push(Step::Take {
                 agent,
                 chance: (!takes_all).then_some(chance),
-                targets: self.targets(branch),
+                way: self.way(branch),
             });
         }
         steps.reverse();
         steps
     }
 
-    fn targets(&mut self, branch: &Branch) -> Vec<Target> {
+    fn way(&mut self, branch: &Branch) -> Way {
         let mut targets = Vec::new();
         for offspring in &branch.targets {
             let copies = self.outputs.add(offspring.copies);
@@ -179,6 +201,9 @@ impl<'m> Compiler<'m> {
                 copies,
             });
         }
-        targets
+        Way {
+            targets,
+            accounts: self.ledger.counting(&branch.action).collect(),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Runs a [`TickProgram`], a step at a time. Its caller decides what each draw gives.
 
 use super::draw::{Draw, Urn};
-use super::tick_program::{Step, Target, TickProgram};
+use super::tick_program::{Step, TickProgram, Way};
 use crate::base::number::short;
 use crate::base::{Result, error};
 use crate::engines::watch::Watcher;
@@ -9,7 +9,7 @@ use crate::math::tape::Machine;
 use crate::model::{CounterId, LARGEST_COUNT, whole};
 
 /// A state within a tick is one row of numbers, so that it can be hashed. It opens with the agents that are still to
-/// move, and this says where its other parts start.
+/// move and the accounts, and this says where its other parts start.
 #[derive(Clone, Copy)]
 struct Parts {
     /// The agents of the next tick.
@@ -27,6 +27,8 @@ pub(crate) struct Ticker<'p> {
     machine: Machine<'p>,
     watcher: Watcher<'p>,
     restarts: Vec<f64>,
+    /// That of the cycle at hand.
+    time: f64,
 }
 
 impl<'p> Ticker<'p> {
@@ -44,10 +46,11 @@ impl<'p> Ticker<'p> {
         }
 
         let agents = program.ticks.agents.len();
+        let successors = agents + program.model.ledger.len();
         let parts = Parts {
-            successors: agents,
-            counted: 2 * agents,
-            meetings: 2 * agents + program.counted.len(),
+            successors,
+            counted: successors + agents,
+            meetings: successors + agents + program.counted.len(),
         };
         Ok(Self {
             program,
@@ -55,6 +58,7 @@ impl<'p> Ticker<'p> {
             machine,
             watcher: program.watch.watcher(values),
             restarts,
+            time: f64::NAN,
         })
     }
 
@@ -64,12 +68,37 @@ impl<'p> Ticker<'p> {
         self.parts.meetings + SIDES
     }
 
+    /// Takes up the time of a cycle, and what interventions have done to the parameters. It comes before the first tick.
+    pub fn enter_cycle(&mut self, time: f64, values: &[f64]) -> Result<()> {
+        let TickProgram {
+            model, tape, copies, ..
+        } = self.program;
+        self.time = time;
+        self.watcher.follow(values);
+        self.machine.follow(values);
+        if tape.time_register().is_some() {
+            self.machine.set_time(time);
+            self.machine.rerun();
+        }
+
+        if !model.interventions.is_empty() && copies.iter().any(|&slot| whole(self.machine[slot]).is_none()) {
+            let message = format!(
+                "at time {} an event leaves a number of copies that is not whole",
+                short(time)
+            );
+            return Err(error::bad_value(message)
+                .help("individuals cannot be split; use `solve`")
+                .into());
+        }
+        Ok(())
+    }
+
     /// Checks the weights, and notes the counts that they read.
-    pub fn begin(&mut self, state: &mut [f64], time: f64) -> Result<()> {
+    pub fn begin(&mut self, state: &mut [f64]) -> Result<()> {
         for (at, &agent) in self.program.counted.iter().enumerate() {
             state[self.parts.counted + at] = state[agent];
         }
-        self.watcher.check(time, state)
+        self.watcher.check(self.time, state)
     }
 
     pub fn law(&mut self, stage: usize, step: usize, state: &[f64]) -> Draw {
@@ -120,7 +149,7 @@ impl<'p> Ticker<'p> {
     pub fn apply(&self, stage: usize, step: usize, drawn: f64, state: &mut [f64]) {
         match &self.program.stages[stage][step] {
             Step::Meet(_) => state[self.parts.meetings..].fill(drawn),
-            Step::Take { agent, targets, .. } => self.send(*agent, drawn, targets, state),
+            Step::Take { agent, way, .. } => self.send(*agent, drawn, way, state),
             Step::Share {
                 side,
                 rivals,
@@ -135,9 +164,12 @@ impl<'p> Ticker<'p> {
         }
     }
 
-    fn send(&self, agent: CounterId, count: f64, targets: &[Target], state: &mut [f64]) {
+    fn send(&self, agent: CounterId, count: f64, way: &Way, state: &mut [f64]) {
         state[agent] -= count;
-        for target in targets {
+        for &account in &way.accounts {
+            state[account] += count;
+        }
+        for target in &way.targets {
             state[self.parts.successors + target.agent.index()] += count * self.machine[target.copies].round();
         }
     }
@@ -153,7 +185,10 @@ impl<'p> Ticker<'p> {
             }
         }
 
-        let Some(agent) = state.iter().position(|&count| count > LARGEST_COUNT) else {
+        let Some(agent) = state[..ticks.agents.len()]
+            .iter()
+            .position(|&count| count > LARGEST_COUNT)
+        else {
             return Ok(());
         };
         let name = &model.counters[CounterId::from_usize(agent)].name;

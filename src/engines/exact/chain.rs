@@ -4,13 +4,14 @@ use super::generator::Generator;
 use super::interner::Interner;
 use super::packing::{PackedChanges, Packing};
 use super::problem::{BETWEEN_CHECKS, Exact};
-use super::summary::Summariser;
+use super::summary::Summary;
 use crate::base::stack::deep;
-use crate::base::{Result, error};
+use crate::base::{Result, error, sort};
 use crate::engines::alarm::Alarm;
 use crate::engines::outcomes::{self, Outcomes, Prepared};
+use crate::math::expr::Expr;
 use crate::math::tape::{Outputs, Slot, Slots, Tape};
-use crate::model::{Events, OutcomeId};
+use crate::model::{CounterId, Events, OutcomeId};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -45,16 +46,46 @@ impl Row {
     }
 }
 
-/// The start is state 0.
+/// The rates at one time, and their share in those that a chain has.
+#[derive(Clone, Copy)]
+pub(super) struct Sample {
+    pub time: f64,
+    pub weight: f64,
+}
+
+/// A count that an endless chain is not let past.
+#[derive(Clone, Copy)]
+pub(super) struct Cap {
+    pub counter: CounterId,
+    pub count: u64,
+}
+
+/// A transition that was left out, since it passes the cap of that number.
+#[derive(Clone, Copy)]
+pub(super) struct Cut {
+    pub state: usize,
+    pub cap: usize,
+    pub rate: f64,
+}
+
+/// The states are numbered in the order in which they are entered or reached.
 pub(super) struct Chain<'a> {
     exact: &'a Exact<'a>,
     events: &'a Events,
     tape: Tape,
     alarm: Alarm<'a>,
+    raised: Slot,
+    /// The rates and weights that the tape computes.
+    pub roots: Vec<Expr>,
+    /// Those of the parameters, and the times whose rates are blended.
+    pub values: Vec<f64>,
+    pub samples: Vec<Sample>,
+    pub caps: Vec<Cap>,
+    pub cuts: Vec<Cut>,
     /// The rate of each activity.
     activity_rates: Slots,
     /// Shared, so that they can be read while the rest changes.
-    outcomes: Rc<Outcomes<'a, PackedChanges>>,
+    outcomes: Rc<Outcomes<PackedChanges>>,
     packing: Packing,
     states: Interner,
     pub rows: Vec<Row>,
@@ -71,20 +102,21 @@ pub(super) struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
+    /// One with no states yet.
     pub fn new(exact: &'a Exact<'a>, events: &'a Events) -> Result<Self> {
         let mut graph = exact.model.graph.clone();
         let mut outputs = Outputs::default();
         let activity_rates = outputs.add_all(events.activities().iter().map(|activity| activity.rate));
-        let alarm = Alarm::new(exact.model, events.clashes(), &mut graph, &mut outputs);
-        let packing = Packing::new(&events.bounds(exact.start));
+        let alarm = Alarm::new(exact.model, &mut graph);
+        let packing = Packing::new(&exact.model.bounds(events, exact.start));
         let outcomes = outcomes::prepare(events, &mut outputs, |changes| packing.pack_changes(changes));
+        let roots = outputs.roots().to_vec();
+        let raised = outputs.add(alarm.condition);
         graph.require_values(outputs.roots())?;
         alarm.check_constants(exact.values)?;
         let tape = Tape::new(&graph, exact.start.len(), outputs.roots());
 
         let key = packing.pack(exact.start);
-        let mut states = Interner::new(key.len());
-        states.intern(&key);
         Ok(Self {
             exact,
             events,
@@ -94,8 +126,17 @@ impl<'a> Chain<'a> {
             activity_rates,
             outcomes: Rc::new(outcomes),
             packing,
-            states,
-            rows: vec![Row::UNEXPLORED],
+            states: Interner::new(key.len()),
+            raised,
+            roots,
+            values: exact.values.to_vec(),
+            samples: vec![Sample {
+                time: f64::NAN,
+                weight: 1.0,
+            }],
+            caps: Vec::new(),
+            cuts: Vec::new(),
+            rows: Vec::new(),
             targets: Vec::new(),
             rates: Vec::new(),
             key,
@@ -104,13 +145,50 @@ impl<'a> Chain<'a> {
         })
     }
 
+    /// The number of the state that has these counts.
+    pub fn enter(&mut self, counts: &[f64]) -> Result<usize> {
+        let state = self.states.intern(&self.packing.pack(counts));
+        let is_new = state == self.rows.len();
+        self.rows.resize(self.states.len(), Row::UNEXPLORED);
+        if is_new && (self.rows.len() > self.exact.state_limit() || state.is_multiple_of(BETWEEN_CHECKS)) {
+            self.exact.check_room(&self.states, self.targets.len())?;
+        }
+        Ok(state)
+    }
+
+    pub fn unpack(&self, state: usize, counts: &mut [f64]) {
+        self.packing.unpack(self.states.get(state), counts);
+    }
+
+    pub fn count(&self, state: usize, counter: CounterId) -> u64 {
+        self.packing.count(self.states.get(state), counter)
+    }
+
+    /// Takes its rates from these values and times from now on. The states keep their numbers.
+    pub fn retime(&mut self, values: &[f64], samples: &[Sample]) {
+        let has_same_values = self
+            .values
+            .iter()
+            .map(|own| own.to_bits())
+            .eq(values.iter().map(|own| own.to_bits()));
+        self.samples = samples.to_vec();
+        if has_same_values && self.tape.time_register().is_none() {
+            return;
+        }
+
+        self.values = values.to_vec();
+        self.registers = self.tape.machine(values).registers;
+        self.rows.fill(Row::UNEXPLORED);
+        self.targets.clear();
+        self.rates.clear();
+    }
+
     /// The statistics of some states, each given with its probability.
-    pub fn summarise(&self, summariser: &Summariser, distribution: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
-        let mut summary = summariser.begin();
+    pub fn summarise(&self, mut summary: Summary, distribution: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
         let mut counts = vec![0.0; self.exact.start.len()];
         for (state, probability) in distribution {
             if probability > 0.0 {
-                self.packing.unpack(self.states.get(state), &mut counts);
+                self.unpack(state, &mut counts);
                 summary.add(&counts, probability);
             }
         }
@@ -157,32 +235,69 @@ impl<'a> Chain<'a> {
     fn explore(&mut self, state: usize) -> Result<()> {
         self.key.copy_from_slice(self.states.get(state));
         self.packing.unpack(&self.key, &mut self.registers);
+
+        let first = self.targets.len();
+        let is_enabled = match self.samples[..] {
+            [early, late] if self.tape.time_register().is_some() => {
+                let is_enabled = self.add_transitions(state, early)? | self.add_transitions(state, late)?;
+                self.merge_from(first);
+                is_enabled
+            }
+            _ => self.add_transitions(
+                state,
+                Sample {
+                    weight: 1.0,
+                    ..self.samples[0]
+                },
+            )?,
+        };
+        self.rows[state] = Row {
+            first,
+            count: (self.targets.len() - first) as u32,
+            is_enabled,
+            exit: self.rates[first..].iter().sum(),
+        };
+        Ok(())
+    }
+
+    /// Adds those of the state in the registers, and tells whether anything can happen there.
+    fn add_transitions(&mut self, state: usize, sample: Sample) -> Result<bool> {
+        let time = self.tape.time_register().map(|register| {
+            self.registers[register.index()] = sample.time;
+            sample.time
+        });
         self.tape.rerun(&mut self.registers);
 
         let activities = self.events.activities();
         let total: f64 = (0..activities.len())
             .map(|at| self.result(self.activity_rates.get(at)))
             .sum();
-        if Alarm::is_raised(self.result(self.alarm.slot), total) {
-            return Err(self.alarm.explain(self.exact.values, &self.registers, None).into());
+        if Alarm::is_raised(self.result(self.raised), total) {
+            return Err(self.alarm.explain(&self.values, &self.registers, time).into());
         }
 
-        let first = self.targets.len();
         let outcomes = self.outcomes.clone();
         self.tried = 0;
         for (at, activity) in activities.iter().enumerate() {
             let rate = self.result(self.activity_rates.get(at));
             if rate > 0.0 {
-                self.follow(&outcomes, state, activity.outcome, rate)?;
+                self.follow(&outcomes, state, activity.outcome, sample.weight * rate)?;
             }
         }
-        self.rows[state] = Row {
-            first,
-            count: (self.targets.len() - first) as u32,
-            is_enabled: total > 0.0,
-            exit: self.rates[first..].iter().sum(),
-        };
-        Ok(())
+        Ok(total > 0.0)
+    }
+
+    /// Joins the last transitions that have the same target. One sample's weight is negative, but no rate may be.
+    fn merge_from(&mut self, first: usize) {
+        let mut all: Vec<_> = self.targets.drain(first..).zip(self.rates.drain(first..)).collect();
+        sort::by_key(&mut all, |&(target, _)| target);
+        for same in all.chunk_by(|(a, _), (b, _)| a == b) {
+            let rate: f64 = same.iter().map(|(_, rate)| rate).sum();
+            if let ([(target, _), ..], true) = (same, rate > 0.0) {
+                self.targets.push(*target);
+                self.rates.push(rate);
+            }
+        }
     }
 
     /// Adds a transition for each way to finish `outcome` and then those that are pending.
@@ -213,12 +328,12 @@ impl<'a> Chain<'a> {
             Prepared::Choice {
                 total,
                 weights,
-                options,
+                ref options,
             } => {
-                for (at, option) in options.iter().enumerate() {
+                for (at, &option) in options.iter().enumerate() {
                     let weight = self.result(weights.get(at));
                     if weight > 0.0 {
-                        deep(|| self.follow(outcomes, state, option.outcome, rate * weight / self.result(total)))?;
+                        deep(|| self.follow(outcomes, state, option, rate * weight / self.result(total)))?;
                     }
                 }
             }
@@ -228,6 +343,12 @@ impl<'a> Chain<'a> {
 
     /// Adds the transition to the state in `key`.
     fn arrive(&mut self, state: usize, rate: f64) -> Result<()> {
+        let is_past = |cap: &Cap| self.packing.count(&self.key, cap.counter) > cap.count;
+        if let Some(cap) = self.caps.iter().position(is_past) {
+            self.cuts.push(Cut { state, cap, rate });
+            return Ok(());
+        }
+
         let target = self.states.intern(&self.key);
         self.rows.resize(self.states.len(), Row::UNEXPLORED);
         self.tried += 1;

@@ -2,12 +2,16 @@
 
 use super::generator::{Generator, Transition};
 use super::interner::Interner;
+use super::interventions::Intervener;
 use super::long_run::{self, LongRun};
 use super::problem::{BETWEEN_CHECKS, Exact, dropped};
-use super::summary::Summariser;
+use super::summary::{Circumstances, Summariser};
 use crate::base::{Diagnostic, Result, error};
 use crate::engines::chance::{TickProgram, Ticker};
-use crate::engines::measure::{Measured, Schedule};
+use crate::engines::change::Effects;
+use crate::engines::measure::Measured;
+use crate::math::tape::Tape;
+use crate::model::PopulationModel;
 use std::ops::Range;
 
 /// An outcome with less probability than this is dropped.
@@ -54,11 +58,11 @@ impl Distribution {
         (0..self.probabilities.len()).map(|number| (self.state(number), self.probabilities[number]))
     }
 
-    fn summarise(&self, summariser: &Summariser) -> Vec<f64> {
-        let mut summary = summariser.begin();
+    fn summarise(&self, summariser: &Summariser, circumstances: Circumstances, agents: usize) -> Vec<f64> {
+        let mut summary = summariser.begin(circumstances);
         for (state, probability) in self.iter() {
             if probability > 0.0 {
-                summary.add(&state, probability);
+                summary.add(&state[..agents], probability);
             }
         }
         summary.finish()
@@ -71,21 +75,27 @@ struct Carrier<'a> {
     program: &'a TickProgram<'a>,
     ticker: Ticker<'a>,
     negligible: f64,
-    /// What messages call the start.
-    origin: f64,
+    intervener: Intervener<'a>,
+    /// The mean of each account. In a state they are all 0, or no two ways to it would meet.
+    accounts: Vec<f64>,
+    integrands: Tape,
     /// The outcomes that have been tried in all.
     tried: usize,
     most_tries: usize,
 }
 
 impl<'a> Carrier<'a> {
-    fn new(exact: &'a Exact, program: &'a TickProgram) -> Result<Self> {
+    fn new(exact: &'a Exact, program: &'a TickProgram, effects: &'a Effects) -> Result<Self> {
+        let PopulationModel { graph, ledger, .. } = exact.model;
+        let integrands: Vec<_> = ledger.integrals().map(|(_, integrand)| integrand).collect();
         Ok(Self {
             exact,
             program,
             ticker: Ticker::new(program, exact.values)?,
             negligible: NEGLIGIBLE,
-            origin: 0.0,
+            intervener: Intervener::new(exact, effects)?,
+            accounts: vec![0.0; ledger.len()],
+            integrands: Tape::new(graph, ledger.first, &integrands),
             tried: 0,
             most_tries: usize::MAX,
         })
@@ -97,19 +107,82 @@ impl<'a> Carrier<'a> {
         distribution
     }
 
+    fn time_of(&self, tick: u64) -> f64 {
+        self.exact.schedule.start + self.program.cycle_of(tick)
+    }
+
+    /// The distribution at the start, after any intervention there.
+    fn start(&mut self) -> Result<Distribution> {
+        self.enter_cycle(self.certain(self.exact.start), 0)
+    }
+
+    fn summarise(&self, distribution: &Distribution, summariser: &Summariser, tick: u64) -> Vec<f64> {
+        let circumstances = Circumstances {
+            time: self.time_of(tick),
+            values: &self.intervener.values,
+            accounts: &self.accounts,
+        };
+        distribution.summarise(summariser, circumstances, self.exact.start.len())
+    }
+
+    /// Carries out the interventions that come before a tick, which is the first of its cycle.
+    fn enter_cycle(&mut self, mut distribution: Distribution, tick: u64) -> Result<Distribution> {
+        let time = self.time_of(tick);
+        while let Some(cause) = self.intervener.next_on_counts(time)? {
+            let mut after = Distribution::new(self.ticker.width());
+            let mut add = |state: &[f64], probability| {
+                let number = after.add(state, probability);
+                let is_check_due = number >= self.exact.state_limit() || (number + 1).is_multiple_of(BETWEEN_CHECKS);
+                if is_check_due {
+                    self.exact.check_room(&after.states, 0)
+                } else {
+                    Ok(())
+                }
+            };
+            let mut states = distribution.iter();
+            self.intervener
+                .carry_out(cause, time, &mut states, self.negligible, &mut add)?;
+            drop(states);
+            distribution = after;
+        }
+        self.ticker.enter_cycle(time, &self.intervener.values)?;
+        Ok(distribution)
+    }
+
     fn carry(&mut self, mut distribution: Distribution, ticks: Range<u64>) -> Result<Distribution> {
         for tick in ticks {
             self.exact.progress.check()?;
+            if self.program.ticks_to(self.program.time_of(tick)) == tick {
+                self.add_to_integrals(&distribution, tick);
+            }
             for step in 0..self.program.steps(self.program.stage_of(tick)) {
                 distribution = self.after_step(&distribution, tick, step)?;
+            }
+            if self.program.stage_of(tick + 1) == 0 {
+                distribution = self.enter_cycle(distribution, tick + 1)?;
             }
         }
         Ok(distribution)
     }
 
+    fn add_to_integrals(&mut self, distribution: &Distribution, tick: u64) {
+        let ledger = &self.exact.model.ledger;
+        if ledger.integrals().next().is_none() {
+            return;
+        }
+
+        let mut machine = self.integrands.machine(&self.intervener.values);
+        machine.set_time(self.time_of(tick));
+        for (state, probability) in distribution.iter() {
+            for ((position, _), value) in ledger.integrals().zip(machine.run(&state)) {
+                self.accounts[position - ledger.first] += probability * value;
+            }
+        }
+    }
+
     fn after_step(&mut self, before: &Distribution, tick: u64, step: usize) -> Result<Distribution> {
         let stage = self.program.stage_of(tick);
-        let time = self.origin + self.program.time_of(tick);
+        let time = self.exact.schedule.start + self.program.time_of(tick);
         let is_last_step = step + 1 == self.program.steps(stage);
 
         let mut after = Distribution::new(self.ticker.width());
@@ -117,7 +190,7 @@ impl<'a> Carrier<'a> {
         let mut outcomes = Vec::new();
         for (mut state, probability) in before.iter() {
             if step == 0 {
-                self.ticker.begin(&mut state, time)?;
+                self.ticker.begin(&mut state)?;
             }
             self.ticker
                 .law(stage, step, &state)
@@ -129,6 +202,9 @@ impl<'a> Carrier<'a> {
                 self.ticker.apply(stage, step, outcome.value, &mut successor);
                 if is_last_step {
                     self.ticker.end(&mut successor, tick, time + 1.0)?;
+                }
+                for (mean, gained) in self.accounts.iter_mut().zip(&mut successor[self.exact.start.len()..]) {
+                    *mean += outcome.weight * probability * std::mem::take(gained);
                 }
                 after.add(&successor, outcome.weight * probability);
 
@@ -153,14 +229,12 @@ fn still_growing() -> Diagnostic {
 pub(super) fn transient(
     exact: &Exact,
     program: &TickProgram,
+    effects: &Effects,
     summariser: &Summariser,
-    schedule: &Schedule,
 ) -> Result<Measured> {
-    let mut carrier = Carrier {
-        origin: schedule.start,
-        ..Carrier::new(exact, program)?
-    };
-    let mut distribution = carrier.certain(exact.start);
+    let Exact { schedule, model, .. } = exact;
+    let mut carrier = Carrier::new(exact, program, effects)?;
+    let mut distribution = carrier.start()?;
     let mut ticks_done = 0;
     let mut rows = Vec::new();
 
@@ -168,16 +242,24 @@ pub(super) fn transient(
         let ticks_wanted = program.ticks_to(time);
         distribution = carrier.carry(distribution, ticks_done..ticks_wanted)?;
         ticks_done = ticks_wanted;
-        rows.push(distribution.summarise(summariser));
+        rows.push(carrier.summarise(&distribution, summariser, ticks_done));
+        for position in model.ledger.incidences() {
+            carrier.accounts[position - model.ledger.first] = 0.0;
+        }
         exact.progress.report(rows.len() as f64 / schedule.times.len() as f64)?;
     }
-    Ok(Measured {
-        rows,
-        notes: dropped(distribution.probabilities.iter().sum(), ROUNDING),
-    })
+
+    let mut notes = carrier.intervener.notes;
+    notes.extend(dropped(distribution.probabilities.iter().sum(), ROUNDING));
+    Ok(Measured { rows, notes })
 }
 
-pub(super) fn steady(exact: &Exact, program: &TickProgram, summariser: &Summariser) -> Result<Measured> {
+pub(super) fn steady(
+    exact: &Exact,
+    program: &TickProgram,
+    effects: &Effects,
+    summariser: &Summariser,
+) -> Result<Measured> {
     let ticks = program.ticks;
     if ticks.every_tick && ticks.period > 1 {
         let found = error::unsettled("the agents go round a cycle of stages, so single ticks never settle");
@@ -185,15 +267,22 @@ pub(super) fn steady(exact: &Exact, program: &TickProgram, summariser: &Summaris
             .help("leave out ⟦every_tick⟧, and pick a stage with ⟦stage⟧")
             .into());
     }
-    let mut carrier = Carrier {
-        negligible: NEGLIGIBLE_IN_THE_LONG_RUN,
-        most_tries: TRIES_PER_STATE * exact.allowance(),
-        ..Carrier::new(exact, program)?
-    };
 
-    let first = ticks.first as u64;
+    // The last change comes first, and the cycles after it are all alike.
+    let mut carrier = Carrier::new(exact, program, effects)?;
+    let ticks_to = |time: f64| (time - exact.schedule.start).ceil() as u64 * ticks.period as u64;
+    let last_due = carrier.intervener.last_due();
+    let at_start = carrier.start()?;
+    let after_events = carrier.carry(at_start, 0..ticks_to(last_due))?;
+    let timed = exact.timed_parts(&program.chances());
+    let calm = ticks_to(timed.quiet_from(&exact.model.graph, &carrier.intervener.values, last_due)?);
+    let at_calm = carrier.carry(after_events, ticks_to(last_due)..calm)?;
+
+    carrier.negligible = NEGLIGIBLE_IN_THE_LONG_RUN;
+    carrier.most_tries = carrier.tried + TRIES_PER_STATE * exact.allowance();
+    let first = calm + ticks.first as u64;
     let cycle = first..first + ticks.period as u64;
-    let mut all = carrier.carry(carrier.certain(exact.start), 0..first)?;
+    let mut all = carrier.carry(at_calm, calm..first)?;
     let start = all.probabilities.clone();
 
     // The chances of one cycle, taken as rates, make a chain with the same long run.
@@ -212,11 +301,12 @@ pub(super) fn steady(exact: &Exact, program: &TickProgram, summariser: &Summaris
         probabilities,
         absorbing,
         classes,
+        ..
     } = long_run::solve(generator, &start, exact.progress)?;
     let note = long_run::remark(absorbing.iter().map(|&state| probabilities[state]), classes);
     all.probabilities = probabilities;
     Ok(Measured {
-        rows: vec![all.summarise(summariser)],
-        notes: note.into_iter().collect(),
+        rows: vec![carrier.summarise(&all, summariser, first)],
+        notes: carrier.intervener.notes.into_iter().chain(note).collect(),
     })
 }

@@ -1,6 +1,6 @@
 //! A state as a few words, and a change to it as a few additions.
 
-use crate::model::Change;
+use crate::model::{Change, CounterId};
 use smallvec::SmallVec;
 
 /// Where a counter sits in a packed state.
@@ -55,6 +55,11 @@ impl Packing {
             // A signed number converts in one instruction.
             *count = (key[field.word] >> field.shift & field.mask) as i64 as f64;
         }
+    }
+
+    pub fn count(&self, key: &[u64], counter: CounterId) -> u64 {
+        let Field { word, shift, mask } = self.fields[counter];
+        key[word] >> shift & mask
     }
 
     pub fn pack_changes(&self, changes: &[Change]) -> PackedChanges {

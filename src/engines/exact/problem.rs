@@ -3,6 +3,10 @@
 use super::interner::Interner;
 use crate::base::memory::{self, MEBIBYTE};
 use crate::base::{Diagnostic, Progress, Result, error, note, warning};
+use crate::engines::change::{Counting, Effects, TimedParts};
+use crate::engines::measure::Schedule;
+use crate::engines::outlook::Outlook;
+use crate::math::expr::Expr;
 use crate::model::{PopulationModel, Statistic};
 
 /// The usual limit on states.
@@ -15,6 +19,10 @@ const BYTES_PER_TRANSITION: usize = 12;
 pub(super) const BETWEEN_CHECKS: usize = 1 << 16;
 /// More lost probability than this can show in a result.
 pub(super) const VISIBLE_LOSS: f64 = 1e-6;
+/// Rounding in a whole distribution comes to about this.
+const FINEST_TOLERANCE: f64 = 1e-14;
+/// A state is dropped when its probability is this share of the tolerance, since very many are, at very many steps.
+const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
 const INSTEAD: &str = "use `simulate`, make the populations smaller, or raise ⟦max_states⟧";
 
@@ -23,6 +31,8 @@ pub(crate) struct Exact<'a> {
     pub statistics: &'a [Statistic],
     pub values: &'a [f64],
     pub start: &'a [f64],
+    /// It has no rows for the long run.
+    pub schedule: &'a Schedule,
     pub most_states: usize,
     /// The absolute tolerance, which sets how little probability is negligible.
     pub tolerance: f64,
@@ -35,9 +45,52 @@ impl Exact<'_> {
         self.most_states.min(u32::MAX as usize - 1)
     }
 
+    /// The tolerance, but no more than would show in a result.
+    pub(super) fn fine_tolerance(&self) -> f64 {
+        self.tolerance.clamp(FINEST_TOLERANCE, VISIBLE_LOSS)
+    }
+
+    /// A state with less probability than this is dropped.
+    pub(super) fn negligible(&self) -> f64 {
+        NEGLIGIBLE_SHARE * self.tolerance.min(VISIBLE_LOSS)
+    }
+
     /// The limits on work and memory grow with that on states, but do not shrink with it.
     pub(super) fn allowance(&self) -> usize {
         self.state_limit().max(STATE_LIMIT)
+    }
+
+    pub(super) fn effects(&self) -> Result<Effects> {
+        let PopulationModel {
+            graph,
+            interventions,
+            requirements,
+            ..
+        } = self.model;
+        Effects::new(
+            graph,
+            self.start.len(),
+            interventions,
+            requirements,
+            Counting::Individuals,
+        )
+    }
+
+    /// The parts that depend on time, of some rates and of the statistics.
+    pub(super) fn timed_parts(&self, rates: &[Expr]) -> TimedParts {
+        let operands = self.statistics.iter().flat_map(Statistic::operands);
+        let roots: Vec<_> = operands.chain(rates.iter().copied()).collect();
+        TimedParts::new(&self.model.graph, &roots, &self.model.requirements)
+    }
+
+    pub(super) fn outlook(&self) -> Outlook<'_> {
+        Outlook {
+            model: self.model,
+            values: self.values,
+            counts: self.start,
+            now: self.schedule.start,
+            progress: self.progress,
+        }
     }
 
     /// Fails if these states and transitions are past the limit or past what the machine will give, or are no longer wanted.
@@ -73,4 +126,23 @@ pub(super) fn dropped(kept: f64, worth_telling: f64) -> Vec<Diagnostic> {
         note(message)
     };
     if lost > worth_telling { vec![found] } else { Vec::new() }
+}
+
+/// Refuses an intervention that would need more than the counts to be part of the state.
+pub(crate) fn check_interventions(model: &PopulationModel) -> Result<()> {
+    for statement in &model.interventions.statements {
+        let (what, label) = if statement.condition().is_some() {
+            ("`when`", "each run would meet this at a time of its own")
+        } else if statement.sets_parameter_from_counts(&model.graph) {
+            (
+                "a parameter that is set from counts",
+                "each run would get a value of its own",
+            )
+        } else {
+            continue;
+        };
+        let found = error::unsupported(format!("the exact chain cannot follow {what}")).help("use `simulate`");
+        return Err(statement.point(found, label).into());
+    }
+    Ok(())
 }

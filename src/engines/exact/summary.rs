@@ -3,10 +3,20 @@
 use super::problem::Exact;
 use crate::base::{Result, error};
 use crate::engines::measure::{Bin, Gathering, Layout, Plan, Reader, Recipe, quantile};
+use crate::model::Statistic;
 
 pub(super) struct Summariser<'a> {
     plan: Plan,
     values: &'a [f64],
+}
+
+/// What the states of a distribution have in common.
+#[derive(Clone, Copy)]
+pub(super) struct Circumstances<'c> {
+    pub time: f64,
+    pub values: &'c [f64],
+    /// The mean of each account.
+    pub accounts: &'c [f64],
 }
 
 impl<'a> Summariser<'a> {
@@ -15,17 +25,24 @@ impl<'a> Summariser<'a> {
             let message = "a peak belongs to a whole run, and the exact analysis knows one time at once";
             return Err(error::unsupported(message).help("use `simulate`").into());
         }
+        check_accounts(exact)?;
+
+        let variables = exact.start.len() + exact.model.ledger.len();
         Ok(Self {
-            plan: Plan::new(&exact.model.graph, exact.start.len(), exact.statistics)?,
+            plan: Plan::new(&exact.model.graph, variables, exact.statistics)?,
             values: exact.values,
         })
     }
 
-    pub fn begin(&self) -> Summary<'_> {
+    pub fn begin<'s>(&'s self, circumstances: Circumstances<'s>) -> Summary<'s> {
         let layout = &self.plan.layout;
+        let mut reader = self.plan.reader(self.values);
+        reader.move_to(circumstances.time, circumstances.values);
         Summary {
             layout,
-            reader: self.plan.reader(self.values),
+            reader,
+            accounts: circumstances.accounts,
+            state: Vec::new(),
             total: 0.0,
             means: vec![0.0; layout.quantities],
             products: vec![0.0; layout.products.len()],
@@ -34,10 +51,53 @@ impl<'a> Summariser<'a> {
     }
 }
 
+/// Only the mean of an account is known. That can stand in its place wherever it is just added, or multiplied by a number.
+fn check_accounts(exact: &Exact) -> Result<()> {
+    let ledger = &exact.model.ledger;
+    if ledger.is_empty() {
+        return Ok(());
+    }
+
+    let mut graph = exact.model.graph.clone();
+    for statistic in exact.statistics {
+        for operand in statistic.operands() {
+            let read = graph
+                .variables_in(operand)
+                .into_iter()
+                .filter(|&position| position >= ledger.first);
+            let Some(position) = read.min() else { continue };
+            let mut by_accounts = graph
+                .gradient(operand)
+                .into_iter()
+                .filter(|partial| partial.variable >= ledger.first);
+            let is_linear = by_accounts.all(|partial| !graph.has_counts(partial.value))
+                && !graph.below(&[operand], |_| true).into_iter().any(|part| {
+                    graph
+                        .jump_within(part)
+                        .is_some_and(|cause| graph.variables_in(cause).iter().any(|&own| own >= ledger.first))
+                });
+
+            if !is_linear || !matches!(statistic, Statistic::Mean(_)) {
+                let name = &ledger.accounts[position - ledger.first].name;
+                let found = error::unsupported(format!("the exact chain gives only the mean of `{name}`"));
+                return Err(found
+                    .help(format!(
+                        "use `simulate`, or combine means, as in `mean({name})/mean(…)`"
+                    ))
+                    .into());
+            }
+        }
+    }
+    Ok(())
+}
+
 /// The states that have been added so far.
 pub(super) struct Summary<'s> {
     layout: &'s Layout,
     reader: Reader<'s>,
+    accounts: &'s [f64],
+    /// Room for the counts and the accounts together.
+    state: Vec<f64>,
     total: f64,
     means: Vec<f64>,
     /// The weighted sums of products of deviations.
@@ -48,7 +108,9 @@ pub(super) struct Summary<'s> {
 impl Summary<'_> {
     /// West's weighted update (1979), which does not cancel. The probability must be above 0.
     pub fn add(&mut self, counts: &[f64], probability: f64) {
-        let quantities = self.reader.read(counts, &[]);
+        self.state.clear();
+        self.state.extend(counts.iter().chain(self.accounts));
+        let quantities = self.reader.read(&self.state, &[]);
         let share = probability / (self.total + probability);
 
         let deviation = |quantity: usize| quantities[quantity] - self.means[quantity];

@@ -126,6 +126,13 @@ pub(crate) struct Reader<'p> {
 }
 
 impl Reader<'_> {
+    /// Reads the states that follow as being at `time`, with the parameters at `values`.
+    #[inline]
+    pub fn move_to(&mut self, time: f64, values: &[f64]) {
+        self.machine.follow(values);
+        self.machine.set_time(time);
+    }
+
     pub fn read(&mut self, counts: &[f64], gathered: &[f64]) -> &[f64] {
         self.quantities.clear();
         self.quantities.extend(self.machine.run(counts));

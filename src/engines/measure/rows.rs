@@ -11,6 +11,19 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
+    /// One with no rows, for a run that goes on until it rests.
+    pub fn open(start: f64) -> Self {
+        Self {
+            start,
+            times: Vec::new(),
+        }
+    }
+
+    /// The time of the last row, or infinity if there is none.
+    pub fn end(&self) -> f64 {
+        self.times.last().copied().unwrap_or(f64::INFINITY)
+    }
+
     /// The time from the start to each row.
     pub fn elapsed(&self) -> Vec<f64> {
         self.times.iter().map(|time| time - self.start).collect()

@@ -2,6 +2,8 @@
 
 use crate::base::number::short;
 use crate::base::{Progress, Result, error};
+use crate::engines::change::Effects;
+use crate::engines::measure::Schedule;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The events between two looks at whether the work is cancelled.
@@ -14,12 +16,19 @@ const MOST_STRETCHES: f64 = 1e6;
 pub(super) trait Engine: Sync + Send {
     /// Makes runs until the batch has no more. Several threads call this at once.
     fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()>;
+
+    /// Those of the model's interventions, which a model without any need not have.
+    fn effects(&self) -> Option<&Effects>;
 }
 
 /// One run at the time of one row.
 pub(super) struct Report<'a> {
     pub run: u64,
     pub row: usize,
+    /// What `time` and the parameters stand for there.
+    pub time: f64,
+    pub values: &'a [f64],
+    /// The counts and then the accounts. Anything may follow those.
     pub counts: &'a [f64],
     /// The cells of the gathering.
     pub gathered: &'a [f64],
@@ -33,8 +42,7 @@ pub(super) struct Batch<'a> {
     pub start: &'a [f64],
     /// The time from the start to each row.
     pub times: Vec<f64>,
-    /// What messages and gathered times call the start.
-    pub origin: f64,
+    pub schedule: &'a Schedule,
     pub seed: u64,
     pub next_run: AtomicU64,
     pub end_run: u64,
@@ -47,6 +55,18 @@ impl Batch<'_> {
         self.progress.check()?;
         let run = self.next_run.fetch_add(1, Relaxed);
         Ok((run < self.end_run).then_some(run))
+    }
+
+    /// That of a run in which no parameter changes.
+    pub fn report<'r>(&'r self, run: u64, row: usize, counts: &'r [f64], gathered: &'r [f64]) -> Report<'r> {
+        Report {
+            run,
+            row,
+            time: self.schedule.times[row],
+            values: self.values,
+            counts,
+            gathered,
+        }
     }
 
     /// Leaves no run for the other threads, after one has failed.
@@ -63,7 +83,7 @@ impl Batch<'_> {
 
         let found = error::too_large(format!(
             "a run has only reached time {} after millions of events, and would need more than 10^12 of them",
-            short(now)
+            short(self.schedule.start + now)
         ));
         Err(found
             .help("use `solve` with `⟦analysis=lna⟧` or `exact`, or a shorter ⟦until⟧")

@@ -2,13 +2,15 @@
 //! selected in logarithmic time, and its outcome by descending its tree.
 
 use super::batch::{Batch, Engine, Sink};
-use super::direct::{Monitor, Process, on_whole_counts, run_each};
+use super::direct::{Process, run_each};
+use super::monitor::{Draft, Monitor};
 use super::sum_tree::SumTree;
 use crate::base::Result;
 use crate::engines::chance::Stream;
+use crate::engines::change::Effects;
 use crate::engines::measure::Gathering;
 use crate::engines::outcomes::{self, Outcomes, Prepared};
-use crate::math::tape::{Instruction, Machine, Outputs, Slots, Tape};
+use crate::math::tape::{Instruction, Machine, Slots, Tape};
 use crate::model::{Change, Events, OutcomeId, PopulationModel};
 
 /// The instructions that all the lists of dependants may hold, which is some 200 MB.
@@ -26,26 +28,33 @@ pub(super) struct Dependent<'m> {
     /// The rate and the outcome of each activity that can change something.
     rates: Slots,
     roots: Vec<OutcomeId>,
-    outcomes: Outcomes<'m, &'m [Change]>,
+    outcomes: Outcomes<Box<[Change]>>,
     /// Nothing for a counter that touches so much that it is quicker to recompute all.
     dependants: Vec<Option<Dependants>>,
+    /// The instructions that read the time.
+    timed: Vec<Instruction>,
 }
 
 impl<'m> Dependent<'m> {
-    pub fn new(model: &'m PopulationModel, events: &'m Events, gathering: Gathering) -> Result<Self> {
+    pub fn new(model: &'m PopulationModel, events: &Events, gathering: Gathering) -> Result<Self> {
         let mut activities: Vec<_> = events.activities().iter().collect();
         activities.retain(|activity| events.changes_anything(activity.outcome));
 
-        let mut graph = model.graph.clone();
-        let mut outputs = Outputs::default();
-        let monitor = Monitor::new(model, events.clashes(), gathering, &mut graph, &mut outputs);
-        let rates = outputs.add_all(activities.iter().map(|activity| activity.rate));
-        let outcomes = outcomes::prepare(events, &mut outputs, |changes| changes);
-        let tape = on_whole_counts(&mut graph, model.counters.len(), &outputs)?;
+        let mut draft = Draft::new(model);
+        let mut rates: Vec<_> = activities.iter().map(|activity| activity.rate).collect();
+        let monitor = Monitor::new(model, gathering, &mut rates, &mut draft)?;
+        let rates = draft.outputs.add_all(rates);
+        let outcomes = outcomes::prepare(events, &mut draft.outputs, |changes| changes.into());
+        let tape = draft.on_whole_counts(&monitor)?;
 
         let mut finder = Finder::new(&tape, rates);
+        let timed = tape.time_register().map(|time| match finder.dependants(time.index()) {
+            Some(dependants) => dependants.instructions,
+            None => tape.instructions().collect(),
+        });
         Ok(Self {
-            dependants: (0..model.counters.len())
+            timed: timed.unwrap_or_default(),
+            dependants: (0..model.counters.len() + model.ledger.len())
                 .map(|counter| finder.dependants(counter))
                 .collect(),
             roots: activities.iter().map(|activity| activity.outcome).collect(),
@@ -67,6 +76,10 @@ impl Engine for Dependent<'_> {
             changes: Vec::new(),
         };
         run_each(run, &self.monitor, batch, sink)
+    }
+
+    fn effects(&self) -> Option<&Effects> {
+        self.monitor.effects()
     }
 }
 
@@ -140,25 +153,26 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Makes the choices within an outcome, and lists its changes.
+    #[inline(always)]
     fn descend(&mut self, outcome: OutcomeId, stream: &mut Stream) {
         self.changes.clear();
         self.pending.push(outcome);
         while let Some(part) = self.pending.pop() {
-            match self.engine.outcomes[part] {
+            match &self.engine.outcomes[part] {
                 Prepared::Take(changes) => {
                     // There are too few for a call to `memcpy` to pay.
                     for &change in changes {
                         self.changes.push(change);
                     }
                 }
-                Prepared::Both(first, second) => self.pending.extend([first, second]),
+                Prepared::Both(first, second) => self.pending.extend([*first, *second]),
                 Prepared::Choice {
                     total,
                     weights,
                     options,
                 } => {
-                    let chosen = stream.choose(self.machine[total], self.machine.values(weights));
-                    self.pending.push(options[chosen].outcome);
+                    let chosen = stream.choose(self.machine[*total], self.machine.values(*weights));
+                    self.pending.push(options[chosen]);
                 }
             }
         }
@@ -169,6 +183,7 @@ impl Run<'_> {
         self.tree.fill(self.machine.values(self.engine.rates));
     }
 
+    #[inline(always)]
     fn recompute_touched(&mut self) {
         let engine = self.engine;
         let touched = || {
@@ -195,19 +210,40 @@ impl Run<'_> {
     }
 }
 
-impl Process for Run<'_> {
-    fn machine(&self) -> &Machine<'_> {
-        &self.machine
+impl<'a> Process<'a> for Run<'a> {
+    fn state(&mut self) -> &mut [f64] {
+        self.machine.variables_mut()
     }
 
-    fn restart(&mut self, start: &[f64], _: &mut Stream) -> f64 {
-        self.machine.variables_mut().copy_from_slice(start);
+    fn machine(&mut self) -> &mut Machine<'a> {
+        &mut self.machine
+    }
+
+    fn restart(&mut self, start: &[f64], _: &mut Stream) {
+        let (counts, rest) = self.state().split_at_mut(start.len());
+        counts.copy_from_slice(start);
+        rest.fill(0.0);
+    }
+
+    fn refresh(&mut self) -> f64 {
         self.recompute_all();
         self.tree.total()
     }
 
-    fn jump(&mut self, total: f64, stream: &mut Stream) -> f64 {
-        let activity = self.tree.find(stream.uniform() * total);
+    fn set_time(&mut self, time: f64) {
+        self.machine.set_time(time);
+        for instruction in &self.engine.timed {
+            instruction.run(&mut self.machine.registers);
+        }
+    }
+
+    #[inline(always)]
+    fn pick(&mut self, total: f64, stream: &mut Stream) -> usize {
+        self.tree.find(stream.uniform() * total)
+    }
+
+    #[inline(always)]
+    fn jump(&mut self, activity: usize, stream: &mut Stream) -> f64 {
         self.descend(self.engine.roots[activity], stream);
         for &Change { counter, by } in &self.changes {
             self.machine.registers[counter] += f64::from(by);

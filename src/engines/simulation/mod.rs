@@ -4,13 +4,19 @@
 //! small runs step together in vector lanes, a large one recomputes only what a jump touches, one on a graph follows its
 //! nodes, and one in ticks draws whole groups. No run is kept. Each goes into a [`Tally`] of sums that have no rounding, and
 //! has its own stream of random numbers, so the result is the same on any number of threads or machines.
+//!
+//! In continuous time, `interruptions` adds interventions and rates that depend on time to any of the engines.
 
 mod batch;
 mod dependent;
 mod direct;
 mod exact_sum;
+mod grain;
 mod in_ticks;
+mod interrupter;
+mod interruptions;
 mod lanes;
+mod monitor;
 mod on_graph;
 mod simulator;
 mod sum_tree;

@@ -2,12 +2,14 @@
 //! so an event is drawn in constant time and costs as much as its node's degree.
 
 use super::batch::{Batch, Engine, Sink};
-use super::direct::{Monitor, Process, run_each};
+use super::direct::{Process, run_each};
+use super::monitor::{Draft, Monitor};
 use crate::base::{Result, error};
 use crate::engines::chance::Stream;
+use crate::engines::change::{Effects, Move, draw_moves};
 use crate::engines::measure::Gathering;
-use crate::math::tape::{Machine, Outputs, Slots, Tape};
-use crate::model::{Contacts, CounterId, Link, Motif, Motifs, PopulationModel};
+use crate::math::tape::{Machine, Slots, Tape};
+use crate::model::{Contacts, CounterId, Events, Link, Motif, Motifs, PopulationModel};
 
 /// The state of a node, held small so that more of them fit in the cache. The limit on states leaves room.
 type PackedState = u16;
@@ -35,6 +37,8 @@ pub(super) struct OnGraph<'m> {
     monitor: Monitor<'m>,
     /// The total rate of each link.
     rates: Slots,
+    /// For each link, the positions of the accounts that count it.
+    accounts: Vec<Vec<usize>>,
     /// The number of each node's first contact.
     firsts: Vec<u32>,
     /// For each contact, the same edge from its other end.
@@ -49,38 +53,44 @@ fn kind_of(motifs: Motifs, own: CounterId, other: CounterId) -> usize {
 }
 
 impl<'m> OnGraph<'m> {
-    pub fn new(model: &'m PopulationModel, contacts: &'m Contacts, gathering: Gathering) -> Result<Self> {
+    pub fn new(
+        model: &'m PopulationModel,
+        events: &Events,
+        contacts: &'m Contacts,
+        gathering: Gathering,
+    ) -> Result<Self> {
         let motifs = model.motifs();
         let Some(network) = model.network.as_ref().filter(|_| !motifs.has_too_many_pairs()) else {
             return Err(error::unsupported("⟦graph⟧ needs a network model in JSON, of at most 1,413 states").into());
         };
 
-        let mut graph = model.graph.clone();
+        model.interventions.check_keeps_nodes()?;
+
         let mut is_needed = vec![false; motifs.states * motifs.states];
-        let mut rates = Vec::new();
         for link in &network.links {
-            let motif = match link.spectator {
-                Some(other) => {
-                    is_needed[kind_of(motifs, link.from, other)] = true;
-                    Motif::Pair(link.from, other)
-                }
-                None => Motif::Singlet(link.from),
-            };
-            let count = motifs.variable(&mut graph, motif);
-            rates.push(graph.times(link.rate, count));
+            if let Some(other) = link.spectator {
+                is_needed[kind_of(motifs, link.from, other)] = true;
+            }
         }
 
-        let mut outputs = Outputs::default();
-        let monitor = Monitor::new(model, &[], gathering, &mut graph, &mut outputs);
-        let rates = outputs.add_all(rates);
-        graph.require_values(outputs.roots())?;
+        let mut draft = Draft::new(model);
+        let mut rates: Vec<_> = network
+            .links
+            .iter()
+            .map(|link| link.total_rate(&mut draft.graph, motifs))
+            .collect();
+        let monitor = Monitor::new(model, gathering, &mut rates, &mut draft)?;
+        let rates = draft.outputs.add_all(rates);
+        draft.graph.require_values(draft.outputs.roots())?;
+        let accounts_of = |link: &Link| model.ledger.counting(events.action(link.action)).collect();
 
         let firsts = first_contacts(contacts);
         Ok(Self {
             contacts,
             links: &network.links,
             motifs,
-            tape: Tape::new(&graph, motifs.before_triplets(), outputs.roots()),
+            tape: Tape::new(&draft.graph, monitor.variables, draft.outputs.roots()),
+            accounts: network.links.iter().map(accounts_of).collect(),
             monitor,
             rates,
             reverse: reverse_contacts(contacts, &firsts),
@@ -129,11 +139,15 @@ impl Engine for OnGraph<'_> {
         };
         run_each(run, &self.monitor, batch, sink)
     }
+
+    fn effects(&self) -> Option<&Effects> {
+        self.monitor.effects()
+    }
 }
 
 struct Run<'a> {
     engine: &'a OnGraph<'a>,
-    /// Its variables are the singlets and the pairs.
+    /// Its variables open with the singlets and the pairs.
     machine: Machine<'a>,
     states: Vec<PackedState>,
     /// By their states.
@@ -183,55 +197,9 @@ impl Run<'_> {
         }
     }
 
-    fn total_rate(&mut self) -> f64 {
-        self.machine.rerun();
-        self.machine.values(self.engine.rates).sum()
-    }
-}
-
-impl Process for Run<'_> {
-    fn machine(&self) -> &Machine<'_> {
-        &self.machine
-    }
-
-    fn restart(&mut self, start: &[f64], stream: &mut Stream) -> f64 {
+    #[inline]
+    fn move_node(&mut self, node: u32, from: CounterId, to: CounterId) {
         let engine = self.engine;
-        self.shuffle(start, stream);
-        self.nodes.clear();
-        self.contacts.clear();
-        let (singlets, pairs) = self.machine.variables_mut().split_at_mut(start.len());
-        singlets.copy_from_slice(start);
-        pairs.fill(0.0);
-
-        for node in 0..self.states.len() as u32 {
-            let own = unpack(self.states[node as usize]);
-            self.nodes.insert(own.index(), Member { item: node, tag: () });
-            for (number, neighbour) in engine.contacts_of(node) {
-                let other = unpack(self.states[neighbour as usize]);
-                self.count(
-                    Contact {
-                        number,
-                        node,
-                        own,
-                        other,
-                    },
-                    true,
-                );
-            }
-        }
-        self.total_rate()
-    }
-
-    fn jump(&mut self, total: f64, stream: &mut Stream) -> f64 {
-        let engine = self.engine;
-        let Link {
-            from, to, spectator, ..
-        } = engine.links[stream.choose(total, self.machine.values(engine.rates))];
-        let node = match spectator {
-            Some(other) => self.contacts.any(kind_of(engine.motifs, from, other), stream).tag,
-            None => self.nodes.any(from.index(), stream).item,
-        };
-
         self.nodes.remove(from.index(), node);
         self.nodes.insert(to.index(), Member { item: node, tag: () });
         self.states[node as usize] = to.index() as PackedState;
@@ -259,7 +227,92 @@ impl Process for Run<'_> {
                 self.count(reverse, is_added);
             }
         }
-        self.total_rate()
+    }
+}
+
+impl<'a> Process<'a> for Run<'a> {
+    fn state(&mut self) -> &mut [f64] {
+        self.machine.variables_mut()
+    }
+
+    fn machine(&mut self) -> &mut Machine<'a> {
+        &mut self.machine
+    }
+
+    fn refresh(&mut self) -> f64 {
+        self.machine.rerun();
+        self.machine.values(self.engine.rates).sum()
+    }
+
+    fn set_time(&mut self, time: f64) {
+        self.machine.set_time(time);
+    }
+
+    fn restart(&mut self, start: &[f64], stream: &mut Stream) {
+        let engine = self.engine;
+        self.shuffle(start, stream);
+        self.nodes.clear();
+        self.contacts.clear();
+        let (singlets, rest) = self.machine.variables_mut().split_at_mut(start.len());
+        singlets.copy_from_slice(start);
+        rest.fill(0.0);
+
+        for node in 0..self.states.len() as u32 {
+            let own = unpack(self.states[node as usize]);
+            self.nodes.insert(own.index(), Member { item: node, tag: () });
+            for (number, neighbour) in engine.contacts_of(node) {
+                let other = unpack(self.states[neighbour as usize]);
+                self.count(
+                    Contact {
+                        number,
+                        node,
+                        own,
+                        other,
+                    },
+                    true,
+                );
+            }
+        }
+    }
+
+    fn pick(&mut self, total: f64, stream: &mut Stream) -> usize {
+        stream.choose(total, self.machine.values(self.engine.rates))
+    }
+
+    fn jump(&mut self, link: usize, stream: &mut Stream) -> f64 {
+        let engine = self.engine;
+        let Link {
+            from, to, spectator, ..
+        } = engine.links[link];
+        let node = match spectator {
+            Some(other) => self.contacts.any(kind_of(engine.motifs, from, other), stream).tag,
+            None => self.nodes.any(from.index(), stream).item,
+        };
+
+        self.move_node(node, from, to);
+        for &position in &engine.accounts[link] {
+            self.machine.registers[position] += 1.0;
+        }
+        self.refresh()
+    }
+
+    /// All are chosen before any moves, so that none moves twice.
+    fn transfer(&mut self, moves: &[Move], stream: &mut Stream) {
+        let mut chosen = Vec::new();
+        for (own, number) in moves.iter().zip(draw_moves(moves, self.machine.variables(), stream)) {
+            for _ in 0..number as usize {
+                let node = self.nodes.any(own.from.index(), stream).item;
+                self.nodes.remove(own.from.index(), node);
+                chosen.push((node, own));
+            }
+        }
+
+        for &(node, own) in &chosen {
+            self.nodes.insert(own.from.index(), Member { item: node, tag: () });
+        }
+        for (node, own) in chosen {
+            self.move_node(node, own.from, own.to.unwrap_or(own.from));
+        }
     }
 }
 

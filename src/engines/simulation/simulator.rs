@@ -6,7 +6,7 @@ use super::in_ticks::InTicks;
 use super::lanes::InLanes;
 use super::on_graph::OnGraph;
 use super::tally::Tally;
-use crate::base::{Progress, Result, sort};
+use crate::base::{Diagnostic, Progress, Result, sort};
 use crate::engines::measure::{Gathering, Plan, Schedule};
 use crate::model::{Contacts, Dynamics, PopulationModel, Statistic, no_events};
 use rayon::prelude::*;
@@ -41,7 +41,7 @@ impl Runs<'_> {
             values: self.values,
             start: self.start,
             times: self.schedule.elapsed(),
-            origin: self.schedule.start,
+            schedule: self.schedule,
             seed: self.seed,
             next_run: AtomicU64::new(range.start),
             end_run: range.end,
@@ -68,23 +68,38 @@ pub(crate) struct Simulator<'m> {
 impl<'m> Simulator<'m> {
     pub fn new(model: &'m PopulationModel, statistics: &[Statistic], contacts: Option<&'m Contacts>) -> Result<Self> {
         let gathering = Gathering::new(statistics);
-        let mut variables = model.counters.len();
+        let variables = model.ledger.first + model.ledger.len();
         let engine: Box<dyn Engine> = match (&model.dynamics, contacts) {
             (Dynamics::GainLoss(_), _) => return Err(no_events()),
-            (Dynamics::Ticks(ticks), _) => Box::new(InTicks::new(model, ticks, gathering)),
-            (Dynamics::Events(_), Some(contacts)) => {
-                variables = model.motifs().before_triplets();
-                Box::new(OnGraph::new(model, contacts, gathering)?)
+            (Dynamics::Ticks(ticks), _) => Box::new(InTicks::new(model, ticks, gathering)?),
+            (Dynamics::Events(events), Some(contacts)) => Box::new(OnGraph::new(model, events, contacts, gathering)?),
+            (Dynamics::Events(events), None) => {
+                let counted = events.counted_in(&model.ledger);
+                match InLanes::new(model, &counted, gathering.clone())? {
+                    Some(engine) => Box::new(engine),
+                    None => Box::new(Dependent::new(model, &counted, gathering)?),
+                }
             }
-            (Dynamics::Events(events), None) => match InLanes::new(model, events, gathering.clone())? {
-                Some(engine) => Box::new(engine),
-                None => Box::new(Dependent::new(model, events, gathering)?),
-            },
         };
         Ok(Self {
             engine,
             plan: Plan::new(&model.graph, variables, statistics)?,
         })
+    }
+
+    /// What the user should know of the interventions, which is the same for every run.
+    pub fn notes(&self, model: &PopulationModel, runs: &Runs) -> Result<Vec<Diagnostic>> {
+        let Some(effects) = self.engine.effects() else {
+            return Ok(Vec::new());
+        };
+        let mut state = runs.start.to_vec();
+        state.resize(model.ledger.first, 0.0);
+
+        let mut notes = effects
+            .agenda(runs.values, runs.schedule, model.moves_in_ticks())?
+            .notes;
+        notes.extend(effects.held_at_start(runs.values, runs.schedule.start, &state));
+        Ok(notes)
     }
 
     pub fn run(&self, runs: &Runs, mut tracer: Option<&mut Tracer>) -> Result<Tally> {
@@ -156,9 +171,12 @@ impl Shared<'_> {
             let Report {
                 run,
                 row,
+                time,
+                values,
                 counts,
                 gathered,
             } = *report;
+            reader.move_to(time, values);
             let quantities = reader.read(counts, gathered);
             tally.add(&plan.layout, row, quantities);
             if self.is_traced {

@@ -6,8 +6,10 @@ use super::tolerance::Roots;
 use crate::base::number::short;
 use crate::base::{Diagnostic, Result, error};
 use crate::derive::{Equations, Law};
+use crate::engines::change::{Counting, Effects, TimedParts};
 use crate::engines::measure::Gathering;
 use crate::engines::watch::Watch;
+use crate::math::expr::{Expr, Node, Op};
 use crate::math::tape::Tape;
 use crate::model::{Requirement, Statistic};
 use std::sync::{Arc, OnceLock};
@@ -22,6 +24,12 @@ pub(crate) struct Compiled {
     pub(super) gathering: Gathering,
     pub(super) field: Arc<Field>,
     starts: Tape,
+    /// The value of each of the equations' marks.
+    pub(super) marks: Tape,
+    /// Nothing, if there are no interventions.
+    pub(super) effects: Option<Effects>,
+    /// As they were before the clock took the place of time.
+    pub(super) timed: TimedParts,
     pub(super) watch: Watch,
     pub(super) switches: Option<Switches>,
     pub(super) roots: Roots,
@@ -33,18 +41,39 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(equations: Equations, statistics: &[Statistic]) -> Result<Self> {
+    pub fn new(mut equations: Equations, statistics: &[Statistic]) -> Result<Self> {
+        if equations.period.is_none() {
+            check_conditions(&equations)?;
+        }
+        let timed = TimedParts::new(&equations.graph, &equations.timed_parts(), &equations.requirements);
+        if !timed.roots.is_empty() {
+            equations.add_clock();
+        }
+
         let equations = Arc::new(equations);
         let graph = &equations.graph;
         let starts = equations.starts();
         graph.require_values(&[&equations.rhs[..], &starts, &equations.readouts].concat())?;
 
+        let size = equations.rhs.len();
+        let marks: Vec<_> = equations.marks.iter().map(|mark| mark.value).collect();
+        let interventions = &equations.interventions;
+        let effects = (!interventions.is_empty())
+            .then(|| Effects::new(graph, size, interventions, &equations.requirements, Counting::Means));
+
         Ok(Self {
+            marks: if marks.is_empty() {
+                Tape::default()
+            } else {
+                Tape::new(graph, size, &marks)
+            },
+            effects: effects.transpose()?,
+            timed,
             statistics: statistics.to_vec(),
             gathering: Gathering::new(statistics),
             field: Arc::new(Field::new(equations.clone())),
             starts: Tape::new(graph, 0, &starts),
-            watch: Watch::new(graph, equations.rhs.len(), &equations.requirements, &equations.cautions),
+            watch: Watch::new(graph, size, &equations.requirements, &equations.cautions),
             switches: Switches::new(&equations),
             roots: Roots::new(&equations),
             regimes: Regimes::default(),
@@ -59,6 +88,22 @@ impl Compiled {
         self.equations.period.is_some()
     }
 
+    /// Whether the equations depend on time, or anything is done to them on the way.
+    pub(super) fn is_changing(&self) -> bool {
+        self.effects.is_some() || self.equations.clock.is_some()
+    }
+
+    pub(super) fn set_clock(&self, state: &mut [f64], time: f64) {
+        if let Some(clock) = self.equations.clock {
+            state[clock] = time;
+        }
+    }
+
+    /// All of a state but the clock, which never rests.
+    pub(super) fn without_clock<'s>(&self, state: &'s [f64]) -> &'s [f64] {
+        &state[..self.equations.clock.unwrap_or(state.len())]
+    }
+
     pub(super) fn name(&self, variable: usize) -> &str {
         &self.equations.variables[variable].name
     }
@@ -67,8 +112,10 @@ impl Compiled {
         self.kinks.get_or_init(|| Kinks::new(&self.equations)).as_ref()
     }
 
+    /// Those that hold between interventions.
     pub(super) fn laws(&self) -> &[Law] {
-        self.laws.get_or_init(|| Equations::clone(&self.equations).laws(&[]))
+        self.laws
+            .get_or_init(|| Equations::clone(&self.equations).laws_between_interventions())
     }
 
     /// The equations of the means alone, if these are of the linear noise about them.
@@ -79,12 +126,14 @@ impl Compiled {
             .as_deref()
     }
 
-    pub(super) fn start(&self, values: &[f64]) -> Result<Vec<f64>> {
+    pub(super) fn start(&self, values: &[f64], time: f64) -> Result<Vec<f64>> {
         self.watch.check_constants(values)?;
-        let start: Vec<_> = self.starts.machine(values).results().collect();
+        let mut machine = self.starts.machine(values);
+        machine.set_time(time);
+        let start: Vec<_> = machine.run(&[]).collect();
 
         let is_impossible = |count: &f64| !count.is_finite() || *count < -Requirement::ROUNDING;
-        match start.iter().position(is_impossible) {
+        match self.without_clock(&start).iter().position(is_impossible) {
             Some(at) => {
                 Err(error::bad_value(format!("`{}` would start at {}", self.name(at), short(start[at]))).into())
             }
@@ -116,4 +165,24 @@ impl Compiled {
             .help("stop earlier with ⟦until⟧, or limit the growth")
             .into())
     }
+}
+
+/// A solution of ODEs passes through a value in no time, so it would never be seen to equal it.
+fn check_conditions(equations: &Equations) -> Result<()> {
+    let graph = &equations.graph;
+    let is_equality = |expr: Expr| matches!(graph.node(expr), Node::Apply(Op::Eq, ..)) && !graph.is_stepwise(expr);
+    for (number, condition) in equations.interventions.triggers() {
+        if graph
+            .below(&[condition], |part| !graph.is_constant(part))
+            .into_iter()
+            .any(is_equality)
+        {
+            let found = error::unsupported("in ODEs a count or the time equals a value for no time at all")
+                .help("write `>=` or `<=`, or use `simulate`");
+            return Err(equations.interventions.statements[number]
+                .point(found, "this would never fire")
+                .into());
+        }
+    }
+    Ok(())
 }

@@ -10,13 +10,21 @@ pub(super) struct Field {
     pub equations: Arc<Equations>,
     pub rhs: Tape,
     pub readouts: Tape,
+    /// That of each trigger.
+    pub conditions: Tape,
     jacobian: OnceLock<Option<Jacobian>>,
 }
 
 impl Field {
     pub fn new(equations: Arc<Equations>) -> Self {
         let size = equations.rhs.len();
+        let conditions = equations.interventions.conditions();
         Self {
+            conditions: if conditions.is_empty() {
+                Tape::default()
+            } else {
+                Tape::new(&equations.graph, size, &conditions)
+            },
             rhs: Tape::new(&equations.graph, size, &equations.rhs),
             readouts: Tape::new(&equations.graph, size, &equations.readouts),
             jacobian: OnceLock::new(),

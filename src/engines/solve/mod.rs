@@ -27,11 +27,12 @@ pub(crate) use switches::Sharpness;
 
 use super::measure::{Measured, Schedule};
 use crate::base::Result;
+pub(super) use ode::Reached;
 
 impl Compiled {
     pub fn trajectory(&self, job: Job, schedule: &Schedule) -> Result<Measured> {
         job.progress.check()?;
-        let start = self.start(job.values)?;
+        let start = self.start(job.values, schedule.start)?;
         if self.is_recurrence() {
             recurrence::trajectory(self, job, start, schedule)
         } else if job.numerics.solver == Solver::Positive {
@@ -41,7 +42,22 @@ impl Compiled {
         }
     }
 
-    pub fn steady(&self, job: Job) -> Result<Steady> {
-        equilibrium::find(self, job)
+    /// Where it rests, if it starts at time `from`.
+    pub fn steady(&self, job: Job, from: f64) -> Result<Steady> {
+        equilibrium::find(self, job, &Schedule::open(from))
+    }
+
+    /// Follows ODEs from `counts` for a while: to the end, until they have gone far enough, or for a limited number of steps.
+    pub(super) fn look_ahead(
+        &self,
+        job: Job,
+        counts: &[f64],
+        schedule: &Schedule,
+        is_far_enough: &dyn Fn(&[f64]) -> bool,
+    ) -> Result<Reached> {
+        let mut start = counts.to_vec();
+        start.resize(self.field.size(), 0.0);
+        self.set_clock(&mut start, schedule.start);
+        ode::look_ahead(self, job, &start, schedule, is_far_enough)
     }
 }

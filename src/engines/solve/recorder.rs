@@ -3,7 +3,7 @@
 use super::compiled::Compiled;
 use super::step::Step;
 use super::switches::Mode;
-use crate::base::Result;
+use crate::base::{Diagnostic, Result};
 use crate::engines::measure::{Measured, Sample};
 use crate::engines::watch::Watcher;
 use crate::math::tape::Machine;
@@ -33,6 +33,8 @@ pub(super) struct Recorder<'c> {
     origin: f64,
     watcher: Watcher<'c>,
     readouts: Machine<'c>,
+    /// Those of the parameters, with each mark where the last row left it.
+    values: Vec<f64>,
     /// While the state slides, the mode whose mixture of two sides the readouts must follow.
     sliding: Option<Mode>,
     has_slid: bool,
@@ -70,6 +72,7 @@ impl<'c> Recorder<'c> {
             origin,
             watcher: compiled.watch.watcher(values),
             readouts: compiled.field.readouts.machine(values),
+            values: values.to_vec(),
             sliding: None,
             has_slid: false,
             readings: vec![0.0; statistics.len()],
@@ -93,6 +96,24 @@ impl<'c> Recorder<'c> {
     pub fn enter(&mut self, mode: &Mode) {
         self.sliding = mode.is_sliding().then(|| mode.clone());
         self.has_slid |= mode.is_sliding();
+        self.follow_values(&mode.values);
+    }
+
+    /// Takes up what interventions have done to the parameters.
+    pub fn follow_values(&mut self, values: &[f64]) {
+        if self.compiled.effects.is_none() && self.sliding.is_none() {
+            return;
+        }
+        let earlier = std::mem::replace(&mut self.values, values.to_vec());
+        for mark in &self.compiled.equations.marks {
+            self.values[mark.place.index()] = earlier[mark.place.index()];
+        }
+        self.readouts.follow(&self.values);
+        self.watcher.follow(&self.values);
+    }
+
+    pub fn add_notes(&mut self, notes: Vec<Diagnostic>) {
+        self.watcher.notes.extend(notes);
     }
 
     /// Adds a row.
@@ -107,6 +128,15 @@ impl<'c> Recorder<'c> {
             }
         }
         self.rows.push(row);
+
+        let marks = &self.compiled.equations.marks;
+        if !marks.is_empty() {
+            let mut machine = self.compiled.marks.machine(&self.values);
+            for (mark, value) in marks.iter().zip(machine.run(state)) {
+                self.values[mark.place.index()] = value;
+            }
+            self.readouts.follow(&self.values);
+        }
     }
 
     /// Shows one state to the gathering.
@@ -131,8 +161,16 @@ impl<'c> Recorder<'c> {
     }
 
     /// Shows it a step up to time `to`: the end, and wherever an input turns from rising to falling.
+    #[inline]
     pub fn follow(&mut self, step: &Step, to: f64) {
         let from = std::mem::replace(&mut self.followed, to);
+        if step.length() == 0.0 && step.is_cut {
+            // An intervention may have left the state anywhere.
+            self.observe(to, step.state);
+            for input in &mut self.inputs {
+                input.is_rising = true;
+            }
+        }
         if to <= from {
             return;
         }
@@ -181,7 +219,7 @@ impl<'c> Recorder<'c> {
         let populations = self.compiled.equations.populations;
         match &self.sliding {
             Some(mode) => read_with(
-                &mut mode.field.readouts.machine(&mode.values),
+                &mut mode.field.readouts.machine(&self.values),
                 state,
                 populations,
                 &mut self.readings,

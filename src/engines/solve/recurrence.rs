@@ -1,32 +1,118 @@
-//! The trajectory of a recurrence.
+//! Takes the steps of a recurrence, with the interventions between them.
 
 use super::compiled::Compiled;
 use super::job::Job;
 use super::recorder::Recorder;
 use crate::base::Result;
+use crate::engines::change::{Actor, Cursor};
 use crate::engines::measure::{Measured, Schedule};
+use crate::math::tape::Machine;
 
-pub(super) fn trajectory(compiled: &Compiled, job: Job, mut state: Vec<f64>, schedule: &Schedule) -> Result<Measured> {
+pub(super) struct Walk<'a> {
+    compiled: &'a Compiled,
+    rhs: Machine<'a>,
+    actor: Option<Actor<'a>>,
+    pub cursor: Cursor,
+    pub recorder: Recorder<'a>,
+    origin: f64,
+    pub steps: f64,
+    pub state: Vec<f64>,
+    /// The state before the last step.
+    pub previous: Vec<f64>,
+}
+
+impl<'a> Walk<'a> {
+    /// At the start, after any intervention there.
+    pub fn new(compiled: &'a Compiled, job: Job, mut state: Vec<f64>, schedule: &Schedule) -> Result<Self> {
+        let origin = schedule.start;
+        let mut cursor = Cursor {
+            values: job.values.to_vec(),
+            ..Cursor::default()
+        };
+        let mut notes = Vec::new();
+        let mut actor = None;
+        if let Some(effects) = &compiled.effects {
+            let mut agenda = effects.agenda(job.values, schedule, true)?;
+            notes.append(&mut agenda.notes);
+            notes.extend(effects.held_at_start(job.values, origin, &state));
+
+            let actor = actor.insert(Actor::new(effects, job.values, agenda));
+            cursor = actor.cursor(job.values, origin, &state);
+            actor.act(&mut cursor, origin, &mut state)?;
+        }
+
+        let mut recorder = Recorder::new(compiled, &cursor.values, &state, origin)?;
+        recorder.add_notes(notes);
+        Ok(Self {
+            compiled,
+            rhs: compiled.field.rhs.machine(&cursor.values),
+            actor,
+            cursor,
+            recorder,
+            origin,
+            steps: 0.0,
+            previous: state.clone(),
+            state,
+        })
+    }
+
+    /// What `time` stands for, which counts whole cycles even where a step is a tick.
+    pub fn time(&self) -> f64 {
+        match self.compiled.equations.single_ticks {
+            Some(cycle) => self.origin + ((self.steps + cycle.first as f64) / cycle.period as f64).floor(),
+            None => self.origin + self.steps,
+        }
+    }
+
+    /// The time of the last intervention that has a set time.
+    pub fn last_due(&self) -> f64 {
+        self.actor
+            .as_ref()
+            .map_or(self.origin, |actor| actor.agenda.last_time(self.origin))
+    }
+
+    pub fn step(&mut self) -> Result<()> {
+        let before = self.time();
+        self.recorder.check(self.steps, &self.state)?;
+        std::mem::swap(&mut self.state, &mut self.previous);
+        self.rhs.run_into(&self.previous, &mut self.state);
+        self.steps += 1.0;
+        self.compiled.check_finite(
+            &self.cursor.values,
+            &self.previous,
+            &self.state,
+            self.origin + self.steps,
+        )?;
+
+        let time = self.time();
+        self.compiled.set_clock(&mut self.state, time);
+        if let Some(actor) = self.actor.as_mut().filter(|_| time > before)
+            && actor.act(&mut self.cursor, time, &mut self.state)?
+        {
+            self.rhs.follow(&self.cursor.values);
+            self.recorder.follow_values(&self.cursor.values);
+        }
+        self.recorder.observe(self.steps, &self.state);
+        Ok(())
+    }
+}
+
+pub(super) fn trajectory(compiled: &Compiled, job: Job, start: Vec<f64>, schedule: &Schedule) -> Result<Measured> {
     let times = schedule.elapsed();
     let end = times[times.len() - 1];
-    let mut recorder = Recorder::new(compiled, job.values, &state, schedule.start)?;
-    let mut rhs = compiled.field.rhs.machine(job.values);
-    let mut next = state.clone();
-    let mut now = 0.0;
+    let is_changing = compiled.is_changing();
+    let mut walk = Walk::new(compiled, job, start, schedule)?;
 
     for row in times {
-        while now < row {
-            recorder.check(now, &state)?;
-            rhs.run_into(&state, &mut next);
-            compiled.check_finite(job.values, &state, &next, schedule.start + (now + 1.0))?;
-
+        while walk.steps < row {
+            walk.step()?;
             // At a fixed point nothing more can change, however far the row.
-            now = if next == state { row } else { now + 1.0 };
-            std::mem::swap(&mut state, &mut next);
-            recorder.observe(now, &state);
-            job.progress.report(now / end)?;
+            if !is_changing && walk.state == walk.previous {
+                walk.steps = row;
+            }
+            job.progress.report(walk.steps / end)?;
         }
-        recorder.record(&state);
+        walk.recorder.record(&walk.state);
     }
-    Ok(recorder.finish())
+    Ok(walk.recorder.finish())
 }

@@ -9,6 +9,8 @@ pub(super) struct Step<'a> {
     pub state: &'a [f64],
     /// Whether the step ends where a switch changes.
     pub is_cut: bool,
+    /// Whether an intervention may come at its end. A step of no length then shows the state after that.
+    pub is_interrupted: bool,
     /// Writes the state at a share of the step, from 0 to 1. It is a polynomial of degree 5 at most.
     pub dense: &'a dyn Fn(f64, &mut [f64]),
 }
@@ -16,6 +18,11 @@ pub(super) struct Step<'a> {
 impl Step<'_> {
     pub fn length(&self) -> f64 {
         self.time - self.from
+    }
+
+    /// Whether a row at `time` can be read from this step.
+    pub fn settles(&self, time: f64) -> bool {
+        time < self.time || time == self.time && !self.is_interrupted
     }
 
     pub fn interpolate(&self, time: f64, state: &mut [f64]) {

@@ -16,6 +16,7 @@ mod values;
 
 pub(crate) use outline::outline;
 
+use super::interventions::Script;
 use crate::base::{Notes, Result, Source, did_you_mean, error};
 use crate::model::{Dynamics, Matrix, PopulationModel, Requirement, Settings, too_many_equations};
 use json::{Json, Member};
@@ -46,7 +47,9 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
         return Err(too_many_equations().into());
     }
 
-    let mut values = Values::new(&document, &states, settings, notes);
+    let script = Script::read(source, None, settings)?;
+    let mut values = Values::new(&document, &source.text, &states, settings, notes);
+    values.dials = script.dials();
     let mut network = values.network();
     let (dynamics, mut matrix) = if has_gains || has_pairs {
         gain_loss::lower(&document, &entries, &mut values, &mut network)
@@ -61,23 +64,31 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
         matrix = Matrix::of_activities(events, &counters).without_self_loops();
     }
 
+    for name in script.written.names_used() {
+        values.mention(name);
+    }
     let names = values.finish();
     let Values {
         graph,
         mut notes,
         requirements,
+        dials,
         ..
     } = values;
     Requirement::check_constants(&requirements, &graph, &mut notes);
     notes.checkpoint()?;
-    Ok(PopulationModel {
+
+    let one_group = vec![Some(0); counters.len()];
+    let mut model = PopulationModel {
         names,
         requirements,
         matrix,
         network: Some(network),
         warnings: notes.finish(),
         ..PopulationModel::new(source, graph, counters, dynamics)
-    })
+    };
+    script.add_to(&mut model, dials, one_group)?;
+    Ok(model)
 }
 
 /// The members of the file that describe a state or a pair.

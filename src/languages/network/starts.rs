@@ -51,7 +51,7 @@ fn as_given(document: &Json, values: &mut Values, network: &mut Network) -> Coun
     let mut is_any_given = false;
 
     for Member { key, value } in document.section("initial", r#"{"S": 0.99, "I": 0.01}"#, &mut values.notes) {
-        let start = values.constant(value);
+        let start = values.start(value);
         values
             .requirements
             .push(Requirement::constant(Quantity::Count, start, value.span));

@@ -65,14 +65,23 @@ impl Lowering<'_, '_> {
                 .collect();
         }
 
+        let name = || self.events.action(format!("{}_to_{}", state.text, target.text));
+        let action = *self.actions.entry((from, to)).or_insert_with(name);
         let mut per_head = Expr::ZERO;
         for (spectator, written) in links {
-            let mixed = self.link(from, to, spectator, written);
+            let mixed = self.link(
+                Link {
+                    action,
+                    from,
+                    to,
+                    spectator,
+                    rate: Expr::ZERO,
+                },
+                written,
+            );
             per_head = self.values.graph.add(per_head, mixed);
         }
 
-        let name = || self.events.action(format!("{}_to_{}", state.text, target.text));
-        let action = *self.actions.entry((from, to)).or_insert_with(name);
         let arrow = Arrow {
             action,
             effect: Effect::moving(from, to),
@@ -121,15 +130,15 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Adds a link to the network, and gives its rate for one individual in the well-mixed model.
-    fn link(&mut self, from: CounterId, to: CounterId, spectator: Option<CounterId>, written: &Json) -> Expr {
+    /// Adds a link to the network with the rate that is `written`, and gives its rate for one individual in the well-mixed model.
+    fn link(&mut self, link: Link, written: &Json) -> Expr {
         let values = &mut *self.values;
         let value = values.expression(written);
         let is_constant = values.graph.is_constant(value);
         let users = if is_constant {
             Expr::ONE
         } else {
-            from.count(&mut values.graph)
+            link.from.count(&mut values.graph)
         };
         let require = |value| Requirement {
             quantity: Quantity::Rate,
@@ -147,13 +156,8 @@ impl Lowering<'_, '_> {
 
         values.requirements.push(require(value));
         let own = guard(values, value);
-        let Some(neighbour) = spectator else {
-            self.network.links.push(Link {
-                from,
-                to,
-                spectator,
-                rate: own,
-            });
+        let Some(neighbour) = link.spectator else {
+            self.network.links.push(Link { rate: own, ..link });
             return own;
         };
 
@@ -173,10 +177,8 @@ impl Lowering<'_, '_> {
             .map_or(own, |population| values.graph.div(own, population));
         let mixed = values.graph.times(own, count);
         self.network.links.push(Link {
-            from,
-            to,
-            spectator,
             rate: guard(values, contact.rate),
+            ..link
         });
         mixed
     }

@@ -4,9 +4,9 @@ use super::json::{Json, Kind, Member, Text};
 use super::states::States;
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, Notes, error, warning};
-use crate::languages::syntax::{Resolve, Term, TermId, Tree, lower};
-use crate::math::expr::{Expr, Graph, Op, Origin, Parameter};
-use crate::model::{Motif, Names, Network, Rename, Requirement, Settings};
+use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, lower};
+use crate::math::expr::{Changes, Expr, Graph, Op, Origin, Parameter};
+use crate::model::{Definition, Dials, Motif, Names, Network, Rename, Requirement, Settings};
 use rustc_hash::FxHashSet;
 
 /// Past this, one neighbour fewer is lost in rounding.
@@ -36,6 +36,7 @@ pub(super) struct Values<'a> {
     pub requirements: Vec<Requirement>,
     pub states: &'a States,
     pub settings: &'a Settings,
+    pub dials: Dials,
     pub population: Option<Expr>,
     /// Whether brackets may hold pairs and triplets.
     pub has_motifs: bool,
@@ -46,6 +47,8 @@ pub(super) struct Values<'a> {
     /// Set when a rate for one contact is read.
     has_scaled: bool,
     renames: Vec<Renamed>,
+    /// That of the whole file.
+    text: &'a str,
     given: &'a [Member],
     known: Names,
     /// The names whose values have been sought, whether or not they are known yet.
@@ -54,7 +57,13 @@ pub(super) struct Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    pub fn new(document: &'a Json, states: &'a States, settings: &'a Settings, mut notes: Notes) -> Self {
+    pub fn new(
+        document: &'a Json,
+        text: &'a str,
+        states: &'a States,
+        settings: &'a Settings,
+        mut notes: Notes,
+    ) -> Self {
         let given = document.section("values", r#"{"beta": 0.9}"#, &mut notes);
         let mut renames = Vec::new();
         for Member { key, value } in document.section("pa_parameters", r#"{"beta": "tau"}"#, &mut notes) {
@@ -70,6 +79,8 @@ impl<'a> Values<'a> {
             requirements: Vec::new(),
             states,
             settings,
+            dials: Dials::default(),
+            text,
             population: None,
             has_motifs: false,
             declared: None,
@@ -116,6 +127,7 @@ impl<'a> Values<'a> {
                 name: name.into(),
                 value,
                 origin: Origin::Setting(setting),
+                changes: Changes::Never,
             })
         };
         self.neighbours = parameter("n", "neighbours", neighbours.unwrap_or(f64::NAN));
@@ -188,6 +200,26 @@ impl<'a> Values<'a> {
         value
     }
 
+    /// The same, for a value that is needed only at the start.
+    pub fn start(&mut self, json: &Json) -> Expr {
+        let value = self.constant(json);
+        if self.graph.has_time(value) {
+            return self.fail(error::meaning("a start cannot depend on time").at(json.span, "this changes with time"));
+        }
+        value
+    }
+
+    fn is_in_file(&self, name: &str) -> bool {
+        self.given.iter().any(|given| given.key.text == name)
+    }
+
+    /// Notes that an event uses a name, so that its value is not idle.
+    pub fn mention(&mut self, name: &str) {
+        if self.is_in_file(name) {
+            self.parameter(name);
+        }
+    }
+
     fn parameter(&mut self, name: &str) -> Expr {
         if let Some(&known) = self.known.get(name) {
             return known;
@@ -212,10 +244,11 @@ impl<'a> Values<'a> {
             .settings
             .parameter(name)
             .or(body.and_then(|body| self.graph.literal(body)));
-        let value = match (number, body) {
-            (None, Some(body)) => self.graph.named(name, body),
-            _ => self.graph.new_parameter(name, number.unwrap_or(f64::NAN)),
+        let definition = match (number, body) {
+            (None, Some(body)) => Definition::Formula(body),
+            _ => Definition::Number(number.unwrap_or(f64::NAN)),
         };
+        let value = self.dials.define(&mut self.graph, name, definition);
         self.known.insert(name.to_owned(), value);
         value
     }
@@ -290,6 +323,14 @@ impl Resolve for Values<'_> {
         let is_state = self.states.find(name).is_some() && is_declared != Some(true);
         if is_state || matches!(tree[id], Term::Count(_)) {
             return self.count(&written);
+        }
+
+        let has_value = || self.is_in_file(name) || self.settings.parameter(name).is_some();
+        if matches!(name, "time" | "pi" | "π")
+            && !has_value()
+            && let Some(value) = built_in(&mut self.graph, name, &[self.text])
+        {
+            return value;
         }
 
         if is_declared == Some(false) && !self.is_inside_value() {

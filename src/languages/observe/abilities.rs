@@ -8,7 +8,6 @@ pub(crate) struct Abilities {
     pub linear: bool,
     /// Whether to find the standard deviation behind each mean, where it has one.
     pub bands: bool,
+    /// Whether the individuals are on a network, where pairs are counted and the well-mixed rates do not hold.
     pub pairs: bool,
-    /// Whether the runs are on a contact graph, where the well-mixed rates do not hold.
-    pub on_graph: bool,
 }

@@ -4,11 +4,12 @@
 //! column is split in two: the [`Statistic`]s that an engine must measure, and a formula over those, which no engine sees.
 
 mod abilities;
+mod actions;
 mod reader;
 
 pub(crate) use abilities::Abilities;
 
-use super::syntax::{Tree, lower};
+use super::syntax::{Term, Tree};
 use crate::base::{Error, Result, Source, error};
 use crate::math::expr::{Expr, Memo};
 use crate::math::tape::Tape;
@@ -62,6 +63,17 @@ pub(crate) fn can_name_a_column(name: &str) -> bool {
     !name.contains(['=', '<', '>', '!', '(', '"'])
 }
 
+/// Whether an observable needs the rows before its own, so that no row can be left out.
+pub(crate) fn looks_back(text: &str) -> bool {
+    let (_, start) = split_name(text);
+    let mut tree = Tree::default();
+    let Ok(term) = tree.expression(&text[start..], start) else {
+        return false;
+    };
+    tree.descendants(term)
+        .any(|id| matches!(&tree[id], Term::Call(name, _) if name == "incidence"))
+}
+
 /// The header of `name=EXPR` or of a bare expression, and where the expression starts.
 fn split_name(text: &str) -> (&str, usize) {
     match text.split_once('=') {
@@ -99,8 +111,7 @@ fn read(reader: &mut Reader, text: &str) -> Result<Column> {
     let mut tree = Tree::default();
     let term = tree.expression(&text[start..], start)?;
 
-    let value = lower(&tree, term, reader);
-    reader.notes.checkpoint()?;
+    let value = reader.column(header, text, &tree, term)?;
     Ok(Column {
         name: header.to_owned(),
         value,

@@ -1,16 +1,18 @@
 //! Lowers the term of an observable to a formula, and lists the statistics that it needs.
 
 use super::abilities::Abilities;
+use super::actions::{self, Since};
 use crate::base::stack::deep;
-use crate::base::{Diagnostic, Notes, error, listed};
-use crate::languages::syntax::{Resolve, Term, TermId, Tree, lower};
+use crate::base::{self, Diagnostic, Notes, error, listed};
+use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, help_on_built_in, lower};
 use crate::math::expr::{Expr, Graph, Op};
 use crate::model::{Column, Dynamics, Motif, PopulationModel, Statistic};
 use rustc_hash::FxHashMap;
 use std::mem::{Discriminant, discriminant};
 
 /// Each with its number of arguments.
-const STATISTICS: [(&str, usize); 8] = [
+const STATISTICS: [(&str, usize); 9] = [
+    ("mean", 1),
     ("var", 1),
     ("sd", 1),
     ("cov", 2),
@@ -28,6 +30,10 @@ fn arguments_of(statistic: &str) -> Option<usize> {
         .map(|&(_, count)| count)
 }
 
+fn is_statistic(tree: &Tree, id: TermId) -> bool {
+    matches!(&tree[id], Term::Call(name, _) if arguments_of(name).is_some())
+}
+
 /// A statistic in a form that can be hashed.
 #[derive(PartialEq, Eq, Hash)]
 struct Key {
@@ -36,10 +42,21 @@ struct Key {
     level: u64,
 }
 
+/// A column that later ones may name.
+#[derive(Clone, Copy)]
+struct Earlier {
+    formula: Expr,
+    /// What it is the mean of, if it was written with no statistic. Its name stands for that inside one.
+    of_counts: Option<Expr>,
+}
+
 pub(super) struct Reader<'m> {
     pub model: &'m mut PopulationModel,
     pub statistics: Vec<Statistic>,
-    pub notes: Notes,
+    notes: Notes,
+    /// That of the observable at hand.
+    text: String,
+    earlier: FxHashMap<String, Earlier>,
     abilities: Abilities,
     positions: FxHashMap<Key, usize>,
     /// Whether names stand for counts, as they do inside a statistic.
@@ -48,14 +65,38 @@ pub(super) struct Reader<'m> {
 
 impl<'m> Reader<'m> {
     pub fn new(model: &'m mut PopulationModel, abilities: Abilities) -> Self {
+        if abilities.pairs {
+            model.ledger.first = model.motifs().before_triplets();
+        }
         Self {
             model,
+            text: String::new(),
+            earlier: FxHashMap::default(),
             statistics: Vec::new(),
             notes: Notes::default(),
             abilities,
             positions: FxHashMap::default(),
             is_inside: false,
         }
+    }
+
+    /// The formula of one column, whose `text` has been parsed to `term`.
+    pub fn column(&mut self, header: &str, text: &str, tree: &Tree, term: TermId) -> base::Result<Expr> {
+        text.clone_into(&mut self.text);
+        let formula = lower(tree, term, self);
+        let is_plain = |id| !is_statistic(tree, id) && self.earlier(tree, id).is_none_or(|own| own.of_counts.is_some());
+        let of_counts = tree.descendants(term).all(is_plain).then(|| self.of_counts(tree, term));
+
+        // A column with a mistake still has its name, or each use of it would be a second one.
+        if !self.model.names.contains_key(header) && header != "time" {
+            self.earlier.insert(header.to_owned(), Earlier { formula, of_counts });
+        }
+        self.notes.checkpoint()?;
+        Ok(formula)
+    }
+
+    fn earlier(&self, tree: &Tree, id: TermId) -> Option<Earlier> {
+        self.earlier.get(tree.name(id)?).copied()
     }
 
     /// The variable that stands for a statistic in a formula.
@@ -142,13 +183,14 @@ impl<'m> Reader<'m> {
             "var" => return self.variance(a),
             "sd" => return self.deviation(a),
             "corr" => return self.correlation(a, b),
+            "mean" => Statistic::Mean(a),
             "cov" => Statistic::Covariance(a, b),
             "P" if is_condition => Statistic::Chance(a),
             "P" => Statistic::Chance(self.model.graph.apply(Op::Gt, a, Expr::ZERO)),
             "peak" => Statistic::Peak(a),
             "peak_time" => Statistic::PeakTime(a),
             _ => match self.model.graph.current(b) {
-                level if level > 0.0 && level < 1.0 => Statistic::Quantile(a, level),
+                level if level > 0.0 && level < 1.0 && self.model.graph.is_fixed(b) => Statistic::Quantile(a, level),
                 _ => {
                     let found = error::meaning("the level of a quantile is a number between 0 and 1");
                     return self.fail(found.at(tree.span(last), "such as 0.95"));
@@ -166,26 +208,24 @@ impl<'m> Reader<'m> {
         self.model.graph.ratio(covariance, scale)
     }
 
-    fn throughput(&mut self, action: &str) -> Result<Expr, Diagnostic> {
-        if self.abilities.on_graph {
-            return Err(
-                error::unsupported("a throughput is a rate of the well-mixed model, not of the graph")
-                    .help("observe a rate times a pair instead, as in `tau*pair(S,I)`"),
-            );
+    /// Its expectation, unless it stands inside a statistic. An action can share its name with an earlier column.
+    fn as_wanted(&mut self, of_counts: Expr) -> Expr {
+        if self.is_inside {
+            of_counts
+        } else {
+            self.measure(Statistic::Mean(of_counts))
         }
-        let Dynamics::Events(events) = &self.model.dynamics else {
-            return Err(
-                error::unsupported("only a model of events in continuous time has throughputs")
-                    .help("count the agents that the action leads to instead"),
-            );
-        };
-        if !events.actions().any(|own| own == action) {
-            return Err(error::unknown_name(format!("the model has no action `{action}`"))
-                .help(format!("it has {}", listed(events.actions())))
-                .with_suggestion(action, events.actions()));
-        }
+    }
 
-        Ok(self.model.graph.sum(events.throughput(action)))
+    fn integral(&mut self, tree: &Tree, id: TermId, integrand: TermId) -> Result<Expr, Diagnostic> {
+        if tree.descendants(integrand).any(|part| is_statistic(tree, part)) {
+            return Err(
+                error::meaning("`integral` is taken along one run, so it cannot hold a statistic")
+                    .help("put the statistic outside, as in `sd(integral(I))`"),
+            );
+        }
+        let value = self.of_counts(tree, integrand);
+        actions::integral(self.model, &self.text[tree.span(id).range()], value)
     }
 
     fn pair(&mut self, first: &str, second: &str) -> Result<Expr, Diagnostic> {
@@ -204,7 +244,22 @@ impl<'m> Reader<'m> {
         Ok(self.model.motifs().variable(&mut self.model.graph, pair))
     }
 
-    fn look_up(&self, name: &str) -> Result<Expr, Diagnostic> {
+    fn look_up(&mut self, name: &str) -> Result<Expr, Diagnostic> {
+        if let Some(earlier) = self.earlier.get(name) {
+            let value = if self.is_inside {
+                earlier.of_counts
+            } else {
+                Some(earlier.formula)
+            };
+            return value
+                .ok_or_else(|| error::meaning(format!("`{name}` is a statistic, so it cannot stand inside another")));
+        }
+        if !self.model.names.contains_key(name)
+            && let Some(value) = built_in(&mut self.model.graph, name, &[&self.text, &self.model.source.text])
+        {
+            return Ok(value);
+        }
+
         let model = &*self.model;
         let populations = || listed(model.columns.iter().map(|column| &column.name));
 
@@ -227,9 +282,11 @@ impl<'m> Reader<'m> {
                 )))
             }
             (Some(&value), _) => Ok(value),
-            (None, Dynamics::Events(events)) if events.actions().any(|action| action == name) => {
+            (None, _) if actions::all(model).contains(&name) => {
                 let found = error::meaning(format!("`{name}` is an action, not a population"));
-                Err(found.help(format!("write `throughput({name})`")))
+                Err(found.help(format!(
+                    "write `count({name})`, `incidence({name})` or `throughput({name})`"
+                )))
             }
             (None, _) => {
                 let observables = self.own_functions().join(", ");
@@ -239,7 +296,8 @@ impl<'m> Reader<'m> {
                             "the populations are {}; the observables are {observables}",
                             populations()
                         ))
-                        .with_suggestion(name, model.names.keys().map(String::as_str)),
+                        .with_suggestion(name, model.names.keys().chain(self.earlier.keys()).map(String::as_str))
+                        .maybe_help(help_on_built_in(name)),
                 )
             }
         }
@@ -251,19 +309,25 @@ impl Resolve for Reader<'_> {
         &mut self.model.graph
     }
 
+    fn is_column(&self) -> bool {
+        true
+    }
+
     fn variables_are_counts(&self) -> bool {
         self.is_inside
     }
 
     /// An expression with no statistic in it stands for its expectation.
     fn whole(&mut self, tree: &Tree, id: TermId) -> Option<Expr> {
-        let is_statistic = |id| matches!(&tree[id], Term::Call(name, _) if arguments_of(name).is_some());
-        if self.is_inside || tree.descendants(id).any(is_statistic) {
+        // `integral` reports a statistic inside it, and the name of a column stands there for its expression.
+        let is_integral = matches!(&tree[id], Term::Call(name, _) if name == "integral");
+        let is_measured = |part| is_statistic(tree, part) || self.earlier(tree, part).is_some();
+        if self.is_inside || !is_integral && tree.descendants(id).any(is_measured) {
             return None;
         }
 
         let value = self.of_counts(tree, id);
-        Some(if self.model.graph.is_constant(value) {
+        Some(if self.model.graph.is_fixed(value) {
             value
         } else {
             self.measure(Statistic::Mean(value))
@@ -277,9 +341,23 @@ impl Resolve for Reader<'_> {
 
     fn call(&mut self, tree: &Tree, id: TermId, name: &str, arguments: &[TermId]) -> Option<Expr> {
         let names: Option<Vec<_>> = arguments.iter().map(|&argument| tree.name(argument)).collect();
+        let has_contacts = self.abilities.pairs;
         let value = match (name, names.as_deref()) {
-            ("throughput", Some([action])) => self.throughput(action),
-            ("throughput", _) => Err(error::meaning("`throughput` takes the name of one action")),
+            ("throughput" | "count" | "incidence", Some([action])) => {
+                let of_counts = match name {
+                    "throughput" => actions::throughput(self.model, action, has_contacts),
+                    "count" => actions::count(self.model, action, Since::Start, has_contacts),
+                    _ => actions::count(self.model, action, Since::LastRow, has_contacts),
+                };
+                of_counts.map(|value| self.as_wanted(value))
+            }
+            ("throughput" | "count" | "incidence", _) => {
+                Err(error::meaning(format!("`{name}` takes the name of one action")))
+            }
+            ("integral", _) => match *arguments {
+                [integrand] => self.integral(tree, id, integrand),
+                _ => Err(error::meaning("`integral` takes one argument")),
+            },
             ("pair", Some([first, second])) => self.pair(first, second),
             ("pair", _) => Err(error::meaning("`pair` takes the names of two states")),
             _ => match arguments_of(name)? {
@@ -295,7 +373,7 @@ impl Resolve for Reader<'_> {
     }
 
     fn own_functions(&self) -> Vec<&'static str> {
-        ["throughput", "pair"]
+        ["throughput", "count", "incidence", "integral", "pair"]
             .into_iter()
             .chain(STATISTICS.map(|(name, _)| name))
             .collect()

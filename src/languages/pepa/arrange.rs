@@ -7,7 +7,7 @@ use crate::base::stack::deep;
 use crate::base::{Notes, Result, Span, memory, sort, warning};
 use crate::languages::syntax::Scope;
 use crate::math::expr::{Expr, Graph};
-use crate::model::{ActionId, CounterId, EQUATION_LIMIT, Side, SideId, too_many_equations};
+use crate::model::{ActionId, Amount, CounterId, EQUATION_LIMIT, Effect, Side, SideId, too_many_equations};
 use oxc_index::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -101,8 +101,10 @@ impl Arranger<'_> {
             place.span = start.span;
         }
         while next < places.len() {
-            for branch in &self.states[places[next].state].branches {
-                counter_of(places, branch.target);
+            let state = &self.states[places[next].state];
+            let offspring = state.branches.iter().flat_map(|branch| &branch.targets);
+            for target in offspring.map(|own| own.state).chain(state.sent_to.iter().copied()) {
+                counter_of(places, target);
             }
             next += 1;
         }
@@ -163,10 +165,14 @@ impl Arranger<'_> {
         for from in counters {
             let state = &self.states[layout.places[from].state];
             for branch in &state.branches {
+                let given = branch.targets.iter().map(|offspring| Amount {
+                    counter: counter_of[&offspring.state],
+                    count: offspring.copies,
+                });
                 let own = layout.moves.push(Move {
                     action: branch.action,
                     from,
-                    to: counter_of[&branch.target],
+                    effect: Effect::replacing(from, given),
                     rate: branch.rate,
                     is_passive: branch.is_passive,
                     span: branch.span,

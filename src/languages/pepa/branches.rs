@@ -3,7 +3,7 @@
 //! The counters are not known yet, so a count in a rate is for now the variable that has its state's number.
 
 use super::rates::Passivity;
-use super::states::{Branch, StateId, States};
+use super::states::{Branch, StateId, States, Targets};
 use crate::base::stack::deep;
 use crate::base::{Span, error, sort};
 use crate::languages::syntax::{Scope, Term, TermId};
@@ -24,7 +24,7 @@ pub(super) enum Offer {
     Prefix {
         action: ActionId,
         rate: String,
-        target: StateId,
+        targets: Targets,
     },
     /// The branches of another named state.
     Borrowed(StateId),
@@ -42,7 +42,7 @@ pub(super) type Offers = IndexVec<StateId, Vec<Offered>>;
 struct Prefix {
     state: StateId,
     action: ActionId,
-    target: StateId,
+    targets: Targets,
     activity: TermId,
     /// In how many ways it is offered, as it is twice by `P + P`.
     ways: f64,
@@ -60,7 +60,7 @@ pub(super) fn add<'a>(
         return Vec::new();
     }
 
-    let (prefixes, reached) = reachable_prefixes(offers, roots);
+    let (prefixes, reached) = reachable_prefixes(states, offers, roots);
     let mut counted: Vec<_> = named.iter().map(|(&name, &state)| (state, name)).collect();
     counted.retain(|(state, _)| reached.contains(state));
     sort::ascending(&mut counted);
@@ -121,7 +121,7 @@ impl Rates {
             rate: graph.scaled(prefix.ways, guarded),
             is_passive,
             is_internal: false,
-            target: prefix.target,
+            targets: prefix.targets.clone(),
             span: tree.span(prefix.activity),
         })
     }
@@ -171,7 +171,7 @@ fn check_guards(scope: &mut Scope, states: &States, offers: &Offers) -> bool {
 }
 
 /// The prefixes of the states that can be reached from `roots`, breadth first, and those states.
-fn reachable_prefixes(offers: &Offers, mut queue: Vec<StateId>) -> (Vec<Prefix>, FxHashSet<StateId>) {
+fn reachable_prefixes(states: &States, offers: &Offers, mut queue: Vec<StateId>) -> (Vec<Prefix>, FxHashSet<StateId>) {
     sort::ascending(&mut queue);
     queue.dedup();
     let mut reached: FxHashSet<_> = queue.iter().copied().collect();
@@ -181,11 +181,11 @@ fn reachable_prefixes(offers: &Offers, mut queue: Vec<StateId>) -> (Vec<Prefix>,
     let mut next = 0;
     while let Some(&state) = queue.get(next) {
         for prefix in prefixes(offers, state, past_aliases(offers, state, &mut aliases)) {
-            if reached.insert(prefix.target) {
-                queue.push(prefix.target);
-            }
+            let targets = prefix.targets.iter().map(|offspring| offspring.state);
+            queue.extend(targets.filter(|&target| reached.insert(target)));
             all.push(prefix);
         }
+        queue.extend(states[state].sent_to.iter().filter(|&&target| reached.insert(target)));
         next += 1;
     }
     (all, reached)
@@ -220,10 +220,12 @@ fn prefixes(offers: &Offers, state: StateId, source: StateId) -> Vec<Prefix> {
         for Offered { offer, term } in &offers[lender] {
             match *offer {
                 Offer::Borrowed(next) => *ways_to.entry(next).or_default() += ways,
-                Offer::Prefix { action, target, .. } => found.push(Prefix {
+                Offer::Prefix {
+                    action, ref targets, ..
+                } => found.push(Prefix {
                     state,
                     action,
-                    target,
+                    targets: targets.clone(),
                     activity: *term,
                     ways,
                 }),

@@ -1,9 +1,9 @@
 //! Expands the system equation, with its names and arrays, into a [`System`].
 
-use super::joint;
 use super::rates::Passivity;
 use super::states::{StateId, States};
 use super::system::{Listed, Part, PartId, Start, System};
+use super::{births, joint};
 use crate::base::stack::deep;
 use crate::base::{Result, Span, error, warning};
 use crate::languages::syntax::{DefinitionId, Name, Scope, Term, TermId};
@@ -40,8 +40,6 @@ pub(super) fn check_sizes(scope: &mut Scope, top: TermId) -> Vec<Requirement> {
 pub(super) struct Expanded {
     pub system: System,
     pub top: PartId,
-    /// Whether other values of the parameters could give another tree.
-    pub is_shaped_by_values: bool,
 }
 
 pub(super) fn expand(scope: &mut Scope, states: &mut States, top: TermId) -> Result<Expanded> {
@@ -49,7 +47,6 @@ pub(super) fn expand(scope: &mut Scope, states: &mut States, top: TermId) -> Res
         scope,
         states,
         system: System::new(),
-        is_shaped_by_values: false,
         leaf_counts: FxHashMap::default(),
         joints: FxHashMap::default(),
         leaves: 0.0,
@@ -61,7 +58,6 @@ pub(super) fn expand(scope: &mut Scope, states: &mut States, top: TermId) -> Res
     Ok(Expanded {
         system: expander.system,
         top,
-        is_shaped_by_values: expander.is_shaped_by_values,
     })
 }
 
@@ -83,7 +79,6 @@ struct Expander<'s, 'a> {
     scope: &'s mut Scope<'a>,
     states: &'s mut States,
     system: System,
-    is_shaped_by_values: bool,
     leaf_counts: FxHashMap<DefinitionId, f64>,
     /// The first joint state of each composite that is copied, if its joint states could be listed.
     joints: FxHashMap<TermId, Option<StateId>>,
@@ -261,9 +256,12 @@ impl Expander<'_, '_> {
                     count: self.scope.size(*count),
                     span: tree.span(*count),
                 };
-                let parts = (0..self.whole_copies(copies)?)
+                let parts: Vec<_> = (0..self.whole_copies(copies)?)
                     .map(|_| self.part(*inner))
                     .collect::<Result<_>>()?;
+                if let Some(&first) = parts.first() {
+                    births::forbid_in_copies(&self.system, first, self.states, span)?;
+                }
                 let shared = self.actions(shared);
                 return Ok(Some(self.join(parts, shared, span)));
             }
@@ -273,7 +271,7 @@ impl Expander<'_, '_> {
     }
 
     fn whole_copies(&mut self, copies: Copies) -> Result<usize> {
-        self.is_shaped_by_values = true;
+        self.states.is_shaped_by_values = true;
         let count = whole(self.scope.graph.current(copies.count)).ok_or_else(|| {
             error::bad_value("these copies are built one by one, so there must be a whole number of them")
                 .at(copies.span, "not a whole number")
@@ -283,9 +281,10 @@ impl Expander<'_, '_> {
 
     /// Copies of a composite, whose parts cooperate only within each copy.
     fn private_copies(&mut self, id: TermId, copies: Copies, region: &mut Region) -> Result<()> {
-        self.is_shaped_by_values = true;
+        self.states.is_shaped_by_values = true;
         if !self.joints.contains_key(&id) {
             let part = self.part(id)?;
+            births::forbid_in_copies(&self.system, part, self.states, copies.span)?;
             let first = joint::explore(&self.system, part, self.states, self.scope)?;
             self.joints.insert(id, first);
         }

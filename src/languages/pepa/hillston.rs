@@ -23,6 +23,16 @@ enum RateKey {
 }
 
 pub(super) fn mean_field(layout: &Layout, states: &States, graph: &mut Graph, notes: &mut Notes) -> Result<MeanField> {
+    if let Some(birth) = layout.moves.iter().find(|own| !own.effect.keeps_total()) {
+        let found = error::unsupported("Hillston's method is not defined for births and deaths")
+            .at(birth.span, "this changes the number of individuals")
+            .at(
+                layout.places[birth.from].span,
+                "the method takes this number to be fixed",
+            );
+        return Err(found.help(INSTEAD).into());
+    }
+
     let mut mean_field = MeanField::default();
     let mut values = Memo::default();
     for root in &layout.roots {
@@ -62,7 +72,7 @@ fn by_rate(layout: &Layout, moves: &[ArrowId], graph: &Graph, values: &mut Memo<
     let mut places = FxHashMap::default();
     for &own in moves {
         let rate = layout.moves[own].rate;
-        let key = if graph.is_constant(rate) {
+        let key = if graph.is_fixed(rate) {
             RateKey::Bits(graph.evaluate(rate, &[], values).to_bits())
         } else {
             RateKey::Form(rate)
@@ -80,7 +90,7 @@ impl MeanField {
     /// An activity goes at the rate of its first move, times the smallest population that it exits.
     fn add(&mut self, layout: &Layout, action: ActionId, mut moves: Vec<ArrowId>, graph: &mut Graph) {
         let own_rate = layout.moves[moves[0]].rate;
-        moves.retain(|&own| layout.moves[own].from != layout.moves[own].to);
+        moves.retain(|&own| !layout.moves[own].is_idle());
         sort::by_key(&mut moves, |&own| layout.moves[own].from);
         let counts: Vec<_> = moves.iter().map(|&own| layout.moves[own].from.count(graph)).collect();
         let Some(least) = counts.iter().copied().reduce(|a, b| graph.apply(Op::Min, a, b)) else {

@@ -2,7 +2,7 @@
 
 use super::arrange::arrange;
 use super::layout::{Layout, Offer, OfferId};
-use super::states::{Branch, Member, State, StateId, States};
+use super::states::{Branch, Member, Offspring, State, StateId, States};
 use super::system::{PartId, System};
 use crate::base::stack::deep;
 use crate::base::{ErrorKind, Result, Span};
@@ -10,6 +10,7 @@ use crate::languages::syntax::Scope;
 use crate::math::expr::{Expr, Graph, Op};
 use crate::model::{ArrowId, Change, Clash, ClashKind, Jump, net, whole};
 use rustc_hash::FxHashMap;
+use smallvec::smallvec;
 
 const JOINT_LIMIT: usize = 10_000;
 /// A count in a joint state has 32 bits.
@@ -120,7 +121,7 @@ fn search(layout: &Layout, start: Joint, states: &States, graph: &mut Graph) -> 
                 span,
             } in steps
             {
-                let target = *ids
+                let state = *ids
                     .entry(net([&joint[..], &changes].concat()))
                     .or_insert_with_key(|after| {
                         found.push(Found {
@@ -135,7 +136,7 @@ fn search(layout: &Layout, start: Joint, states: &States, graph: &mut Graph) -> 
                     rate,
                     is_passive,
                     is_internal,
-                    target,
+                    targets: smallvec![Offspring { state, copies: 1 }],
                     span,
                 });
             }
@@ -176,6 +177,7 @@ fn joint_state(layout: &Layout, joint: &Joint, states: &mut States) -> State {
         name: states.namer.fresh(&name),
         order: State::LAST,
         branches: Vec::new(),
+        sent_to: Vec::new(),
         members,
         alphabet: Vec::new(),
     }
@@ -205,13 +207,7 @@ fn lone_step(layout: &Layout, id: ArrowId, joint: &Joint, graph: &mut Graph) -> 
     let own = &layout.moves[id];
     let held = joint.binary_search_by_key(&own.from, |count| count.counter).ok()?;
     Some(Step {
-        changes: vec![
-            Change {
-                counter: own.from,
-                by: -1,
-            },
-            Change { counter: own.to, by: 1 },
-        ],
+        changes: own.effect.changes().to_vec(),
         rate: graph.scaled(joint[held].by.into(), own.rate),
         is_passive: own.is_passive,
         span: own.span,
@@ -238,7 +234,7 @@ fn shared_steps(left: &[Step], right: &[Step], graph: &mut Graph) -> Steps {
     let mut found = Vec::new();
     for a in left {
         for b in right {
-            let shares = [graph.ratio(a.rate, left_rate), graph.ratio(b.rate, right_rate)];
+            let shares = [graph.share(a.rate, left_rate), graph.share(b.rate, right_rate)];
             found.push(Step {
                 changes: [&a.changes[..], &b.changes].concat(),
                 rate: shares.into_iter().fold(whole, |rate, share| graph.times(rate, share)),

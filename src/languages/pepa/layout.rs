@@ -3,7 +3,7 @@
 use super::states::{StateId, States};
 use crate::base::{Notes, Span, error};
 use crate::math::expr::Expr;
-use crate::model::{ActionId, ArrowId, CounterId, Side, SideId};
+use crate::model::{ActionId, ArrowId, CounterId, Effect, Side, SideId};
 use oxc_index::{IndexVec, define_index_type};
 
 define_index_type! {
@@ -23,14 +23,21 @@ pub(super) struct Place {
     pub span: Span,
 }
 
-/// A branch, between two counters. It becomes the arrow of the same number.
+/// A branch of those at one counter. It becomes the arrow of the same number.
 pub(super) struct Move {
     pub action: ActionId,
     pub from: CounterId,
-    pub to: CounterId,
+    pub effect: Effect,
     pub rate: Expr,
     pub is_passive: bool,
     pub span: Span,
+}
+
+impl Move {
+    /// Whether it leaves every count as it was.
+    pub fn is_idle(&self) -> bool {
+        self.effect.changes().is_empty()
+    }
 }
 
 /// How a part of the system can do one action.

@@ -6,6 +6,7 @@
 //! `stirling` then reads the rate, the outcome and the flows of an action off that tree.
 
 mod arrange;
+mod births;
 mod branches;
 mod counters;
 mod expand;
@@ -19,12 +20,13 @@ mod stirling;
 mod system;
 mod workbench;
 
+use super::interventions::{Groups, Script};
 use super::syntax::{Dialect, File, Scope, Term, TermId};
 use crate::base::{Notes, Result, Source, error};
 use crate::math::expr::Graph;
 use crate::model::{Counters, Dynamics, Events, Matrix, Method, PopulationModel, Requirement, Settings};
 use counters::Census;
-use layout::Layout;
+use layout::{Layout, Place};
 use states::States;
 use std::sync::Arc;
 
@@ -32,12 +34,17 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
     let (mut file, mut notes) = File::parse(&source.text, Dialect::Pepa)?;
     workbench::adopt_parameters(&mut file);
     let top = system_equation(&file, &mut notes);
+    let script = Script::read(source, Some(&file), settings)?;
 
     let mut scope = Scope::new(&file, Dialect::Pepa, settings, notes);
     scope.built_in = rates::PASSIVE;
-    let (mut states, mut requirements) = explore::explore(&mut scope, &source.text, top);
+    scope.dials = script.dials();
+    let (mut states, mut requirements) = explore::explore(&mut scope, &source.text, top, &script.written.transfers());
     if let Some(top) = top {
         requirements.extend(expand::check_sizes(&mut scope, top));
+    }
+    for name in script.written.names_used() {
+        scope.mention(name);
     }
     let mut names = scope.finish();
     Requirement::check_constants(&requirements, &scope.graph, &mut scope.notes);
@@ -49,24 +56,34 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
     layout.check_passive(&states, &mut scope.notes);
     scope.notes.checkpoint()?;
     let Scope {
-        mut graph, mut notes, ..
+        mut graph,
+        mut notes,
+        dials,
+        ..
     } = scope;
 
     let census = Census::new(&layout, &states, &mut graph);
     census.restate(&mut graph, &mut layout, &mut names, &mut requirements);
     let events = events(&layout, &states, settings.method, &mut graph, &mut notes)?;
+    let groups = groups(&layout, &states);
 
     let mut model = PopulationModel {
         columns: census.columns,
         names,
         requirements,
         matrix: activity_matrix(&events, &census.counters, layout, settings.method),
-        shaped_by_values: expanded.is_shaped_by_values,
+        shaped_by_values: states.is_shaped_by_values,
         warnings: notes.finish(),
         ..PopulationModel::new(source, graph, census.counters, Dynamics::Events(events))
     };
     model.apply_starts(settings, |_| true);
+    script.add_to(&mut model, dials, groups)?;
     Ok(model)
+}
+
+fn groups(layout: &Layout, states: &States) -> Groups {
+    let of_place = |place: &Place| (!states.is_joint(place.state)).then_some(place.group.index());
+    layout.places.iter().map(of_place).collect()
 }
 
 fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {

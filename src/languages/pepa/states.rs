@@ -6,10 +6,20 @@ use crate::math::expr::Expr;
 use crate::model::ActionId;
 use oxc_index::IndexVec;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 oxc_index::define_index_type! {
     pub(super) struct StateId = u32;
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Offspring {
+    pub state: StateId,
+    pub copies: i32,
+}
+
+/// Those who take the place of one individual. No state is listed twice.
+pub(super) type Targets = SmallVec<[Offspring; 1]>;
 
 #[derive(Clone, Debug)]
 pub(super) struct Branch {
@@ -19,8 +29,18 @@ pub(super) struct Branch {
     pub is_passive: bool,
     /// Whether the action is hidden inside a joint state, and so shared with nobody.
     pub is_internal: bool,
-    pub target: StateId,
+    pub targets: Targets,
     pub span: Span,
+}
+
+impl Branch {
+    /// The next state, unless this is a birth or a death.
+    pub fn only_target(&self) -> Option<StateId> {
+        match self.targets[..] {
+            [Offspring { state, copies: 1 }] => Some(state),
+            _ => None,
+        }
+    }
 }
 
 /// So many individuals in one plain state.
@@ -36,6 +56,8 @@ pub(super) struct State {
     /// Where it stands in the file, which orders the columns.
     pub order: u32,
     pub branches: Vec<Branch>,
+    /// The states that events move individuals to from here.
+    pub sent_to: Vec<StateId>,
     /// What one in this state counts as. For a plain state that is one of itself.
     pub members: Vec<Member>,
     /// For the first joint state of a composite, all of the composite's visible actions.
@@ -55,6 +77,8 @@ pub(super) struct States {
     pub namer: Namer,
     /// The state of each term that is a leaf of the system equation.
     pub leaves: FxHashMap<TermId, StateId>,
+    /// Whether other values of the parameters could give other states or branches.
+    pub is_shaped_by_values: bool,
 }
 
 impl std::ops::Index<StateId> for States {

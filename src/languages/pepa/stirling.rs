@@ -6,7 +6,7 @@ use super::states::States;
 use crate::base::Span;
 use crate::base::stack::deep;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
-use crate::model::{ActionId, Activity, Arrow, ArrowId, Clash, ClashKind, Effect, EventsBuilder};
+use crate::model::{ActionId, Activity, Arrow, ArrowId, Clash, ClashKind, EventsBuilder};
 use crate::model::{Flow, OutcomeId, Pool, Weighted};
 use rustc_hash::FxHashMap;
 
@@ -52,10 +52,9 @@ pub(super) fn lower(layout: &Layout, states: &States, graph: &mut Graph) -> Even
         events.action(name.clone());
     }
     for own in &layout.moves {
-        let effect = Effect::moving(own.from, own.to);
         events.arrow(Arrow {
             action: own.action,
-            effect,
+            effect: own.effect.clone(),
             rate: own.rate,
             is_passive: own.is_passive,
         });
@@ -270,7 +269,7 @@ impl Lowering<'_> {
             let offers = self.graph.apply(Op::Gt, rate, Expr::ZERO);
             let mut counted = self.graph.mul(offers, count);
             // A paper would not print a test that the values at hand always pass.
-            if self.graph.is_constant(rate) && self.graph.evaluate(rate, &[], &mut self.values) > 0.0 {
+            if self.graph.is_fixed(rate) && self.graph.evaluate(rate, &[], &mut self.values) > 0.0 {
                 counted = self.graph.twin(count, counted);
             }
             total = self.graph.add(total, counted);
@@ -318,7 +317,7 @@ impl Lowering<'_> {
 
     fn take(&mut self, arrow: ArrowId, share: Share) -> OutcomeId {
         let own = &self.layout.moves[arrow];
-        if own.from == own.to {
+        if own.is_idle() {
             return self.events.take_idle(arrow);
         }
 
@@ -349,6 +348,7 @@ impl Lowering<'_> {
         // gate/pool is 1/max(pool, min(1, actors)).
         let need = self.graph.apply(Op::Limit, actors, Expr::ONE);
         let spread = self.graph.apply(Op::Max, pool, need);
+        self.graph.guarded_divisors.push(spread);
         let each = self.graph.ratio(rate, spread);
         if pool == weight {
             return each;

@@ -1,18 +1,52 @@
 //! From a term that stands for a number to an expression.
 
+use super::scan::last_token;
 use super::tree::{Term, TermId, Tree};
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, did_you_mean, error};
-use crate::math::expr::{Expr, Graph, Memo, Op};
+use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 
-const FUNCTIONS: [(&str, Op); 6] = [
+const FUNCTIONS: [(&str, Op); 13] = [
     ("min", Op::Min),
     ("max", Op::Max),
     ("exp", Op::Exp),
     ("ln", Op::Ln),
     ("sqrt", Op::Sqrt),
     ("abs", Op::Abs),
+    ("log10", Op::Log10),
+    ("sin", Op::Sin),
+    ("cos", Op::Cos),
+    ("tanh", Op::Tanh),
+    ("floor", Op::Floor),
+    ("ceil", Op::Ceil),
+    ("mod", Op::Mod),
 ];
+
+/// What a name stands for where the model does not define it. `texts` are those that the name is read with.
+pub(crate) fn built_in(graph: &mut Graph, name: &str, texts: &[&str]) -> Option<Expr> {
+    match name {
+        "time" => Some(graph.time()),
+        // The papers have a probability of this name, which must not be taken for 3.14 when its value is forgotten.
+        "pi" | "π" if texts.iter().any(|text| has_wave(text)) => Some(graph.pi()),
+        _ => None,
+    }
+}
+
+fn has_wave(text: &str) -> bool {
+    let mut before_brackets = text.split('(').rev().skip(1);
+    before_brackets.any(|piece| matches!(last_token(piece.trim_end()), "sin" | "cos"))
+}
+
+/// Advice on an unknown name that may have been meant as one that is built in.
+pub(crate) fn help_on_built_in(name: &str) -> Option<String> {
+    match name {
+        "t" | "Time" | "TIME" => Some("did you mean `time`?".into()),
+        "pi" | "π" => Some(format!(
+            "`{name}` is built in only where `sin` or `cos` is used; otherwise give it a value"
+        )),
+        _ => None,
+    }
+}
 
 /// What the names in an expression mean.
 pub(crate) trait Resolve {
@@ -21,6 +55,11 @@ pub(crate) trait Resolve {
     /// Whether the variables that names stand for cannot be negative.
     fn variables_are_counts(&self) -> bool {
         true
+    }
+
+    /// Whether this is an observable, and no part of the model.
+    fn is_column(&self) -> bool {
+        false
     }
 
     /// The value of a whole term, if it is not to be taken apart.
@@ -70,6 +109,11 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut dyn Resolve) -> Expr {
             let a = of(a);
             names.graph().unary(op, a)
         }
+        Term::Binary(op, a, b) if let Some(middle) = middle_of_range(tree, op, a) => {
+            let [first, middle, b] = [a, middle, b].map(of);
+            let second = names.graph().apply(op, middle, b);
+            names.graph().apply(Op::And, first, second)
+        }
         Term::Binary(op, a, b) => {
             let [a, b] = [a, b].map(of);
             binary(op, a, b, names)
@@ -84,11 +128,23 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut dyn Resolve) -> Expr {
     }
 }
 
+/// The `x` of `a < x < b`, where `left` is the first comparison and `op` the second.
+fn middle_of_range(tree: &Tree, op: Op, left: TermId) -> Option<TermId> {
+    let is_order = |op: Op| matches!(op, Op::Lt | Op::Le | Op::Gt | Op::Ge);
+    let Term::Binary(earlier, _, middle) = tree[left] else {
+        return None;
+    };
+    let has_brackets = tree.span(left).end > tree.span(middle).end;
+    (is_order(op) && is_order(earlier) && !has_brackets).then_some(middle)
+}
+
 fn binary(op: Op, a: Expr, b: Expr, names: &mut dyn Resolve) -> Expr {
     let is_whole = names.graph().literal(b).is_some_and(|power| power.fract() == 0.0);
     match op {
         // A quotient of counts is a share, and the share of nobody is 0.
         Op::Div if names.graph().has_counts(b) => names.graph().apply(Op::Fraction, a, b),
+        // So is an average over no time.
+        Op::Div if names.is_column() && names.graph().node(b) == Node::Time => names.graph().apply(Op::Fraction, a, b),
         Op::Pow if !is_whole => {
             let base = guarded_base(names, a);
             names.graph().apply(op, base, b)
@@ -122,12 +178,12 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut d
             )
         });
     };
-    if op.is_unary() != (arguments.len() == 1) {
-        let wanted = if op.is_unary() {
-            "one argument"
-        } else {
-            "two or more arguments"
-        };
+    let (fits, wanted) = match op {
+        Op::Min | Op::Max => (arguments.len() >= 2, "two or more arguments"),
+        Op::Mod => (arguments.len() == 2, "two arguments"),
+        _ => (arguments.len() == 1, "one argument"),
+    };
+    if !fits {
         let given = format!("this gives it {}", arguments.len());
         return names.fail(error::meaning(format!("`{name}` takes {wanted}")).at(span, given));
     }
@@ -136,27 +192,33 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut d
         .iter()
         .map(|&argument| deep(|| lower(tree, argument, names)))
         .collect();
-    if op.is_unary() {
-        let operand = if op == Op::Sqrt {
-            guarded_base(names, values[0])
-        } else {
-            values[0]
-        };
-        return names.graph().unary(op, operand);
+    let first = if op == Op::Sqrt {
+        guarded_base(names, values[0])
+    } else {
+        values[0]
+    };
+    let graph = names.graph();
+    match op {
+        Op::Min | Op::Max => values[1..].iter().fold(first, |a, &b| graph.apply(op, a, b)),
+        Op::Mod => graph.modulo(first, values[1]),
+        Op::Ceil => graph.ceiling(first),
+        _ => graph.unary(op, first),
     }
-    values[1..]
-        .iter()
-        .fold(values[0], |a, &b| names.graph().apply(op, a, b))
 }
 
 fn function_help(name: &str, observables: &[&str]) -> String {
-    let functions = "the functions are min, max, exp, ln, sqrt and abs";
+    let functions = "the functions are min, max, exp, ln, log10, sqrt, abs, sin, cos, tanh, floor, ceil and mod";
     let known = FUNCTIONS
         .iter()
         .map(|&(function, _)| function)
         .chain(observables.iter().copied());
     match (name, did_you_mean(name, known)) {
-        ("log", _) => "the natural logarithm is `ln`".into(),
+        ("log", _) => "write `ln` for the natural logarithm, or `log10` for that to base 10".into(),
+        ("count" | "incidence" | "integral" | "throughput", _) => {
+            format!(
+                "`{name}` is only for ⟦observe⟧; a model can read a tally, as of `Case` in `(infect, r).(I || Case)`"
+            )
+        }
         ("pow", _) => "a power is `a^b`".into(),
         (_, guess) if observables.is_empty() => guess.unwrap_or(format!("{functions}; a product needs its `*`")),
         (_, guess) => {

@@ -140,6 +140,7 @@ impl Builder<'_> {
                         span: self.span(&pair),
                     });
                 }
+                Rule::timed_event | Rule::triggered_event => parts.terms.push(self.event(pair)),
                 Rule::actions => parts.names.extend(self.inside(pair).names),
                 _ => {}
             }
@@ -149,6 +150,61 @@ impl Builder<'_> {
 
     fn inside(&mut self, pair: Pair<Rule>) -> Parts {
         self.parts(pair.into_inner())
+    }
+
+    fn event(&mut self, pair: Pair<Rule>) -> TermId {
+        let span = self.span(&pair);
+        let is_timed = pair.as_rule() == Rule::timed_event;
+        let mut timing = Vec::new();
+        let mut effects = Vec::new();
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                Rule::expression => timing.push(self.term(part)),
+                Rule::assignment | Rule::transfer => effects.push(self.effect(part)),
+                _ => {}
+            }
+        }
+
+        let term = if is_timed {
+            Term::At {
+                time: timing[0],
+                period: timing.get(1).copied(),
+                effects,
+            }
+        } else {
+            Term::When {
+                condition: timing[0],
+                effects,
+            }
+        };
+        self.tree.push(term, span)
+    }
+
+    fn effect(&mut self, pair: Pair<Rule>) -> TermId {
+        let span = self.span(&pair);
+        let is_assignment = pair.as_rule() == Rule::assignment;
+        let mut operands = Vec::new();
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                Rule::expression => operands.push(self.term(part)),
+                Rule::name | Rule::nobody => operands.push(self.primary(part)),
+                _ => {}
+            }
+        }
+
+        let term = if is_assignment {
+            Term::Assignment {
+                name: operands[0],
+                value: operands[1],
+            }
+        } else {
+            Term::Transfer {
+                from: operands[0],
+                to: operands[1],
+                chance: operands.get(2).copied(),
+            }
+        };
+        self.tree.push(term, span)
     }
 
     /// Dijkstra's shunting yard, which needs no recursion however long the chain.
@@ -255,7 +311,7 @@ impl Builder<'_> {
     fn primary(&mut self, pair: Pair<Rule>) -> TermId {
         let span = self.span(&pair);
         let term = match pair.as_rule() {
-            Rule::number | Rule::weight_number => {
+            Rule::number | Rule::weight_number | Rule::nobody => {
                 Term::Number(pair.as_str().replace('−', "-").parse().unwrap_or(f64::NAN))
             }
             Rule::agent_name if pair.as_str().contains(OVERLINES) => {

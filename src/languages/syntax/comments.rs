@@ -11,6 +11,8 @@ pub(super) struct Stripped {
     pub comments: Vec<Span>,
     /// The text after each `%` that starts a line, which may be a Workbench parameter.
     pub percent_lines: Vec<Span>,
+    /// Each `%` within a statement whose comment has a `;`. It may be meant as a remainder or a percentage.
+    pub doubtful_percents: Vec<Span>,
     /// Whether an unclosed comment swallowed the end of the file.
     pub is_truncated: bool,
 }
@@ -36,6 +38,8 @@ pub(super) fn strip(text: &str, dialect: Dialect, notes: &mut Notes) -> Stripped
                 let before = code[..at].iter().rfind(|byte| !b" \t".contains(byte));
                 if before.is_none_or(|&byte| byte == b'\n') {
                     stripped.percent_lines.push(Span::new(at + 1, line_end()));
+                } else if last_code != Some(b';') && text[at..line_end()].contains(';') {
+                    stripped.doubtful_percents.push(Span::of("%", at));
                 }
                 line_end()
             }

@@ -35,8 +35,9 @@ pub(super) struct Statement {
 pub(crate) struct File {
     pub tree: Tree,
     pub definitions: IndexVec<DefinitionId, Definition>,
-    /// The statements that define no name.
+    /// The statements that define no name, and are no events.
     pub bare: Vec<TermId>,
+    pub events: Vec<TermId>,
     /// What the `%` lines would define if they were not comments.
     pub commented: Vec<Definition>,
     /// Whether part of the text could not be read, so that absence proves nothing.
@@ -45,4 +46,11 @@ pub(crate) struct File {
     pub(super) comments: Vec<Span>,
     /// The text with spaces for its comments.
     pub(super) code: String,
+}
+
+impl File {
+    /// A part of the text, with spaces for its comments.
+    pub fn code_at(&self, span: Span) -> &str {
+        &self.code[span.range()]
+    }
 }

@@ -4,4 +4,5 @@
 #[grammar = "../grammar/expression.pest"]
 #[grammar = "../grammar/pepa.pest"]
 #[grammar = "../grammar/wsccs.pest"]
+#[grammar = "../grammar/event.pest"]
 pub(super) struct Grammar;

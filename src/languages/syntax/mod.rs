@@ -19,7 +19,7 @@ mod scope;
 mod statements;
 mod tree;
 
-pub(crate) use arithmetic::{Resolve, lower};
+pub(crate) use arithmetic::{Resolve, built_in, help_on_built_in, lower};
 pub(crate) use file::{Definition, DefinitionId, Dialect, File};
 pub(crate) use outline::outline;
 pub(crate) use parse::{check_nesting, names_in};

@@ -67,6 +67,22 @@ pub(super) fn open_bracket(text: &str) -> Option<usize> {
     open.pop()
 }
 
+/// Whether `text` starts as an event does. No other sound statement can, so the words stay free to be names.
+pub(super) fn starts_event(text: &str) -> bool {
+    let word = first_token(text);
+    if !matches!(word, "at" | "when" | "every") {
+        return false;
+    }
+    let rest = text[word.len()..].trim_start();
+    let has_effects = || rest.split(';').next().is_some_and(|statement| statement.contains(':'));
+    match rest.as_bytes() {
+        // These could also go on from a name.
+        [b'[' | b'-' | b'+', ..] | [b'.', b'0'..=b'9', ..] => has_effects(),
+        [b'!', b'=', ..] => false,
+        _ => rest.starts_with(|next: char| is_in_name(next) || "(!\"“−".contains(next)),
+    }
+}
+
 /// Whether `text` starts with `(name,`.
 pub(super) fn starts_activity(text: &str) -> bool {
     let inside = text.strip_prefix('(');

@@ -1,11 +1,11 @@
 //! The definitions of a PEPA or WSCCS file: finding them, and the values of those that are numbers.
 
-use super::arithmetic::{Resolve, lower};
+use super::arithmetic::{Resolve, built_in, help_on_built_in, lower};
 use super::file::{Definition, DefinitionId, Dialect, File};
 use super::tree::{Term, TermId, Tree};
 use crate::base::{Diagnostic, Notes, Span, did_you_mean, error, warning};
 use crate::math::expr::{Expr, Graph};
-use crate::model::{Names, Settings};
+use crate::model::{self, Dials, Names, Settings};
 use oxc_index::IndexVec;
 use rustc_hash::FxHashMap;
 
@@ -39,6 +39,9 @@ pub(crate) struct Scope<'a> {
     /// Names that are 1 without a definition, such as `infty`.
     pub built_in: &'static [&'static str],
     pub used: IndexVec<DefinitionId, bool>,
+    pub dials: Dials,
+    /// `time` or `pi`, where the settings make a parameter of it.
+    given: Names,
     dialect: Dialect,
     settings: &'a Settings,
     index: FxHashMap<&'a str, DefinitionId>,
@@ -79,6 +82,8 @@ impl<'a> Scope<'a> {
             counts: FxHashMap::default(),
             built_in: &[],
             used,
+            dials: Dials::default(),
+            given: Names::default(),
             dialect,
             settings,
             index,
@@ -142,14 +147,46 @@ impl<'a> Scope<'a> {
         lower(&self.file.tree, id, self)
     }
 
-    /// The value of a number of copies, which cannot depend on the populations.
+    /// The value of a number of copies, which cannot depend on the populations or on time.
     pub fn size(&mut self, id: TermId) -> Expr {
         let size = self.value(id);
         if self.graph.is_constant(size) {
             return size;
         }
-        let found = error::meaning("a number of copies cannot depend on a population");
-        self.fail(found.at(self.file.tree.span(id), "this names a count"))
+        let span = self.file.tree.span(id);
+        self.fail(if self.graph.has_counts(size) {
+            error::meaning("a number of copies cannot depend on a population").at(span, "this names a count")
+        } else {
+            error::meaning("a number of copies cannot depend on time").at(span, "this changes with time")
+        })
+    }
+
+    /// Notes that something outside the system uses a name, so that its definition is not idle.
+    pub fn mention(&mut self, name: &str) {
+        let Some(definition) = self.find(name) else { return };
+        self.used[definition] = true;
+        if !self.is_behaviour(definition) && !self.counts.contains_key(name) {
+            self.definition_value(definition);
+        }
+    }
+
+    /// The value of `time` or `pi`, which a value in the settings overrides.
+    fn undefined_value(&mut self, name: &str) -> Option<Expr> {
+        if let Some(&known) = self.given.get(name) {
+            return Some(known);
+        }
+        let Some(number) = self
+            .settings
+            .parameter(name)
+            .filter(|_| matches!(name, "time" | "pi" | "π"))
+        else {
+            return built_in(&mut self.graph, name, &[&self.file.code]);
+        };
+        let value = self
+            .dials
+            .define(&mut self.graph, name, model::Definition::Number(number));
+        self.given.insert(name.to_owned(), value);
+        Some(value)
     }
 
     /// Reports a name that has no definition.
@@ -164,8 +201,9 @@ impl<'a> Scope<'a> {
             (true, Dialect::Pepa) => "(action, rate).Next",
             (true, Dialect::Wsccs) => "1.tick:Next",
         };
-        let help = self
-            .suggest(name, wants_behaviour)
+        let help = help_on_built_in(name)
+            .filter(|_| !wants_behaviour)
+            .or_else(|| self.suggest(name, wants_behaviour))
             .unwrap_or(format!("define it, as in `{name} = {example};`"));
         self.notes.push(found.at(span, "unknown name").help(help));
     }
@@ -184,7 +222,12 @@ impl<'a> Scope<'a> {
             .filter(|name| !wants_behaviour && name.len() > SHORT_NAME);
 
         // One letter is as near to any other, so its sort is no evidence.
-        let likeliest = alike.map(text).chain(built_in).filter(|_| name.chars().count() > 1);
+        let time = (!wants_behaviour).then_some("time");
+        let likeliest = alike
+            .map(text)
+            .chain(built_in)
+            .chain(time)
+            .filter(|_| name.chars().count() > 1);
         did_you_mean(name, likeliest).or_else(|| did_you_mean(name, self.entries.indices().map(text)))
     }
 
@@ -208,14 +251,16 @@ impl<'a> Scope<'a> {
             self.notes.push(found);
         }
 
-        let value = match (self.settings.parameter(name), self.graph.literal(body)) {
-            (Some(value), _) => self.graph.new_parameter(name, value),
-            (None, Some(value)) if value.is_finite() => self.graph.new_parameter(name, value),
+        let literal = self.graph.literal(body);
+        let mut define = |meaning| self.dials.define(&mut self.graph, name, meaning);
+        let value = match (self.settings.parameter(name), literal) {
+            (Some(value), _) => define(model::Definition::Number(value)),
+            (None, Some(value)) if value.is_finite() => define(model::Definition::Number(value)),
             (None, Some(_)) => {
                 let found = error::bad_value(format!("`{name}` is not a finite number"));
                 self.fail(found.at(self.file.tree.span(definition.body), "this has no finite value"))
             }
-            (None, None) => self.graph.named(name, body),
+            (None, None) => define(model::Definition::Formula(body)),
         };
         self.entries[id].value = Value::Found(value);
         value
@@ -253,7 +298,7 @@ impl<'a> Scope<'a> {
             }
         }
 
-        let mut names = Names::default();
+        let mut names = self.given.clone();
         for (definition, entry) in self.file.definitions.iter().zip(&self.entries) {
             if let Value::Found(value) = entry.value
                 && self.is_sound(value)
@@ -309,6 +354,9 @@ impl Resolve for Scope<'_> {
             return count;
         }
         let Some(definition) = definition else {
+            if !has_brackets && let Some(value) = self.undefined_value(name) {
+                return value;
+            }
             self.undefined(name, span, has_brackets);
             return self.stand_in();
         };

@@ -3,7 +3,7 @@
 use super::file::{Definition, Dialect, File, Statement};
 use super::grammar::Rule;
 use super::parse::{Failure, Parsed};
-use super::scan::{defining_sign, ends_activity, is_in_name, quoted_length, starts_activity};
+use super::scan::{defining_sign, ends_activity, is_in_name, quoted_length, starts_activity, starts_event};
 use super::tree::{Name, Term};
 use super::{comments, mistakes};
 use crate::base::{Diagnostic, Notes, Result, Span, error, greek};
@@ -34,6 +34,21 @@ impl File {
         }
     }
 
+    /// A text that may hold only events.
+    pub fn of_events(text: &str) -> Result<Self> {
+        // In PEPA a `%` would start a comment, and a percentage would pass for a plain number.
+        let Reading { file, mut notes, .. } = Self::read(text, Dialect::Wsccs);
+        let is_event = |statement: &&Statement| starts_event(file.code_at(statement.span));
+        if let Some(other) = file.statements.iter().find(|statement| !is_event(statement)) {
+            return Err(mistakes::not_an_event(other.span).into());
+        }
+        notes.checkpoint()?;
+        if file.events.is_empty() {
+            return Err(mistakes::not_an_event(Span::of(text, 0)).into());
+        }
+        Ok(file)
+    }
+
     /// This cannot fail.
     pub(super) fn read(text: &str, dialect: Dialect) -> Reading {
         let mut notes = Notes::default();
@@ -47,6 +62,7 @@ impl File {
 
         let mut reader = Reader {
             code: &stripped.code,
+            doubtful_percents: &stripped.doubtful_percents,
             dialect,
             reading: Reading { file, notes, refusal },
         };
@@ -63,7 +79,12 @@ impl File {
         }
         file.match_look_alikes();
         if file.definitions.is_empty() && file.bare.is_empty() && !file.is_damaged {
-            refusal.get_or_insert_with(|| no_model("the file is empty, or holds only comments"));
+            let why = if file.events.is_empty() {
+                "the file is empty, or holds only comments"
+            } else {
+                "the file holds only events"
+            };
+            refusal.get_or_insert_with(|| no_model(why));
         }
         Reading { file, notes, refusal }
     }
@@ -115,6 +136,7 @@ impl File {
 
 struct Reader<'c> {
     code: &'c str,
+    doubtful_percents: &'c [Span],
     dialect: Dialect,
     reading: Reading,
 }
@@ -128,11 +150,32 @@ impl Reader<'_> {
         let mut body = None;
         let mut depth = 0_i32;
 
+        // Whether only space has come since the last `;` or line end, and whether the statement is an event.
+        let mut is_fresh = true;
+        let mut is_event = false;
+
         let mut at = 0;
         while at < bytes.len() && !self.has_given_up() {
+            if is_fresh && depth <= 0 && self.is_start_of_event(start..at) {
+                // The system equation needs no `;`.
+                if self.statement(start..at) && (body.is_some() || is_event) {
+                    self.missing_semicolon(start..at);
+                }
+                start = at;
+                body = None;
+                is_event = true;
+            }
+            is_fresh = matches!(bytes[at], b';' | b'\n') || is_fresh && bytes[at].is_ascii_whitespace();
+
             if let Some(length) = defining_sign(bytes, at) {
                 let from = body.unwrap_or(start);
-                if let Some(head) = self.next_definition(from..at, body.is_some() && depth <= 0) {
+                let next = if is_event {
+                    self.definition_after_event(from..at)
+                } else {
+                    self.next_definition(from..at, body.is_some() && depth <= 0)
+                };
+                if let Some(head) = next {
+                    is_event = false;
                     if self.statement(start..head) {
                         self.missing_semicolon(start..head);
                     }
@@ -151,6 +194,7 @@ impl Reader<'_> {
                     start = at + 1;
                     body = None;
                     depth = 0;
+                    is_event = false;
                 }
                 b'(' => depth += 1,
                 b')' => depth -= 1,
@@ -183,6 +227,25 @@ impl Reader<'_> {
         (!earlier.is_empty() && (starts_line || is_after_body && !is_in_condition)).then_some(head)
     }
 
+    /// The same within an event, where a sign more often belongs to an effect.
+    fn definition_after_event(&self, range: Range<usize>) -> Option<usize> {
+        let head = self.next_definition(range.clone(), false)?;
+        let is_effect = self.code[range.start..head].trim_end().ends_with([':', ',']);
+        (!is_effect).then_some(head)
+    }
+
+    /// Whether an event starts right after `earlier`, which is the statement so far.
+    fn is_start_of_event(&self, earlier: Range<usize>) -> bool {
+        if !matches!(self.code.as_bytes()[earlier.end], b'a' | b'w' | b'e') || !starts_event(&self.code[earlier.end..])
+        {
+            return false;
+        }
+        let line = self.code[earlier.end..].lines().next().unwrap_or_default();
+        let before = self.code[earlier].trim_end();
+        let could_end = before.ends_with(|last: char| is_in_name(last) || ")]}\"⌉".contains(last));
+        before.is_empty() || could_end && line.contains(':') && !line.starts_with("every")
+    }
+
     /// The span of `range` without the space around it.
     fn trimmed(&self, range: Range<usize>) -> Span {
         let text = self.code[range.clone()].trim_start();
@@ -190,11 +253,23 @@ impl Reader<'_> {
     }
 
     fn missing_semicolon(&mut self, statement: Range<usize>) {
-        let end = self.trimmed(statement).end as usize;
+        let end = self.trimmed(statement.clone()).end as usize;
         let last = Span::new(self.code.floor_char_boundary(end - 1), end);
+        self.report(
+            statement,
+            error::syntax("this definition lacks its `;`").at(last, "put `;` after this"),
+        );
+    }
+
+    /// Reports a mistake in a statement, unless a `%` in it is the likelier one.
+    fn report(&mut self, statement: Range<usize>, found: Diagnostic) {
+        let percent = self
+            .doubtful_percents
+            .iter()
+            .find(|own| statement.contains(&own.range().start));
         self.reading
             .notes
-            .push(error::syntax("this definition lacks its `;`").at(last, "put `;` after this"));
+            .push(percent.map_or(found, |&span| mistakes::percent_comment(span)));
     }
 
     /// Reads one statement, and tells whether it was sound.
@@ -218,11 +293,15 @@ impl Reader<'_> {
         false
     }
 
+    fn is_event(&self, range: Range<usize>) -> bool {
+        starts_event(self.code[range].trim_start())
+    }
+
     fn parse(&mut self, range: Range<usize>) -> std::result::Result<(), Failure> {
-        let rule = if self.dialect == Dialect::Pepa {
-            Rule::pepa_statement
-        } else {
-            Rule::wsccs_statement
+        let rule = match self.dialect {
+            _ if self.is_event(range.clone()) => Rule::event_statement,
+            Dialect::Pepa => Rule::pepa_statement,
+            Dialect::Wsccs => Rule::wsccs_statement,
         };
         let parsed = self
             .reading
@@ -236,15 +315,23 @@ impl Reader<'_> {
     /// Reports a statement that stops at offset `at`. If it was two without their `;`, gives the start of the second.
     fn recover(&mut self, range: Range<usize>, at: usize) -> Option<usize> {
         let text = &self.code[range.clone()];
+        if self.is_event(range.clone()) {
+            self.report(range.clone(), mistakes::explain_event(text, at, range.start));
+            self.reading.file.is_damaged = true;
+            self.skip(range);
+            return None;
+        }
+
         let has_sign = (0..at).any(|at| defining_sign(text.as_bytes(), at).is_some());
         let first = range.start..range.start + at;
         if has_sign && starts_statement(text, at) && self.parse(first.clone()).is_ok() {
             self.missing_semicolon(first.clone());
             return Some(first.end);
         }
-        self.reading
-            .notes
-            .push(mistakes::explain(Some(self.dialect), text, at, range.start));
+        self.report(
+            range.clone(),
+            mistakes::explain(Some(self.dialect), text, at, range.start),
+        );
 
         // The name still counts as defined, or each use of it would be a second error.
         let head = text.trim_start().trim_start_matches('#').trim_start();
@@ -274,7 +361,9 @@ impl Reader<'_> {
             let has_hash = self.code[..name.span.start as usize].trim_end().ends_with('#');
             file.definitions.push(Definition { name, body, has_hash })
         });
-        if defines.is_none() {
+        if matches!(file.tree[body], Term::At { .. } | Term::When { .. }) {
+            file.events.push(body);
+        } else if defines.is_none() {
             file.bare.push(body);
         }
 

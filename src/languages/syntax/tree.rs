@@ -53,6 +53,26 @@ pub(crate) enum Term {
     /// New and old names by turns.
     Relabelling(TermId, Vec<Name>),
     Priority(TermId),
+    At {
+        time: TermId,
+        period: Option<TermId>,
+        effects: Vec<TermId>,
+    },
+    When {
+        condition: TermId,
+        effects: Vec<TermId>,
+    },
+    /// `name = value`, in an event.
+    Assignment {
+        name: TermId,
+        value: TermId,
+    },
+    /// `from -> to with chance`
+    Transfer {
+        from: TermId,
+        to: TermId,
+        chance: Option<TermId>,
+    },
     /// Stands for text whose syntax error is already reported.
     Broken,
 }
@@ -73,7 +93,18 @@ impl Term {
             Term::Number(_) | Term::Name(_) | Term::Count(_) | Term::Broken => {}
             Term::Call(_, ref arguments) => stack.extend(arguments.iter().rev()),
             Term::If(condition, then, otherwise) => stack.extend([otherwise, then, condition]),
+            Term::At {
+                time,
+                period,
+                ref effects,
+            } => stack.extend(effects.iter().copied().rev().chain(period).chain([time])),
+            Term::When { condition, ref effects } => stack.extend(effects.iter().copied().rev().chain([condition])),
+            Term::Transfer { from, to, chance } => stack.extend(chance.into_iter().chain([to, from])),
             Term::Binary(_, left, right)
+            | Term::Assignment {
+                name: left,
+                value: right,
+            }
             | Term::Cooperation { left, right, .. }
             | Term::Copies {
                 inner: left,

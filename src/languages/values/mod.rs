@@ -3,6 +3,7 @@
 //! What reads one piece of text gives the reason why it cannot, for its caller to place.
 
 mod file;
+pub(crate) mod inputs;
 
 pub(crate) use file::ValuesFile;
 

@@ -214,7 +214,7 @@ fn outside_method(graph: &Graph, branches: &[Weighted], bound: &[Seen]) -> Optio
     }
 
     // The stand-in for a mistake is NaN, and is let pass.
-    let is_other = |weight: Expr| !graph.is_constant(weight) || (graph.current(weight) - 1.0).abs() > 0.0;
+    let is_other = |weight: Expr| !graph.is_fixed(weight) || (graph.current(weight) - 1.0).abs() > 0.0;
     let weighted = branches.iter().find(|branch| is_other(branch.weight.ordinary))?;
     let found = error::unsupported("the weights of a communicating agent must be 1 or omega");
     Some(

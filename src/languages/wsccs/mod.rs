@@ -11,6 +11,7 @@ mod explore;
 mod stages;
 mod weights;
 
+use super::interventions::Script;
 use super::syntax::{Dialect, File, Scope};
 use crate::base::{Result, Source, Span, error};
 use crate::math::expr::{Expr, Graph};
@@ -23,7 +24,9 @@ use std::sync::Arc;
 
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
     let (file, notes) = File::parse(&source.text, Dialect::Wsccs)?;
+    let script = Script::read(source, Some(&file), settings)?;
     let mut scope = Scope::new(&file, Dialect::Wsccs, settings, notes);
+    scope.dials = script.dials();
     let agents = explore::explore(&mut scope);
     let counters = counters(&agents);
 
@@ -36,10 +39,18 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
 
     let lowered = behaviour::lower(&mut scope, &agents, &stages);
     let mut requirements = [agents.sizes, lowered.requirements].concat();
+    for name in script.written.names_used() {
+        scope.mention(name);
+    }
     let mut names = scope.finish();
     Requirement::check_constants(&requirements, &scope.graph, &mut scope.notes);
     scope.notes.checkpoint()?;
-    let Scope { mut graph, notes, .. } = scope;
+    let Scope {
+        mut graph,
+        notes,
+        dials,
+        ..
+    } = scope;
 
     let mut ticks = Ticks {
         agents: lowered.agents,
@@ -81,6 +92,13 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
         ..PopulationModel::new(source, graph, counters, Dynamics::Ticks(ticks))
     };
     model.apply_starts(settings, |agent| stages.of_agent[agent] == 0);
+
+    // Agents inside the same restrictions and relabellings are one group.
+    let groups = agents
+        .all
+        .iter()
+        .map(|agent| Some(agent.wrapper.map_or(0, |wrapper| wrapper.index() + 1)));
+    script.add_to(&mut model, dials, groups.collect())?;
     Ok(model)
 }
 

@@ -227,11 +227,13 @@ impl<'s, 'a> Weights<'s, 'a> {
 
     fn power_of_omega(&mut self, id: TermId) -> i64 {
         let power = self.scope.size(id);
+        let is_fixed = self.scope.graph.is_fixed(power);
         let power = self.scope.graph.current(power);
 
-        let is_sound = power.fract() == 0.0 && (0.0..=HIGHEST_POWER).contains(&power);
+        let is_sound = is_fixed && power.fract() == 0.0 && (0.0..=HIGHEST_POWER).contains(&power);
         if !is_sound && !self.scope.notes.has_errors() {
-            let found = error::bad_value("a power of omega is a whole number, from 0 to 1,000,000");
+            let found =
+                error::bad_value("a power of omega is a whole number, from 0 to 1,000,000, that no event changes");
             self.scope
                 .notes
                 .push(found.at(self.scope.file.tree.span(id), "this is not"));

@@ -14,7 +14,9 @@ const DECIMALS: f64 = 1e6;
 enum Rank {
     /// Such as `(1 - p)`.
     ConstantSum(Expr),
+    Pi,
     Constant(Expr),
+    OfTime(Expr),
     /// A sum of names and numbers, some of which stand for counts.
     SumOfNames(Expr),
     Variable(usize),
@@ -48,6 +50,8 @@ impl Simplifier<'_> {
     fn rank(&mut self, atom: Expr) -> Rank {
         match (self.graph.has_counts(atom), self.graph.node(atom)) {
             (false, _) if self.is_sum(atom) => Rank::ConstantSum(atom),
+            (false, _) if self.graph.is_pi(atom) => Rank::Pi,
+            (false, _) if self.graph.has_time(atom) => Rank::OfTime(atom),
             (false, _) => Rank::Constant(atom),
             (true, Node::Variable(position)) => Rank::Variable(position),
             (true, Node::Named(..)) => Rank::Name(atom),

@@ -151,12 +151,30 @@ impl<'g> Simplifier<'g> {
         self.known.opened.extend(finished.iter().map(|&expr| (expr, expr)));
     }
 
+    /// A function of time keeps its form, since `2*pi*time/365` says more than `0.00548*pi*time`.
+    fn as_written(&mut self, expr: Expr) -> Expr {
+        deep(|| match self.graph.node(expr) {
+            Node::Twin { readable: inner, .. } | Node::Apply(Op::Clamp, inner, _) => self.as_written(inner),
+            Node::Apply(op, a, b) => {
+                let first = self.as_written(a);
+                let second = if op.is_unary() { first } else { self.as_written(b) };
+                self.graph.apply(op, first, second)
+            }
+            Node::If(condition, then, otherwise) => {
+                let [condition, then, otherwise] = [condition, then, otherwise].map(|part| self.as_written(part));
+                self.graph.choose(condition, then, otherwise)
+            }
+            _ => self.open(expr),
+        })
+    }
+
     /// Simplifies inside anything that is not arithmetic, and removes what is there only for the solver.
     pub(super) fn open(&mut self, expr: Expr) -> Expr {
         if let Some(&known) = self.known.opened.get(&expr) {
             return known;
         }
 
+        let is_of_time = self.graph.has_time(expr) && !self.graph.has_counts(expr);
         let opened = deep(|| match self.graph.node(expr) {
             Node::Twin { readable: body, .. } | Node::Apply(Op::Frozen, body, _) => self.open(body),
             Node::Apply(Op::Clamp, a, _) if !self.style.full => self.open(a),
@@ -174,6 +192,11 @@ impl<'g> Simplifier<'g> {
             Node::Apply(op @ (Op::Min | Op::Max), a, b) => self.extreme(op, a, b),
             Node::Apply(Op::Add | Op::Sub | Op::Neg, ..) => expr,
             Node::Apply(..) if self.as_product(expr).is_some() => expr,
+            Node::Apply(..) if is_of_time => self.as_written(expr),
+            Node::Named(label, body) if is_of_time => {
+                let body = self.as_written(body);
+                self.graph.with_label(label, body)
+            }
             Node::Apply(op, a, b) => {
                 let a = self.simplify(a);
                 let b = self.simplify(b);
@@ -183,6 +206,7 @@ impl<'g> Simplifier<'g> {
                 let [condition, then, otherwise] = [condition, then, otherwise].map(|part| self.simplify(part));
                 self.graph.choose(condition, then, otherwise)
             }
+            Node::Named(..) if self.graph.is_pi(expr) => expr,
             Node::Named(label, body) => {
                 let body = self.simplify(body);
                 self.graph.with_label(label, body)

@@ -139,6 +139,32 @@ impl Graph {
                 let slope = self.choose(is_upward, Expr::ONE, minus_one);
                 self.times(adjoint, slope)
             }
+            (Op::Sin, _) => {
+                let slope = self.unary(Op::Cos, a);
+                self.times(adjoint, slope)
+            }
+            (Op::Cos, _) => {
+                let sine = self.unary(Op::Sin, a);
+                let slope = self.unary(Op::Neg, sine);
+                self.times(adjoint, slope)
+            }
+            (Op::Tanh, _) => {
+                let square = self.mul(expr, expr);
+                let slope = self.sub(Expr::ONE, square);
+                self.times(adjoint, slope)
+            }
+            (Op::Log10, _) => {
+                let divisor = self.scaled(std::f64::consts::LN_10, a);
+                self.ratio(adjoint, divisor)
+            }
+            (Op::Mod, Side::First) => adjoint,
+            (Op::Mod, _) => {
+                let quotient = self.div(a, b);
+                let whole = self.unary(Op::Floor, quotient);
+                let slope = self.unary(Op::Neg, whole);
+                self.times(adjoint, slope)
+            }
+            (Op::Floor | Op::Ceil, _) => Expr::ZERO,
             (Op::Phi, _) => {
                 let slope = self.normal_density(a);
                 self.times(adjoint, slope)
@@ -191,6 +217,7 @@ mod tests {
                 counts: true,
                 time: true,
                 parameters: true,
+                dials: true,
             },
         );
         assert_eq!(found.len(), wanted.len());
@@ -203,6 +230,15 @@ mod tests {
                 "by {name}"
             );
         }
+    }
+
+    #[test]
+    fn the_functions_of_seasons_have_their_textbook_derivatives() {
+        let mut sketch = Sketch::new();
+        let root = sketch.read("sin(2*x) + cos(x) + tanh(x) + log10(x) + mod(3*x, y) + floor(x) + ceil(x)");
+        let wanted = sketch.read("2*cos(2*x) - sin(x) + 4/(exp(x) + exp(-x))^2 + 1/(x*ln(10)) + 3");
+        let by_x = sketch.graph.gradient(root)[0].value;
+        assert!((sketch.value(by_x) - sketch.value(wanted)).abs() < 1e-12);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! What the form of an expression shows, whatever the state.
 
-use super::graph::Graph;
+use super::graph::{Changes, Graph};
 use super::node::{Expr, Memo, Node};
 use super::op::Op;
 use crate::base::stack::deep;
@@ -16,11 +16,12 @@ impl Graph {
         let answer = match self.node(expr) {
             Node::Number(number) => number.value() >= 0.0,
             Node::Parameter(id) => {
-                let value = self.parameters[id].value;
-                value >= 0.0 || value.is_nan()
+                let parameter = &self.parameters[id];
+                parameter.changes != Changes::Freely && (parameter.value >= 0.0 || parameter.value.is_nan())
             }
-            Node::Variable(_) => true,
-            Node::Time | Node::Apply(Op::Sub | Op::Neg | Op::Ln, ..) => false,
+            Node::Variable(position) => position < self.first_signed,
+            Node::Time | Node::Apply(Op::Sub | Op::Neg | Op::Ln | Op::Log10 | Op::Sin | Op::Cos, ..) => false,
+            Node::Apply(Op::Mod, _, b) => holds(b),
             Node::Apply(Op::Max, a, b) => holds(a) || holds(b),
             Node::Apply(Op::Pow, a, _) => holds(a),
             Node::Apply(Op::Exp | Op::Sqrt | Op::Abs | Op::Phi | Op::Clamp, ..) => true,
@@ -30,6 +31,32 @@ impl Graph {
         };
         memo.insert(expr, answer);
         answer
+    }
+
+    /// Whether `expr` can jump as the counts move smoothly, since it tests or rounds them.
+    pub fn jumps_with_counts(&self, expr: Expr) -> bool {
+        let parts = self.below(&[expr], |part| self.has_counts(part));
+        parts
+            .into_iter()
+            .any(|part| self.jump_within(part).is_some_and(|cause| self.has_counts(cause)))
+    }
+
+    /// Whether the operands of a node keep their values between jumps, as `floor(time)` does.
+    pub fn is_stepwise(&self, expr: Expr) -> bool {
+        let operands: Vec<_> = self.node(expr).inputs().collect();
+        let is_smooth = |part: Expr| !self.is_constant(part) && self.jump_within(part) != Some(part);
+        let smooth: Vec<_> = operands.into_iter().filter(|&operand| is_smooth(operand)).collect();
+        let is_leaf = |part: Expr| matches!(self.node(part), Node::Variable(_) | Node::Time);
+        !self.below(&smooth, is_smooth).into_iter().any(is_leaf)
+    }
+
+    /// If a node can jump by itself, what decides where it does: the node, or the test of a condition.
+    pub fn jump_within(&self, expr: Expr) -> Option<Expr> {
+        match self.node(expr) {
+            Node::Apply(op, ..) if op.is_condition() || op == Op::Floor => Some(expr),
+            Node::If(condition, ..) => Some(condition),
+            _ => None,
+        }
     }
 
     /// Whether `expr` is a constant plus constant multiples of the variables and of time.
@@ -78,7 +105,7 @@ impl Graph {
             Node::Apply(Op::Add | Op::Sub, a, b) => Some(of(a)?.max(of(b)?)),
             Node::Apply(Op::Mul | Op::Times, a, b) => Some(of(a)?.saturating_add(of(b)?)),
             Node::Apply(Op::Div | Op::Ratio | Op::Fraction, a, b) if !self.has_counts(b) => of(a),
-            Node::Apply(Op::Pow, a, b) if self.is_constant(b) => {
+            Node::Apply(Op::Pow, a, b) if self.is_fixed(b) => {
                 let power = self.current(b);
                 let is_whole = power >= 0.0 && power.fract() == 0.0;
                 Some(of(a).filter(|_| is_whole)?.saturating_mul(power as u32))

@@ -11,6 +11,16 @@ pub(crate) struct Parameter {
     /// NaN while nobody has given one.
     pub value: f64,
     pub origin: Origin,
+    pub changes: Changes,
+}
+
+/// Whether a parameter is a dial, which is one that is set while the model runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Changes {
+    Never,
+    /// But never to a negative value.
+    WithinSign,
+    Freely,
 }
 
 /// How a caller gives a parameter its value.
@@ -22,17 +32,12 @@ pub(crate) enum Origin {
     Start(String),
     /// By a setting of its own, such as `neighbours`.
     Setting(&'static str),
-}
-
-impl Parameter {
-    /// Whether a caller changes it by this name: its own, or that of the state whose start it is.
-    pub fn is_given_as(&self, name: &str) -> bool {
-        match &self.origin {
-            Origin::Model => self.name == name,
-            Origin::Start(state) => state == name,
-            Origin::Setting(_) => false,
-        }
-    }
+    /// Along with this dial, whose first value it keeps.
+    FirstValue(ParameterId),
+    /// It cannot: this says whether a dial has left the formula that defined it.
+    Flag,
+    /// It cannot: this is one that throng keeps for itself.
+    Internal,
 }
 
 #[derive(Clone, Debug)]
@@ -41,7 +46,12 @@ pub(crate) struct Graph {
     dependences: Vec<Dependence>,
     interned: FxHashMap<Node, Expr>,
     labels: IndexVec<LabelId, String>,
+    pi: Option<Expr>,
     pub parameters: IndexVec<ParameterId, Parameter>,
+    /// The variables from here on are no counts, and can be negative.
+    pub first_signed: usize,
+    /// Each `max` that only keeps a divisor from zero, and is no bend in the model.
+    pub guarded_divisors: Vec<Expr>,
 }
 
 impl Default for Graph {
@@ -51,7 +61,10 @@ impl Default for Graph {
             dependences: Vec::new(),
             interned: FxHashMap::default(),
             labels: IndexVec::new(),
+            pi: None,
             parameters: IndexVec::new(),
+            first_signed: usize::MAX,
+            guarded_divisors: Vec::new(),
         };
         // These become `Expr::ZERO` and `Expr::ONE`.
         graph.number(0.0);
@@ -78,10 +91,26 @@ impl Graph {
         self.dependence(expr).counts
     }
 
-    /// Whether the value stays the same all through a run, since it depends on neither the state nor time.
+    pub fn has_time(&self, expr: Expr) -> bool {
+        self.dependence(expr).time
+    }
+
+    /// Whether the value stays the same all through a run.
+    pub fn is_fixed(&self, expr: Expr) -> bool {
+        self.is_constant(expr) && !self.dependence(expr).dials
+    }
+
+    /// Whether the value stays the same from one event to the next, since it depends on neither the state nor time.
     pub fn is_constant(&self, expr: Expr) -> bool {
         let Dependence { counts, time, .. } = self.dependence(expr);
         !counts && !time
+    }
+
+    /// Whether any node has one of these operators.
+    pub fn has_any(&self, ops: &[Op]) -> bool {
+        self.nodes
+            .iter()
+            .any(|node| matches!(node, Node::Apply(op, ..) if ops.contains(op)))
     }
 
     pub fn label(&self, label: LabelId) -> &str {
@@ -100,13 +129,27 @@ impl Graph {
         self.parameters.iter().map(|parameter| parameter.value).collect()
     }
 
+    /// Whether a caller changes a parameter by this name: its own, or that of the state whose start it is.
+    pub fn is_given_as(&self, id: ParameterId, name: &str) -> bool {
+        let parameter = &self.parameters[id];
+        match &parameter.origin {
+            Origin::Model => parameter.name == name,
+            Origin::Start(state) => state == name,
+            Origin::FirstValue(dial) => self.is_given_as(*dial, name),
+            Origin::Setting(_) | Origin::Flag | Origin::Internal => false,
+        }
+    }
+
     fn intern(&mut self, node: Node) -> Expr {
         let next = Expr::new(self.nodes.len());
         let expr = *self.interned.entry(node).or_insert(next);
         if expr == next {
+            let own = Dependence {
+                dials: matches!(node, Node::Parameter(id) if self.parameters[id].changes != Changes::Never),
+                ..Dependence::of_leaf(node)
+            };
             let below = node.operands().map(|operand| self.dependence(operand));
-            self.dependences
-                .push(below.fold(Dependence::of_leaf(node), Dependence::union));
+            self.dependences.push(below.fold(own, Dependence::union));
             self.nodes.push(node);
         }
         expr
@@ -125,13 +168,16 @@ impl Graph {
         (0..count).map(|position| self.variable(position)).collect()
     }
 
-    #[cfg_attr(not(test), expect(dead_code, reason = "no language has a name for time"))]
     pub fn time(&mut self) -> Expr {
         self.intern(Node::Time)
     }
 
     pub fn push_parameter(&mut self, parameter: Parameter) -> Expr {
         let id = self.parameters.push(parameter);
+        self.parameter(id)
+    }
+
+    pub fn parameter(&mut self, id: ParameterId) -> Expr {
         self.intern(Node::Parameter(id))
     }
 
@@ -140,6 +186,7 @@ impl Graph {
             name: name.to_owned(),
             value,
             origin: Origin::Model,
+            changes: Changes::Never,
         })
     }
 
@@ -149,7 +196,31 @@ impl Graph {
             name: format!("{state}_0"),
             value,
             origin: Origin::Start(state.into()),
+            changes: Changes::Never,
         })
+    }
+
+    /// A dial of throng's own, which starts at 0.
+    pub fn new_dial(&mut self, name: String, origin: Origin, changes: Changes) -> ParameterId {
+        self.parameters.push(Parameter {
+            name,
+            value: 0.0,
+            origin,
+            changes,
+        })
+    }
+
+    /// The number π, which is printed by name.
+    pub fn pi(&mut self) -> Expr {
+        let pi = self.pi.unwrap_or_else(|| {
+            let value = self.number(std::f64::consts::PI);
+            self.named("pi", value)
+        });
+        *self.pi.insert(pi)
+    }
+
+    pub fn is_pi(&self, expr: Expr) -> bool {
+        self.pi == Some(expr)
     }
 
     /// A stand-in for a value that could not be found, which no arithmetic folds away.
@@ -238,6 +309,24 @@ impl Graph {
         self.apply(Op::Ratio, a, b)
     }
 
+    /// The remainder that has the sign of `b`.
+    pub fn modulo(&mut self, a: Expr, b: Expr) -> Expr {
+        let quotient = self.div(a, b);
+        let whole = self.unary(Op::Floor, quotient);
+        let taken = self.mul(b, whole);
+        let robust = self.sub(a, taken);
+        let readable = self.apply(Op::Mod, a, b);
+        self.twin(readable, robust)
+    }
+
+    pub fn ceiling(&mut self, a: Expr) -> Expr {
+        let opposite = self.unary(Op::Neg, a);
+        let below = self.unary(Op::Floor, opposite);
+        let robust = self.unary(Op::Neg, below);
+        let readable = self.unary(Op::Ceil, a);
+        self.twin(readable, robust)
+    }
+
     /// `coefficient*term`
     pub fn scaled(&mut self, coefficient: f64, term: Expr) -> Expr {
         self.add_scaled(Expr::ZERO, coefficient, term)
@@ -252,6 +341,19 @@ impl Graph {
 
     pub fn sum(&mut self, terms: impl IntoIterator<Item = Expr>) -> Expr {
         terms.into_iter().fold(Expr::ZERO, |sum, term| self.add(sum, term))
+    }
+
+    /// A sum in which a change to one term costs a logarithm to carry through.
+    pub fn balanced_sum(&mut self, mut terms: Vec<Expr>) -> Expr {
+        while terms.len() > 1 {
+            terms = terms.chunks(2).map(|pair| self.sum(pair.iter().copied())).collect();
+        }
+        terms.pop().unwrap_or(Expr::ZERO)
+    }
+
+    /// `part/whole`, where neither is negative. Over a range of times a plain quotient would have no bound.
+    pub fn share(&mut self, part: Expr, whole: Expr) -> Expr {
+        self.apply(if self.has_time(whole) { Op::Limit } else { Op::Ratio }, part, whole)
     }
 
     /// The density of the standard normal distribution at `z`.

@@ -3,6 +3,7 @@
 //! The bounds are not rounded outward, so they hold up to the rounding of one evaluation.
 
 use super::op::Op;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Every number from `low` to `high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -12,7 +13,7 @@ pub(crate) struct Interval {
 }
 
 impl Interval {
-    const EVERYTHING: Self = Self {
+    pub const EVERYTHING: Self = Self {
         low: f64::NEG_INFINITY,
         high: f64::INFINITY,
     };
@@ -87,7 +88,10 @@ impl Interval {
             }
             Op::Pow => power(a, b),
             Op::Abs if a.contains(0.0) => corners(op, a, b).including(0.0),
-            Op::Ln | Op::Sqrt => corners(op, a.not_below_zero(), b),
+            Op::Sin => wave(op, a, FRAC_PI_2),
+            Op::Cos => wave(op, a, 0.0),
+            Op::Mod => b.including(0.0),
+            Op::Ln | Op::Log10 | Op::Sqrt => corners(op, a.not_below_zero(), b),
             Op::Eq | Op::Ne if a.low <= b.high && b.low <= a.high => Self::ZERO_TO_ONE,
             Op::Limit | Op::Gate if b.low <= 0.0 => {
                 if a.low >= 0.0 {
@@ -117,6 +121,16 @@ fn corners(op: Op, a: Interval, b: Interval) -> Interval {
     ])
 }
 
+/// The bounds of a sine or a cosine, which has a crest at `crest`.
+fn wave(op: Op, angle: Interval, crest: f64) -> Interval {
+    let passes = |point: f64| ((angle.low - point) / TAU).ceil() <= ((angle.high - point) / TAU).floor();
+    let ends = corners(op, angle, angle);
+    Interval {
+        low: if passes(crest + PI) { -1.0 } else { ends.low },
+        high: if passes(crest) { 1.0 } else { ends.high },
+    }
+}
+
 fn power(base: Interval, exponent: Interval) -> Interval {
     let is_whole = exponent.is_point() && exponent.low.fract() == 0.0;
     if !is_whole {
@@ -144,7 +158,7 @@ mod tests {
         let runs: Vec<&[f64]> = (1..=grid.len()).flat_map(|length| grid.windows(length)).collect();
         let operators = [
             Add, Sub, Mul, Div, Pow, Min, Max, Lt, Le, Gt, Ge, Eq, Ne, And, Or, Times, Ratio, Fraction, Limit, Gate,
-            Neg, Not, Exp, Ln, Sqrt, Abs, Phi, Clamp, Frozen,
+            Neg, Not, Exp, Ln, Sqrt, Abs, Phi, Clamp, Frozen, Mod, Sin, Cos, Tanh, Log10, Floor, Ceil,
         ];
         for op in operators {
             for (left, right) in runs.iter().flat_map(|left| runs.iter().map(move |right| (left, right))) {

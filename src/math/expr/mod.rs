@@ -5,15 +5,20 @@
 //! time, and variables. A variable is a place in a state: a count in a model, or a moment or a pair in its equations.
 
 mod differentiate;
+mod envelope;
 mod form;
 mod graph;
 mod interval;
 mod node;
 mod op;
+mod scale;
+mod separate;
 mod walk;
 
 pub(crate) use differentiate::Partial;
-pub(crate) use graph::{Graph, Origin, Parameter};
+pub(crate) use envelope::{Bounds, Envelope};
+pub(crate) use graph::{Changes, Graph, Origin, Parameter};
 pub(crate) use interval::Interval;
 pub(crate) use node::{Expr, Memo, Node, ParameterId};
 pub(crate) use op::{Op, for_known_op};
+pub(crate) use separate::{Separated, Separator};

@@ -93,6 +93,8 @@ pub(crate) struct Dependence {
     pub counts: bool,
     pub time: bool,
     pub parameters: bool,
+    /// Those of the parameters that an event or a table of inputs sets.
+    pub dials: bool,
 }
 
 impl Dependence {
@@ -100,14 +102,16 @@ impl Dependence {
         counts: true,
         time: false,
         parameters: false,
+        dials: false,
     };
 
-    /// That of a node by itself, without its operands.
+    /// That of a node by itself, without its operands. Only the graph knows which parameters are dials.
     pub(super) fn of_leaf(node: Node) -> Self {
         Self {
             counts: matches!(node, Node::Variable(_)),
             time: matches!(node, Node::Time),
             parameters: matches!(node, Node::Parameter(_)),
+            dials: false,
         }
     }
 
@@ -116,6 +120,7 @@ impl Dependence {
             counts: self.counts | other.counts,
             time: self.time | other.time,
             parameters: self.parameters | other.parameters,
+            dials: self.dials | other.dials,
         }
     }
 

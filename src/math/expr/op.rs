@@ -28,12 +28,20 @@ pub(crate) enum Op {
     Limit,
     /// `min(1, a / min(1, b))`, for a passive pool `a` that meets `b` active individuals.
     Gate,
+    /// `a - b*floor(a/b)`. It is only ever the readable form of a twin, like `Ceil`, so engines know only `Floor`.
+    Mod,
     Neg,
     Not,
     Exp,
     Ln,
     Sqrt,
     Abs,
+    Sin,
+    Cos,
+    Tanh,
+    Log10,
+    Floor,
+    Ceil,
     /// The standard normal distribution function.
     Phi,
     /// `max(a, 0)` as a guard on a rate, which printed equations leave out.
@@ -45,6 +53,10 @@ pub(crate) enum Op {
 impl Op {
     pub fn is_unary(self) -> bool {
         self >= Op::Neg
+    }
+
+    pub fn is_comparison(self) -> bool {
+        (Op::Lt..=Op::Ne).contains(&self)
     }
 
     pub fn is_condition(self) -> bool {
@@ -87,12 +99,19 @@ impl Op {
                 let need = pick(b < 1.0, b, 1.0);
                 pick(a >= need, 1.0, pick(need > 0.0, a / need, 0.0))
             }
+            Op::Mod => a - b * (a / b).floor(),
             Op::Neg => -a,
             Op::Not => 1.0 - truth(a > 0.0),
             Op::Exp => libm::exp(a),
             Op::Ln => libm::log(a),
             Op::Sqrt => a.sqrt(),
             Op::Abs => a.abs(),
+            Op::Sin => libm::sin(a),
+            Op::Cos => libm::cos(a),
+            Op::Tanh => libm::tanh(a),
+            Op::Log10 => libm::log10(a),
+            Op::Floor => a.floor(),
+            Op::Ceil => a.ceil(),
             Op::Phi => 0.5 * libm::erfc(-a / std::f64::consts::SQRT_2),
             Op::Clamp => pick(a < 0.0, 0.0, a),
             Op::Frozen => a,
@@ -104,7 +123,7 @@ impl Op {
 macro_rules! for_known_op {
     ($op:expr, $known:ident => $body:expr) => {
         $crate::math::expr::for_known_op!(@ $op, $known, $body, Add Sub Mul Div Pow Min Max Lt Le Gt Ge Eq Ne And Or
-            Times Ratio Fraction Limit Gate Neg Not Exp Ln Sqrt Abs Phi Clamp Frozen)
+            Times Ratio Fraction Limit Gate Mod Neg Not Exp Ln Sqrt Abs Sin Cos Tanh Log10 Floor Ceil Phi Clamp Frozen)
     };
     (@ $op:expr, $known:ident, $body:expr, $($name:ident)*) => {
         match $op {

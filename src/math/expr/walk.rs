@@ -1,6 +1,6 @@
 //! Passes over the graph. Each visits a shared node once.
 
-use super::graph::Graph;
+use super::graph::{Graph, Origin};
 use super::node::{Expr, Memo, Node};
 use crate::base::stack::deep;
 use rustc_hash::FxHashSet;
@@ -133,6 +133,38 @@ impl Graph {
     pub fn substitute(&mut self, roots: &[Expr], values: &[Expr]) -> Vec<Expr> {
         self.rewrite_all(roots, |graph, expr| {
             graph.as_variable(expr).map_or(expr, |position| values[position])
+        })
+    }
+
+    /// Puts `value` in the place of time.
+    pub fn at_time(&mut self, roots: &[Expr], value: Expr) -> Vec<Expr> {
+        let time = self.time();
+        self.rewrite_all(roots, |_, expr| if expr == time { value } else { expr })
+    }
+
+    /// The value that a constant has at the start, whatever events do to its dials later.
+    pub fn at_start(&mut self, constant: Expr) -> Expr {
+        if self.is_fixed(constant) {
+            return constant;
+        }
+        let opened = self.rewrite_one(constant, |graph, expr| {
+            if graph.is_fixed(expr) {
+                expr
+            } else {
+                graph.unnamed(expr)
+            }
+        });
+        self.rewrite_one(opened, |graph, expr| match graph.node(expr) {
+            Node::Parameter(id) if !graph.is_fixed(expr) => {
+                match graph
+                    .parameters
+                    .position(|other| other.origin == Origin::FirstValue(id))
+                {
+                    Some(first) => graph.parameter(first),
+                    None => graph.number(graph.parameters[id].value),
+                }
+            }
+            _ => expr,
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::instruction::{Kind, Register};
 use super::machine::{Input, Run, SMALL, Tape};
-use crate::math::expr::{Expr, Graph, Node, Op};
+use crate::math::expr::{Changes, Expr, Graph, Node, Op};
 
 /// A run pays for its loop from about this many instructions.
 const SHORTEST_RUN: usize = 8;
@@ -154,7 +154,12 @@ impl Compiler<'_> {
         let register = Register::new(self.tape.register_count());
         let input = match leaf {
             Node::Variable(position) => return Register::new(position),
-            Node::Parameter(id) => Input::Parameter(id),
+            Node::Parameter(id) => {
+                if self.graph.parameters[id].changes != Changes::Never {
+                    self.tape.dials.push((id, register));
+                }
+                Input::Parameter(id)
+            }
             Node::Number(number) => Input::Number(number.value()),
             _ => {
                 self.tape.time = Some(register);

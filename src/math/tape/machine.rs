@@ -30,6 +30,8 @@ pub(crate) struct Tape {
     /// The first two are -0 and 1.
     pub(super) inputs: Vec<Input>,
     pub(super) time: Option<Register>,
+    /// The parameters that events set, with their places.
+    pub(super) dials: Vec<(ParameterId, Register)>,
     /// Those of each instruction.
     pub(super) operands: Vec<[Register; 3]>,
     /// These need only the parameters, and are run once.
@@ -54,6 +56,17 @@ impl Tape {
 
     pub fn register_count(&self) -> usize {
         self.first_result() + self.operands.len()
+    }
+
+    /// Nothing, if no result depends on time.
+    pub fn time_register(&self) -> Option<Register> {
+        self.time
+    }
+
+    /// The registers that hold parameters and what is worked out from them alone.
+    pub fn constant_registers(&self) -> Range<usize> {
+        let constants: usize = self.constant_runs.iter().map(|run| run.instructions.len()).sum();
+        self.variables..self.first_result() + constants
     }
 
     /// Every result, for a tape whose results are all of one sort.
@@ -127,8 +140,21 @@ impl Tape {
 }
 
 impl Machine<'_> {
+    /// Takes up what events have done to the parameters. It costs next to nothing if no dial that is read has moved.
+    #[inline]
+    pub fn follow(&mut self, values: &[f64]) {
+        let mut has_moved = false;
+        for &(id, register) in &self.tape.dials {
+            let value = values[id.index()];
+            has_moved |= std::mem::replace(&mut self.registers[register.index()], value) != value;
+        }
+        if has_moved {
+            self.tape.execute(&self.tape.constant_runs, &mut self.registers);
+        }
+    }
+
     /// Sets the time for the evaluations that follow.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no language has a name for time"))]
+    #[inline]
     pub fn set_time(&mut self, time: f64) {
         if let Some(register) = self.tape.time {
             self.registers[register.index()] = time;

@@ -7,11 +7,13 @@
 
 mod compile;
 mod instruction;
+mod intervals;
 mod lanes;
 mod machine;
 mod outputs;
 
 pub(crate) use instruction::{Instruction, Register};
+pub(crate) use intervals::{Bounder, IntervalTape};
 pub(crate) use lanes::Lanes;
 pub(crate) use machine::{Machine, Tape};
 pub(crate) use outputs::{Outputs, Slot, Slots};

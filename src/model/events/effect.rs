@@ -41,7 +41,7 @@ pub(crate) struct Effect {
 
 impl Effect {
     /// The individuals `taken` are replaced by those `given`, as in `Hare + Lynx → 2 Lynx`. Either list may be empty.
-    pub fn exchange(taken: &[Amount], given: &[Amount]) -> Self {
+    pub fn exchange(taken: &[Amount], given: impl IntoIterator<Item = Amount>) -> Self {
         let mut effect = Self {
             needs: SmallVec::new(),
             changes: SmallVec::new(),
@@ -53,7 +53,7 @@ impl Effect {
             }
             effect.change(counter, -count);
         }
-        for &Amount { counter, count } in given {
+        for Amount { counter, count } in given {
             effect.change(counter, count);
         }
 
@@ -61,15 +61,14 @@ impl Effect {
         effect
     }
 
+    /// One individual is replaced by those `given`.
+    pub fn replacing(counter: CounterId, given: impl IntoIterator<Item = Amount>) -> Self {
+        Self::exchange(&[Amount { counter, count: 1 }], given)
+    }
+
     /// One individual goes from one counter to another, or to the same.
     pub fn moving(from: CounterId, to: CounterId) -> Self {
-        Self::exchange(
-            &[Amount {
-                counter: from,
-                count: 1,
-            }],
-            &[Amount { counter: to, count: 1 }],
-        )
+        Self::replacing(from, [Amount { counter: to, count: 1 }])
     }
 
     fn change(&mut self, counter: CounterId, by: i32) {
@@ -88,6 +87,15 @@ impl Effect {
     #[inline]
     pub fn changes(&self) -> &[Change] {
         &self.changes
+    }
+
+    /// How many more individuals there are afterwards.
+    pub fn growth(&self) -> i64 {
+        self.changes.iter().map(|change| i64::from(change.by)).sum()
+    }
+
+    pub fn keeps_total(&self) -> bool {
+        self.growth() == 0
     }
 
     /// The counter of those whose branch this is, which is the first that it needs. An arrival from outside has none.

@@ -12,16 +12,15 @@ mod reactions;
 
 pub(crate) use builder::EventsBuilder;
 pub(crate) use clash::{Clash, ClashKind};
-#[cfg(test)]
-pub(crate) use effect::Amount;
-pub(crate) use effect::{Change, Effect, Jump, net};
+pub(crate) use effect::{Amount, Change, Effect, Jump, net};
 pub(crate) use reactions::Reaction;
 
 use crate::base::Span;
 use crate::base::stack::deep;
 use crate::math::expr::Expr;
+use crate::model::ledger::Ledger;
 use oxc_index::{IndexVec, define_index_type};
-use petgraph::unionfind::UnionFind;
+use std::borrow::Cow;
 
 define_index_type! {
     pub(crate) struct ActionId = u32;
@@ -187,25 +186,28 @@ impl Events {
         })
     }
 
-    /// A count that each counter cannot pass: the total of those that it trades with, or infinity if that total can grow.
-    pub fn bounds(&self, starts: &[f64]) -> Vec<f64> {
-        let mut trading = UnionFind::new(starts.len());
-        for arrow in &self.arrows {
-            for neighbours in arrow.effect.changes().windows(2) {
-                trading.union(neighbours[0].counter.index(), neighbours[1].counter.index());
+    /// The same, with each activity adding 1 to the accounts that count it. Those arrows have no flows.
+    pub fn counted_in(&self, ledger: &Ledger) -> Cow<'_, Self> {
+        let mut events = Cow::Borrowed(self);
+        for (at, activity) in self.activities.iter().enumerate() {
+            for position in ledger.counting(&self.actions[activity.action]) {
+                let own = events.to_mut();
+                let arrow = own.arrows.push(Arrow {
+                    action: activity.action,
+                    effect: Effect::exchange(
+                        &[],
+                        [Amount {
+                            counter: position.into(),
+                            count: 1,
+                        }],
+                    ),
+                    rate: activity.rate,
+                    is_passive: false,
+                });
+                let entry = own.outcomes.push(Outcome::Take(arrow));
+                own.activities[at].outcome = own.outcomes.push(Outcome::Both(own.activities[at].outcome, entry));
             }
         }
-        let groups = trading.into_labeling();
-
-        let mut totals = vec![0.0; starts.len()];
-        for (&group, count) in groups.iter().zip(starts) {
-            totals[group] += count;
-        }
-        for changes in self.arrows.iter().map(|arrow| arrow.effect.changes()) {
-            if changes.iter().map(|change| i64::from(change.by)).sum::<i64>() > 0 {
-                totals[groups[changes[0].counter]] = f64::INFINITY;
-            }
-        }
-        groups.into_iter().map(|group| totals[group]).collect()
+        events
     }
 }

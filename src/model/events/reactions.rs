@@ -88,7 +88,7 @@ impl Events {
             }
             Outcome::Choice { total, options } => {
                 for &Weighted { weight, outcome } in options {
-                    let share = graph.ratio(weight, *total);
+                    let share = graph.share(weight, *total);
                     for Possibility { changes, chance } in deep(|| self.possibilities(graph, outcome)) {
                         found.push(Possibility {
                             changes,

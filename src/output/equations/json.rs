@@ -54,7 +54,7 @@ pub(crate) fn equations(readable: &Readable) -> String {
     let law = |Line { left, right }| format!("{left} = {right}");
     let laws: Value = page.laws(&printer).into_iter().map(law).collect();
 
-    let document = json!({
+    let mut document = json!({
         "kind": if period.is_some() { "recurrence" } else { "ode" },
         "parameters": parameters,
         "definitions": definitions,
@@ -63,5 +63,9 @@ pub(crate) fn equations(readable: &Readable) -> String {
         "conserved": laws,
         "period": period,
     });
+    let events = readable.equations.interventions.as_written();
+    if !events.is_empty() {
+        document["events"] = json!(events);
+    }
     format!("{document:#}\n")
 }

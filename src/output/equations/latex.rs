@@ -45,6 +45,13 @@ pub(in crate::output) const NOTATION: Notation = Notation {
         (Op::Max, r"\max\left(§0, §1\right)"),
         (Op::Exp, r"\exp\left(§0\right)"),
         (Op::Ln, r"\ln\left(§0\right)"),
+        (Op::Sin, r"\sin\left(§0\right)"),
+        (Op::Cos, r"\cos\left(§0\right)"),
+        (Op::Tanh, r"\tanh\left(§0\right)"),
+        (Op::Log10, r"\log_{10}\left(§0\right)"),
+        (Op::Floor, r"{\left\lfloor §0\right\rfloor}"),
+        (Op::Ceil, r"{\left\lceil §0\right\rceil}"),
+        (Op::Mod, r"\operatorname{mod}\left(§0, §1\right)"),
         (Op::Phi, r"\Phi\left(§0\right)"),
         (Op::Sqrt, r"\sqrt{§0}"),
         (Op::Abs, r"{\left|§0\right|}"),
@@ -101,7 +108,7 @@ pub(crate) fn equations(readable: &Readable, width: usize) -> String {
 
     let mut out = String::new();
     write_aligned(&mut out, "", &page.equations(&printer, left), width);
-    write_aligned(&mut out, "where\n", &page.definitions(&printer), width);
+    write_aligned(&mut out, "where\n", &page.definitions_for_people(&printer), width);
     write_aligned(&mut out, "with the conservation laws\n", &laws, width);
 
     let assumptions = page.assumptions(&printer);
@@ -110,6 +117,15 @@ pub(crate) fn equations(readable: &Readable, width: usize) -> String {
     }
     for remark in &readable.equations.remarks {
         put!(out, "{}", escape(remark));
+    }
+
+    let events = readable.equations.interventions.as_written();
+    if !events.is_empty() {
+        put!(out, "The events are:\n\\begin{{itemize}}");
+        for event in events {
+            put!(out, "  \\item {}", escape(event).replace("-$>$", r"$\to$"));
+        }
+        put!(out, "\\end{{itemize}}");
     }
     out
 }

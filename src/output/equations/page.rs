@@ -38,7 +38,14 @@ impl Page {
     pub fn new(readable: &Readable, naming: &Naming) -> Self {
         let equations = &readable.equations;
         let sides: Vec<_> = readable.laws.iter().flat_map(|law| [law.left, law.right]).collect();
-        let roots = [&equations.rhs[..], &readable.assumed, &sides, &readable.eliminated].concat();
+        let roots = [
+            &equations.rhs[..],
+            &readable.assumed,
+            &sides,
+            &readable.eliminated,
+            &readable.named_by_events,
+        ]
+        .concat();
         let listing = Listing::new(equations.graph.clone(), &equations.names(), &roots, naming);
 
         let mut listed = listing.roots.iter().copied();
@@ -68,6 +75,17 @@ impl Page {
             right: printer.print(listing.body(named)),
         };
         listing.definitions.iter().map(line).collect()
+    }
+
+    /// The same without π, which a person knows.
+    pub fn definitions_for_people(&self, printer: &Printer) -> Vec<Line> {
+        let listing = &self.listing;
+        let is_known = |named: Expr| listing.graph.is_pi(named) && listing.name(named) == "pi";
+        let lines = self.definitions(printer).into_iter().zip(&listing.definitions);
+        lines
+            .filter(|&(_, &named)| !is_known(named))
+            .map(|(line, _)| line)
+            .collect()
     }
 
     pub fn laws(&self, printer: &Printer) -> Vec<Line> {

@@ -40,10 +40,15 @@ pub(in crate::output) fn set_symbols(listing: &mut Listing, step: Option<&str>) 
     let mut names: Vec<_> = listing.names.iter_mut().collect();
     sort::ascending(&mut names);
 
+    // A step can be a tick, while time counts cycles.
+    let is_t_free = step.is_none() && names.iter().all(|(_, name)| *name != "t");
     let mut seen = FxHashSet::default();
     for (&expr, name) in names {
-        let is_variable = matches!(listing.graph.node(expr), Node::Variable(_));
-        let pretty = symbol(name, step.filter(|_| is_variable));
+        let pretty = match listing.graph.node(expr) {
+            Node::Variable(_) => symbol(name, step),
+            Node::Time if is_t_free => "t".into(),
+            _ => symbol(name, None),
+        };
         *name = if seen.insert(pretty.clone()) {
             pretty
         } else {

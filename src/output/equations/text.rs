@@ -78,10 +78,18 @@ pub(crate) fn equations(readable: &Readable, width: usize) -> String {
     };
     write_aligned(&mut out, "", &page.equations(&printer, left), width);
 
-    let definitions = page.definitions(&printer);
+    let definitions = page.definitions_for_people(&printer);
     if !definitions.is_empty() {
         put!(out, "\nwhere");
         write_aligned(&mut out, "  ", &definitions, width);
+    }
+
+    let events = readable.equations.interventions.as_written();
+    if !events.is_empty() {
+        put!(out, "\nEvents:");
+    }
+    for event in events {
+        put!(out, "  {}", wrapped(event, width));
     }
 
     let laws = page.laws(&printer);

@@ -25,7 +25,7 @@ impl Speller {
         let node = graph.node(expr);
         let has_own_risk = matches!(
             node,
-            Node::Apply(Op::Div | Op::Fraction | Op::Pow | Op::Ln | Op::Sqrt, ..)
+            Node::Apply(Op::Div | Op::Fraction | Op::Pow | Op::Ln | Op::Log10 | Op::Sqrt, ..)
         );
         let is_risky = has_own_risk && !graph.is_constant(expr) || node.inputs().any(|input| self.is_risky(input));
 

@@ -6,7 +6,7 @@ use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Memo, Op};
 use crate::model::{Motif, PopulationModel};
 use crate::output::listing::{Naming, identifier};
-use crate::output::notation::{Form, Notation, OURS};
+use crate::output::notation::{Form, Level, Notation, OURS};
 use crate::output::printer::Printer;
 use crate::output::put;
 use rustc_hash::FxHashSet;
@@ -18,7 +18,10 @@ const NOTATION: Notation = Notation {
         (Op::And, "§0 and §1"),
         (Op::Or, "§0 or §1"),
     ],
-    forms: &[(Op::Not, Form::closed("(not (§0))"))],
+    forms: &[
+        (Op::Not, Form::closed("(not (§0))")),
+        (Op::Mod, Form::atom("(§0 - §1*floor(§0/§1))", Level::Atom)),
+    ],
     condition: Form::closed("piecewise(§0, §1, §2)"),
     truth: Some(Form::closed("piecewise(§0, 1, 0)")),
     is_strict: true,

@@ -2,13 +2,14 @@
 //!
 //! Some formats hold the model itself: its diagram, its chain, or its gains and losses. The others hold a [`Program`], which is
 //! the solver's own equations with their columns and times. Its guards against dividing by zero are spelt out in ordinary
-//! operators, so that another solver meets the same numbers as ours. What a format cannot express is refused, never left out.
+//! operators, so that another solver meets the same numbers as ours.
+//! Its `changes` are its events and inputs. What a format cannot express is refused, never left out.
 
+mod changes;
 pub(crate) mod dot;
 pub(crate) mod gh_json;
 mod guards;
 pub(crate) mod maple;
-mod mathml;
 pub(crate) mod octave;
 pub(crate) mod prism;
 mod prism_floats;

@@ -5,7 +5,7 @@ use super::program::list;
 use crate::base::number::exact;
 use crate::base::{Diagnostic, Namer, Result, error, note};
 use crate::math::algebra::Sharing;
-use crate::math::expr::{Expr, Op};
+use crate::math::expr::{Expr, Node, Op};
 use crate::model::{Change, Dynamics, Events, PopulationModel, Reaction, no_events};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::notation::{Form, Level, Notation, OURS};
@@ -23,6 +23,11 @@ const NOTATION: Notation = Notation {
         (Op::Exp, Form::closed("pow(2.718281828459045, §0)")),
         (Op::Ln, Form::closed("log(§0, 2.718281828459045)")),
         (Op::Sqrt, Form::closed("pow(§0, 0.5)")),
+        (Op::Log10, Form::closed("log(§0, 10)")),
+        (
+            Op::Tanh,
+            Form::atom("(1 - 2/(1 + pow(7.38905609893065, §0)))", Level::Any),
+        ),
         (Op::Abs, Form::atom("max(§0, -§0)", Level::Atom)),
     ],
     condition: Form::atom("(§0 ? §1 : §2)", Level::Or),
@@ -80,7 +85,8 @@ pub(crate) struct Prism<'m> {
 }
 
 impl<'m> Prism<'m> {
-    pub fn new(model: &'m PopulationModel) -> Result<Self> {
+    /// `given` has a bound for each count that needs one.
+    pub fn new(model: &'m PopulationModel, given: &[(String, f64)]) -> Result<Self> {
         let events = events_of(model)?;
         let mut graph = model.graph.clone();
         let reactions = events.reactions(&mut graph).ok_or_else(|| {
@@ -89,7 +95,7 @@ impl<'m> Prism<'m> {
             error::too_large(message).help("use `simulate`")
         })?;
         let starts = model.whole_starts(&graph.values())?;
-        let bounds = events.bounds(&starts);
+        let bounds = bounds(model, events, &starts, given)?;
         if bounds.iter().any(|&bound| bound >= LARGEST_BOUND) {
             return Err(error::too_large("PRISM's variables cannot count past 2,000,000,000").into());
         }
@@ -97,6 +103,13 @@ impl<'m> Prism<'m> {
         let rates = reactions.iter().map(|reaction| reaction.rate).collect();
         let columns = model.columns.iter().map(|column| column.value).collect();
         let (mut listing, [rates, columns]) = list(&graph, &model.counter_names(), [rates, columns], &NAMING);
+        let is_wave = |expr| matches!(listing.graph.node(expr), Node::Apply(Op::Sin | Op::Cos, ..));
+        if listing.graph.reached(&listing.roots).into_iter().any(is_wave) {
+            let found = error::unsupported("PRISM has no `sin` or `cos`");
+            return Err(found
+                .help("give the number with ⟦set⟧, or use `⟦analysis=exact⟧`")
+                .into());
+        }
         let bodies = listing.definitions.iter().map(|&named| listing.body(named)).collect();
         let mut widener = Widener::new(&mut listing);
         let [formulas, rates, rewards] =
@@ -249,6 +262,55 @@ fn events_of(model: &PopulationModel) -> Result<&Events> {
             .into()),
         None => Ok(events),
     }
+}
+
+/// The most that each counter may reach. At its bound, whatever would add to it does not happen.
+fn bounds(model: &PopulationModel, events: &Events, starts: &[f64], given: &[(String, f64)]) -> Result<Vec<f64>> {
+    let mut bounds = model.bounds(events, starts);
+    for (name, bound) in given {
+        let is_meant = |own: &str| {
+            own == name
+                || own
+                    .strip_prefix(name.as_str())
+                    .is_some_and(|rest| rest.starts_with('@'))
+        };
+        let meant: Vec<_> = model
+            .counters
+            .indices()
+            .filter(|&id| is_meant(&model.counters[id].name))
+            .collect();
+        if meant.is_empty() {
+            let found = error::unknown_name(format!("the model has no state `{name}`, which ⟦bound⟧ names"));
+            return Err(found.with_suggestion(name, model.counter_names()).into());
+        }
+        for counter in meant {
+            if !(*bound >= starts[counter] && bound.fract() == 0.0) {
+                let start = starts[counter];
+                return Err(error::setting(format!(
+                    "the ⟦bound⟧ of `{name}` must be a whole number, and at least its start of {start}"
+                ))
+                .into());
+            }
+            bounds[counter] = *bound;
+        }
+    }
+
+    let unbounded = model
+        .counter_names()
+        .into_iter()
+        .zip(&bounds)
+        .filter(|(_, bound)| bound.is_infinite());
+    let names: Vec<_> = unbounded.map(|(name, _)| name).collect();
+    let Some(first) = names.first() else { return Ok(bounds) };
+    let found = error::setting(format!(
+        "PRISM needs a limit for each count, and births leave none for `{}`",
+        names.join("`, `")
+    ));
+    Err(found
+        .help(format!(
+            "give each one that it will hardly reach, as in `⟦bound={first}=200⟧`"
+        ))
+        .into())
 }
 
 /// Those that need no change are given out first.

@@ -52,7 +52,8 @@ impl Widener {
                     }
                     false
                 }
-                Node::Apply(Op::Exp | Op::Ln | Op::Sqrt, ..) | Node::Parameter(_) => false,
+                Node::Apply(Op::Exp | Op::Ln | Op::Log10 | Op::Tanh | Op::Sqrt, ..) | Node::Parameter(_) => false,
+                Node::Apply(Op::Floor, ..) => true,
                 Node::Apply(op, a, b) => op.is_condition() || is_whole(a) && is_whole(b),
                 Node::If(_, yes, no) => is_whole(yes) && is_whole(no),
                 Node::Number(number) => number.value().fract() == 0.0 && number.value().abs() <= LARGEST_INTEGER,

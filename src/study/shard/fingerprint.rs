@@ -81,6 +81,9 @@ fn settings_entries(settings: &Settings) -> Entries {
         set,
         init,
         values,
+        event,
+        inputs,
+        interpolate,
         method,
         stage,
         every_tick,
@@ -91,6 +94,7 @@ fn settings_entries(settings: &Settings) -> Entries {
         varied: _,
         lenient: _,
         is_swept: _,
+        turning_negative: _,
     } = settings;
     vec![
         ("set", json!(set)),
@@ -102,6 +106,9 @@ fn settings_entries(settings: &Settings) -> Entries {
         ("neighbours", json!(neighbours)),
         ("clustering", json!(clustering)),
         ("population", json!(population)),
+        ("event", json!(event)),
+        ("inputs", json!(inputs.as_ref().map(|inputs| &inputs.source.text))),
+        ("interpolate", json!(interpolate)),
     ]
 }
 
@@ -128,6 +135,7 @@ fn options_entries(options: &Options) -> Entries {
         full: _,
         raw: _,
         bands: _,
+        bound: _,
         progress: _,
     } = options;
     vec![

@@ -18,6 +18,7 @@ use super::solve::Prepared;
 use crate::base::{MODEL_LIMIT, Progress, Result, Source, Table, error, memory};
 use crate::derive::Analysis;
 use crate::engines::solve::Solver;
+use crate::languages::observe::looks_back;
 use crate::model::{Language, Settings};
 use grid::Point;
 use rayon::prelude::*;
@@ -117,13 +118,13 @@ impl Model {
             progress: &options.progress,
         };
 
-        // Only the last row is wanted, but the rows are the steps of the positive scheme.
+        // Only the last row is wanted, but the rows are the steps of the positive scheme, and an incidence counts from the one before.
         let mut options = Options {
             bands: false,
             ..options.for_part()
         };
         let last = options.schedule(&model.population)?.times.pop();
-        if options.solver != Solver::Positive {
+        if options.solver != Solver::Positive && !options.observe.iter().any(|text| looks_back(text)) {
             options.times = last.into_iter().collect();
         }
         // A single point speaks for the whole.

@@ -10,6 +10,8 @@ pub(in crate::engines::exact) struct LongRun {
     pub absorbing: Vec<usize>,
     /// The number of classes that are never left.
     pub classes: usize,
+    /// Whether each state is in none of those. It is empty if all are in one.
+    pub is_transient: Vec<bool>,
 }
 
 /// A chain in which every state can reach every other.
@@ -42,6 +44,7 @@ pub(super) fn solve(generator: Generator, start: &[f64], stationary: &Stationary
             probabilities,
             absorbing: Vec::new(),
             classes: 1,
+            is_transient: Vec::new(),
         });
     }
     drop(incoming);
@@ -51,10 +54,14 @@ pub(super) fn solve(generator: Generator, start: &[f64], stationary: &Stationary
     let mut mass = start.to_vec();
     mass.resize(size, 0.0);
     let mut absorbing = Vec::new();
+    let mut is_transient = vec![false; size];
 
     // The classes come with the last first, so going backwards hands each its probability before it is needed.
     for (class, members) in classes.members.iter().enumerate().rev() {
         let is_closed = classes.is_closed[class];
+        for &state in members {
+            is_transient[state] = !is_closed;
+        }
         let mut entering: Vec<_> = members.iter().map(|&state| std::mem::take(&mut mass[state])).collect();
         // A single closed class gets everything, whatever the way there.
         let total = if closed_classes == 1 {
@@ -87,6 +94,7 @@ pub(super) fn solve(generator: Generator, start: &[f64], stationary: &Stationary
         probabilities: mass,
         absorbing,
         classes: closed_classes,
+        is_transient,
     })
 }
 

@@ -1,12 +1,15 @@
 //! Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so rare states and stiffness cost no accuracy.
 
 use super::classes::Irreducible;
-use crate::base::{Progress, Result};
+use crate::base::{Progress, Result, memory};
 use crate::engines::exact::generator::{Generator, Transition, normalise};
 
 /// Elimination is used up to this many operations, which is a few seconds, and this many numbers held.
 const MOST_WORK: f64 = 4e9;
 const MOST_HELD: f64 = 6e7;
+/// Where iteration has failed, it is used up to a minute or so, and 1.6 GB.
+const MOST_WORK_AT_NEED: f64 = 1e11;
+const MOST_HELD_AT_NEED: f64 = 2e8;
 /// No exit rate is taken to be less, so that it can divide.
 const LEAST_EXIT: f64 = 1e-300;
 /// Smaller factors are left out, since arithmetic on subnormal numbers is a hundred times slower.
@@ -44,10 +47,21 @@ impl Band {
         self.firsts.iter().enumerate().map(|(state, first)| state - first)
     }
 
+    fn work(&self) -> f64 {
+        self.widths().map(|width| (width as f64).powi(2)).sum()
+    }
+
+    fn held(&self) -> f64 {
+        self.widths().map(|width| 2.0 * width as f64).sum()
+    }
+
     pub fn is_narrow(&self) -> bool {
-        let work: f64 = self.widths().map(|width| (width as f64).powi(2)).sum();
-        let held: f64 = self.widths().map(|width| 2.0 * width as f64).sum();
-        work <= MOST_WORK && held <= MOST_HELD
+        self.work() <= MOST_WORK && self.held() <= MOST_HELD
+    }
+
+    pub fn serves_at_need(&self) -> bool {
+        let bytes = self.held() as usize * size_of::<f64>();
+        self.work() <= MOST_WORK_AT_NEED && self.held() <= MOST_HELD_AT_NEED && memory::is_available(bytes)
     }
 
     /// The stationary distribution.

@@ -15,7 +15,7 @@ pub(super) use classes::LongRun;
 
 use super::generator::Generator;
 use crate::base::number::short;
-use crate::base::{Diagnostic, Progress, Result, note, warning};
+use crate::base::{Diagnostic, ErrorKind, Progress, Result, note, warning};
 use classes::Irreducible;
 use elimination::Band;
 
@@ -31,7 +31,13 @@ fn stationary(chain: Irreducible, progress: &Progress) -> Result<Vec<f64>> {
     }
 
     let solve_small = |small: Generator, start: &[f64]| solve(small, start, &progress.silent());
-    iteration::solve(chain, &solve_small, progress)
+    let spare = band.serves_at_need().then(|| chain.outgoing.clone());
+    match (iteration::solve(chain, &solve_small, progress), spare) {
+        (Err(failure), Some(generator)) if failure.kind() == ErrorKind::Unsettled => {
+            band.eliminate(&generator, progress)
+        }
+        (outcome, _) => outcome,
+    }
 }
 
 /// Tells that the chain is absorbed, given the probability of each deadlock and the number of closed classes.

@@ -11,8 +11,12 @@ use crate::engines::exact::chain::Chain;
 const WEIGHT_ALLOWANCE: f64 = 1e4;
 
 pub(super) enum Leg {
-    /// The distribution after each span of time.
-    Done(Vec<Vec<Mass>>),
+    Done {
+        /// The distribution after each span of time.
+        distributions: Vec<Vec<Mass>>,
+        /// If it is wanted, the time that is spent in each state over each span.
+        occupancies: Vec<Vec<Mass>>,
+    },
     /// The probability reached a state with this exit rate, which the uniform rate is too low for.
     TooSlow { fastest: f64 },
 }
@@ -20,17 +24,19 @@ pub(super) enum Leg {
 pub(super) struct Uniformiser<'a> {
     /// A state with less probability than this is dropped at each step.
     negligible: f64,
+    wants_occupancy: bool,
     progress: &'a Progress,
     current: Scatter,
     next: Scatter,
-    /// The distribution after each span of the current leg.
+    /// The results of the current leg.
     mixtures: Vec<Scatter>,
 }
 
 impl<'a> Uniformiser<'a> {
-    pub fn new(negligible: f64, progress: &'a Progress) -> Self {
+    pub fn new(negligible: f64, wants_occupancy: bool, progress: &'a Progress) -> Self {
         Self {
             negligible,
+            wants_occupancy,
             progress,
             current: Scatter::default(),
             next: Scatter::default(),
@@ -40,9 +46,13 @@ impl<'a> Uniformiser<'a> {
 
     pub fn leg(&mut self, chain: &mut Chain, start: &[Mass], rate: f64, spans: &[f64]) -> Result<Leg> {
         let floor = WEIGHT_ALLOWANCE * self.negligible;
-        let weights: Vec<_> = spans.iter().map(|span| poisson(rate * span, floor)).collect();
+        let mut weights: Vec<_> = spans.iter().map(|span| poisson(rate * span, floor)).collect();
+        if self.wants_occupancy {
+            let shares: Vec<_> = weights.iter().map(|own| shares_of_time(own)).collect();
+            weights.extend(shares);
+        }
         self.mixtures
-            .resize_with(self.mixtures.len().max(spans.len()), Scatter::default);
+            .resize_with(self.mixtures.len().max(weights.len()), Scatter::default);
         self.current.cover(chain.rows.len());
         for &mass in start {
             self.current.add(mass);
@@ -64,14 +74,23 @@ impl<'a> Uniformiser<'a> {
 
         // Either way, all is left empty for the next leg.
         self.current.take(self.negligible);
-        let found = self.mixtures[..spans.len()]
+        let mut distributions: Vec<_> = self.mixtures[..weights.len()]
             .iter_mut()
             .map(|mixture| mixture.take(self.negligible))
             .collect();
-        Ok(if fastest > rate {
-            Leg::TooSlow { fastest }
-        } else {
-            Leg::Done(found)
+        if fastest > rate {
+            return Ok(Leg::TooSlow { fastest });
+        }
+
+        let mut occupancies = distributions.split_off(spans.len());
+        for (masses, span) in occupancies.iter_mut().zip(spans) {
+            for mass in masses {
+                mass.probability *= span;
+            }
+        }
+        Ok(Leg::Done {
+            distributions,
+            occupancies,
         })
     }
 
@@ -128,6 +147,17 @@ fn spread(next: &mut Scatter, chain: &Chain, from: &Block, states: u64, length: 
     is_used[first / BLOCK] = true;
     *fastest = most;
     unexplored
+}
+
+/// The mean share of a span that passes after each number of steps. With n steps in all, each of the n + 1 waits has the same.
+fn shares_of_time(poisson: &[f64]) -> Vec<f64> {
+    let mut shares = poisson.to_vec();
+    let mut later = 0.0;
+    for (steps, share) in shares.iter_mut().enumerate().rev() {
+        later += *share / (steps + 1) as f64;
+        *share = later;
+    }
+    shares
 }
 
 /// The Poisson probabilities from 0 up, with those that do not matter as 0.

@@ -4,115 +4,312 @@
 //! those after 0, 1, 2, … steps, with Poisson weights. Only the states that carry probability take part, so the rate need
 //! only be as fast as they are, and it is chosen afresh for each `leg` of a few hundred steps. A stiff chain would need too
 //! many steps, and goes to the `implicit` solver of ODEs.
+//!
+//! That serves while the rates are `constant`. Time is cut at each intervention and wherever a rate jumps, and between
+//! those cuts the rates are either constant or smoothly `varying`.
 
+mod constant;
 mod implicit;
 mod leg;
+mod rewards;
 mod scatter;
+mod varying;
 
-use super::chain::Chain;
+use super::chain::{Chain, Sample};
+use super::interventions::Intervener;
 use super::problem::{Exact, VISIBLE_LOSS, dropped};
-use super::summary::Summariser;
-use crate::base::{Diagnostic, Result, error};
-use crate::engines::measure::{Measured, Schedule};
-use leg::{Leg, Uniformiser};
-use scatter::Mass;
+use super::summary::{Circumstances, Summariser};
+use crate::base::{Diagnostic, Result, warning};
+use crate::engines::change::{Effects, Fineness, Timeline};
+use crate::engines::measure::Measured;
+use crate::math::expr::{Expr, Interval};
+use crate::model::{Events, PopulationModel};
+use constant::Carrier;
+use scatter::{Carried, Mass, Scatter};
+use varying::Magnus;
 
-/// The mean number of steps between two choices of the uniform rate.
-const LEG: f64 = 400.0;
-/// The rate is this much above that of the fastest state, and after a leg that met a faster one, this much above that.
-const MARGIN: f64 = 1.1;
-const MARGIN_ON_RETRY: f64 = 1.25;
-/// Where nothing can happen, the rate must still divide.
-const LEAST_RATE: f64 = 1e-300;
-/// A state is dropped when its probability is this share of the tolerance, since very many are, at very many steps.
-const NEGLIGIBLE_SHARE: f64 = 1e-6;
+/// The steps have their own control of error, so a stretch need only be short enough for that to see a pulse.
+const FINENESS: Fineness = Fineness {
+    share: f64::INFINITY,
+    folds: 2.0,
+};
 
-/// A fast start that soon dies down is not stiffness, so this many steps are always tried.
-const TRIAL_STEPS: f64 = 20.0 * LEG;
-/// A chain is stiff if it needs more steps than this, and the implicit solver is used if it has at most so many states.
-const STIFF_STEPS: f64 = 1e5;
-const MOST_IMPLICIT: usize = 30_000;
-/// More steps of single states than this would take days.
-const MOST_WORK: f64 = 1e13;
+/// A distribution on its way through time.
+pub(super) struct Course<'a> {
+    exact: &'a Exact<'a>,
+    carrier: Carrier<'a>,
+    magnus: Magnus<'a>,
+    intervener: Intervener<'a>,
+    /// The rates, the weights and the rates of the accounts.
+    roots: Vec<Expr>,
+    timeline: Option<Timeline>,
+    current: Carried,
+    now: f64,
+    /// Whether the rates have changed smoothly at any time.
+    has_varied: bool,
+}
 
-/// A leg keeps a whole distribution for each row that it reports: no more than this many, in no more than this memory.
-const MOST_ROWS_IN_A_LEG: usize = 12;
-const BYTES_FOR_ROWS: usize = 100_000_000;
+/// The distribution at a time after which nothing changes any more.
+pub(super) struct Calm {
+    pub time: f64,
+    pub values: Vec<f64>,
+    pub states: Vec<Vec<f64>>,
+    pub probabilities: Vec<f64>,
+    pub notes: Vec<Diagnostic>,
+}
 
-pub(super) fn solve(exact: &Exact, mut chain: Chain, summariser: &Summariser, schedule: &Schedule) -> Result<Measured> {
-    let times = schedule.elapsed();
-    let end = times[times.len() - 1];
-    let mut uniformiser = Uniformiser::new(NEGLIGIBLE_SHARE * exact.tolerance.min(VISIBLE_LOSS), exact.progress);
-    let mut current = vec![Mass {
-        state: 0,
-        probability: 1.0,
-    }];
-    let mut now = 0.0;
-    let mut rows = Vec::new();
-    let mut steps = 0.0;
-    let mut least_rate = LEAST_RATE;
-    let mut has_tried_implicit = false;
+/// The rows so far.
+struct Rows<'r> {
+    exact: &'r Exact<'r>,
+    summariser: Option<&'r Summariser<'r>>,
+    all: Vec<Vec<f64>>,
+    /// The accounts at the last row.
+    marks: Vec<f64>,
+}
 
-    while rows.len() < times.len() {
-        let rate = (MARGIN * fastest_exit(&mut chain, &current)?).max(least_rate);
-        let steps_left = rate * (end - now);
-        if steps > TRIAL_STEPS && steps_left > STIFF_STEPS {
-            if !has_tried_implicit && chain.explore_all(MOST_IMPLICIT.min(exact.state_limit() / 2))? {
-                return implicit::solve(&chain, summariser, schedule, exact.progress);
-            }
-            has_tried_implicit = true;
-            if steps_left * current.len() as f64 > MOST_WORK {
-                return Err(too_stiff().into());
-            }
+impl<'r> Rows<'r> {
+    fn new(exact: &'r Exact, summariser: Option<&'r Summariser>) -> Self {
+        Self {
+            exact,
+            summariser,
+            all: Vec::new(),
+            marks: vec![0.0; exact.model.ledger.len()],
         }
+    }
 
-        let reach = LEG / rate;
-        let most_rows = (BYTES_FOR_ROWS / chain.rows.len() / size_of::<f64>()).clamp(1, MOST_ROWS_IN_A_LEG);
-        let to_rows = times[rows.len()..].iter().take(most_rows).map(|time| time - now);
-        let to_rows: Vec<_> = to_rows.take_while(|&span| span <= reach).collect();
-        let spans = if to_rows.is_empty() { &[reach][..] } else { &to_rows };
+    /// The times of the rows that are still to come.
+    fn waiting(&self) -> &'r [f64] {
+        &self.exact.schedule.times[self.all.len()..]
+    }
 
-        let mut found = match uniformiser.leg(&mut chain, &current, rate, spans)? {
-            Leg::Done(found) => found,
-            Leg::TooSlow { fastest } => {
-                least_rate = MARGIN_ON_RETRY * fastest;
+    fn add(&mut self, chain: &Chain, values: &[f64], carried: &Carried) {
+        let Some(summariser) = self.summariser else { return };
+        let ledger = &self.exact.model.ledger;
+        let mut accounts = carried.accounts.clone();
+        for account in ledger.incidences().map(|position| position - ledger.first) {
+            accounts[account] -= self.marks[account];
+        }
+        self.marks.clone_from(&carried.accounts);
+
+        let summary = summariser.begin(Circumstances {
+            time: self.waiting()[0],
+            values,
+            accounts: &accounts,
+        });
+        let distribution = carried
+            .masses
+            .iter()
+            .map(|mass| (mass.state as usize, mass.probability));
+        self.all.push(chain.summarise(summary, distribution));
+    }
+}
+
+impl<'a> Course<'a> {
+    pub fn new(exact: &'a Exact, events: &'a Events, effects: &'a Effects) -> Result<Self> {
+        let PopulationModel { graph, ledger, .. } = exact.model;
+        let mut chain = Chain::new(exact, events)?;
+        let start = Mass {
+            state: chain.enter(exact.start)? as u32,
+            probability: 1.0,
+        };
+
+        let mut roots = chain.roots.clone();
+        roots.extend(ledger.accounts.iter().map(|account| account.rate));
+        roots.retain(|&root| graph.has_time(root));
+        Ok(Self {
+            exact,
+            carrier: Carrier::new(exact, chain),
+            magnus: Magnus::new(exact),
+            intervener: Intervener::new(exact, effects)?,
+            timeline: (!roots.is_empty())
+                .then(|| Timeline::new(&mut graph.clone(), &roots))
+                .flatten(),
+            roots,
+            current: Carried {
+                masses: vec![start],
+                accounts: vec![0.0; ledger.len()],
+            },
+            now: exact.schedule.start,
+            has_varied: false,
+        })
+    }
+
+    pub fn rows(mut self, summariser: &Summariser) -> Result<Measured> {
+        let mut rows = Rows::new(self.exact, Some(summariser));
+        self.go_to(self.exact.schedule.end(), &mut rows)?;
+        self.exact.progress.set(1.0);
+        Ok(Measured {
+            rows: rows.all,
+            notes: self.notes(),
+        })
+    }
+
+    pub fn until_calm(mut self) -> Result<Calm> {
+        let exact = self.exact;
+        let mut rows = Rows::new(exact, None);
+        self.go_to(self.intervener.last_due(), &mut rows)?;
+        let calm = exact
+            .timed_parts(&self.roots)
+            .quiet_from(&exact.model.graph, &self.intervener.values, self.now)?;
+        self.go_to(calm, &mut rows)?;
+
+        let kept: f64 = self.current.masses.iter().map(|mass| mass.probability).sum();
+        let (states, probabilities) = self
+            .states()
+            .map(|(counts, probability)| (counts, probability / kept))
+            .unzip();
+        Ok(Calm {
+            time: self.now,
+            values: self.intervener.values.clone(),
+            states,
+            probabilities,
+            notes: self.notes(),
+        })
+    }
+
+    fn states(&self) -> impl Iterator<Item = (Vec<f64>, f64)> {
+        self.current.masses.iter().map(|mass| {
+            let mut counts = vec![0.0; self.exact.start.len()];
+            self.carrier.chain.unpack(mass.state as usize, &mut counts);
+            (counts, mass.probability)
+        })
+    }
+
+    fn notes(self) -> Vec<Diagnostic> {
+        let mut notes = self.intervener.notes;
+        notes.extend(dropped(
+            self.current.masses.iter().map(|mass| mass.probability).sum(),
+            VISIBLE_LOSS,
+        ));
+        notes.extend(moving_threshold(self.exact.model).filter(|_| self.has_varied));
+        notes
+    }
+
+    /// Goes on to `end`, and through any intervention there.
+    fn go_to(&mut self, end: f64, rows: &mut Rows) -> Result<()> {
+        loop {
+            self.intervene()?;
+            if rows.waiting().first() == Some(&self.now) {
+                rows.add(&self.carrier.chain, &self.intervener.values, &self.current);
+            }
+            if self.now >= end {
+                return Ok(());
+            }
+
+            let times = Interval {
+                low: self.now,
+                high: end.min(self.intervener.next_due()),
+            };
+            let Some(timeline) = &self.timeline else {
+                self.hold(times.high, rows)?;
                 continue;
+            };
+            let stretches = timeline.stretches(&self.intervener.values, times, FINENESS, self.exact.progress)?;
+            for (stretch, &end) in stretches.ends.iter().enumerate() {
+                if rows.waiting().first() == Some(&self.now) {
+                    rows.add(&self.carrier.chain, &self.intervener.values, &self.current);
+                }
+                if stretches.is_flat(stretch) {
+                    self.hold(end, rows)?
+                } else {
+                    self.vary(end, rows)?
+                }
             }
-        };
-        for masses in &found[..to_rows.len()] {
-            let distribution = masses.iter().map(|mass| (mass.state as usize, mass.probability));
-            rows.push(chain.summarise(summariser, distribution));
         }
-
-        now = if to_rows.is_empty() {
-            now + reach
-        } else {
-            times[rows.len() - 1]
-        };
-        steps += rate * spans[spans.len() - 1];
-        current = found.pop().unwrap_or_default();
-        least_rate = LEAST_RATE;
-        exact.progress.set(now / end);
     }
 
-    let kept = current.iter().map(|mass| mass.probability).sum();
-    Ok(Measured {
-        rows,
-        notes: dropped(kept, VISIBLE_LOSS),
-    })
-}
+    /// Goes on to `end` at the rates of the present time, with the rows before it.
+    fn hold(&mut self, end: f64, rows: &mut Rows) -> Result<()> {
+        let values = &self.intervener.values;
+        self.carrier.chain.retime(
+            values,
+            &[Sample {
+                time: self.now,
+                weight: 1.0,
+            }],
+        );
+        let inside = rows.waiting().iter().copied().take_while(|&row| row < end);
+        let spans: Vec<_> = inside.chain([end]).map(|time| time - self.now).collect();
 
-fn fastest_exit(chain: &mut Chain, masses: &[Mass]) -> Result<f64> {
-    let mut fastest = 0.0_f64;
-    for mass in masses {
-        fastest = fastest.max(chain.row(mass.state as usize)?.exit);
+        let progress = self
+            .exact
+            .progress
+            .part(self.share_done(self.now)..self.share_done(end));
+        let reporter = &mut |chain: &Chain, carried: &Carried| rows.add(chain, values, carried);
+        self.current = self
+            .carrier
+            .carry(std::mem::take(&mut self.current), &spans, reporter, &progress)?;
+        self.now = end;
+        Ok(())
     }
-    Ok(fastest)
+
+    /// The same for rates that change smoothly.
+    fn vary(&mut self, end: f64, rows: &mut Rows) -> Result<()> {
+        self.has_varied = true;
+        while self.now < end {
+            let values = &self.intervener.values;
+            let next = rows.waiting().first().map_or(end, |row| row.min(end));
+            self.current = self.magnus.carry(
+                &mut self.carrier,
+                values,
+                std::mem::take(&mut self.current),
+                self.now,
+                next,
+            )?;
+            self.now = next;
+            if next < end {
+                rows.add(&self.carrier.chain, values, &self.current);
+            }
+            self.exact.progress.report(self.share_done(next))?;
+        }
+        Ok(())
+    }
+
+    fn share_done(&self, time: f64) -> f64 {
+        let schedule = self.exact.schedule;
+        (time - schedule.start) / (schedule.end() - schedule.start)
+    }
+
+    fn intervene(&mut self) -> Result<()> {
+        let negligible = self.exact.negligible();
+        while let Some(cause) = self.intervener.next_on_counts(self.now)? {
+            let states: Vec<_> = self.states().collect();
+            let chain = &mut self.carrier.chain;
+            let mut after = Scatter::default();
+            let mut add = |counts: &[f64], probability| {
+                let state = chain.enter(counts)?;
+                after.cover(state + 1);
+                after.add(Mass {
+                    state: state as u32,
+                    probability,
+                });
+                Ok(())
+            };
+            self.intervener
+                .carry_out(cause, self.now, &mut states.into_iter(), negligible, &mut add)?;
+            self.current.masses = after.take(negligible);
+        }
+        Ok(())
+    }
 }
 
-fn too_stiff() -> Diagnostic {
-    let message = format!(
-        "the chain is stiff, and has more than the {MOST_IMPLICIT} states for which the implicit method is used"
-    );
-    error::too_large(message).help("use `⟦steady analysis=exact⟧`, `simulate`, or a shorter ⟦until⟧")
+/// Such a rate jumps at another time in each state, and no stretch ends there.
+fn moving_threshold(model: &PopulationModel) -> Option<Diagnostic> {
+    let graph = &model.graph;
+    let is_moving = |part: Expr| {
+        let reads_both = graph.has_counts(part) && graph.has_time(part);
+        graph.jump_within(part) == Some(part) && reads_both && !graph.is_stepwise(part)
+    };
+    let has_one = |value: Expr| {
+        graph
+            .below(&[value], |part| graph.has_time(part))
+            .into_iter()
+            .any(is_moving)
+    };
+    let rate = model.requirements.iter().find(|own| has_one(own.value))?;
+
+    let found = warning("a rate tests counts against something that moves with time, so its error is less sure")
+        .at(rate.span, "this jumps at a different time in each state")
+        .help("a short window could be missed; check with `simulate`");
+    Some(found)
 }

@@ -7,6 +7,14 @@ pub(super) struct Mass {
     pub probability: f64,
 }
 
+/// All that is carried through time: a distribution, and the mean of each account.
+#[derive(Clone, Default)]
+pub(super) struct Carried {
+    /// In the order of their states.
+    pub masses: Vec<Mass>,
+    pub accounts: Vec<f64>,
+}
+
 /// The states in a block. A word has a bit for each.
 pub(super) const BLOCK: usize = 32;
 

@@ -2,7 +2,7 @@
 
 use super::program::{Program, Stair};
 use crate::engines::chance::{Fraction, Stream, minus_ln};
-use crate::math::tape::Lanes;
+use crate::math::tape::{Lanes, Machine};
 
 /// A total rate past this is a fault, since [`quotient`] could not divide by it.
 const LARGEST_TOTAL: f64 = 1e290;
@@ -23,7 +23,7 @@ pub(super) struct Block {
     pub due: Lanes,
     /// The point on the running totals that picks it.
     pick: Lanes,
-    /// The time of the next row.
+    /// The time of the next row, or other stop.
     pub horizon: Lanes,
 }
 
@@ -49,16 +49,54 @@ impl Block {
     }
 
     pub fn restart(&mut self, program: &Program, lane: usize, start: &[f64], stream: Stream) {
-        for (register, &count) in self.registers.iter_mut().zip(start) {
-            register[lane] = count;
+        for (position, register) in self.registers[..program.monitor.variables].iter_mut().enumerate() {
+            register[lane] = start.get(position).copied().unwrap_or(0.0);
         }
-        for (words, word) in self.streams.iter_mut().zip(stream.words) {
-            words[lane] = word;
-        }
+        self.set_stream(lane, stream);
         for (cells, cell) in self.gathered.iter_mut().zip(program.monitor.gathering.start()) {
             cells[lane] = cell;
         }
         self.time[lane] = 0.0;
+    }
+
+    /// The model's own time in a lane.
+    pub fn now(&self, lane: usize) -> f64 {
+        self.origin + self.time[lane]
+    }
+
+    pub fn stream(&self, lane: usize) -> Stream {
+        Stream {
+            words: self.streams.each_ref().map(|words| words[lane]),
+        }
+    }
+
+    pub fn set_stream(&mut self, lane: usize, stream: Stream) {
+        for (words, word) in self.streams.iter_mut().zip(stream.words) {
+            words[lane] = word;
+        }
+    }
+
+    /// Gives one lane the parameters of `machine`, and what follows from them.
+    pub fn set_constants(&mut self, lane: usize, program: &Program, machine: &Machine) {
+        for register in program.tape.constant_registers() {
+            self.registers[register][lane] = machine.registers[register];
+        }
+    }
+
+    /// Puts a lane at `time`, where it sits out the next jump.
+    pub fn halt(&mut self, lane: usize, time: f64) {
+        self.time[lane] = time;
+        self.due[lane] = time;
+        self.pick[lane] = f64::INFINITY;
+    }
+
+    pub fn write(&mut self, lane: usize, counts: &[f64], gathered: &[f64]) {
+        for (register, &count) in self.registers.iter_mut().zip(counts) {
+            register[lane] = count;
+        }
+        for (cells, &cell) in self.gathered.iter_mut().zip(gathered) {
+            cells[lane] = cell;
+        }
     }
 
     /// Copies out what one lane holds.
@@ -71,7 +109,7 @@ impl Block {
         }
     }
 
-    /// Evaluates the rates and draws the next jump. Gives a bit for each lane that has a row to report, or a fault.
+    /// Evaluates the rates and draws the next jump. Gives a bit for each lane that cannot simply make it.
     #[inline(always)]
     pub fn draw(&mut self, program: &Program) -> u64 {
         let Program { tape, monitor, .. } = program;
@@ -82,6 +120,9 @@ impl Block {
             let wait = minus_ln(self.wait.above[lane], f64::mul_add);
             self.wait.above[lane] = wait.above;
             self.wait.below[lane] = wait.below;
+        }
+        if let Some(time) = tape.time_register() {
+            self.registers[time.index()] = self.time;
         }
         for instruction in &program.instructions {
             instruction.run_lanes(&mut self.registers);
@@ -96,7 +137,7 @@ impl Block {
             .observe_lanes(&mut self.gathered, inputs, &self.time, self.origin);
 
         let total = &self.registers[program.total.index()];
-        let alarm = &self.registers[tape.register(monitor.alarm.slot).index()];
+        let alarm = &self.registers[tape.register(monitor.raised).index()];
         schedule(&self.wait, total, alarm, &self.time, &mut self.due, &mut self.pick);
 
         let mut waiting = 0;
@@ -104,15 +145,27 @@ impl Block {
             let is_before_row = self.due[lane] <= self.horizon[lane];
             waiting |= u64::from(!is_before_row) << lane;
         }
+        if let Some(certain) = program.certain {
+            let certain = &self.registers[certain.index()];
+            for lane in 0..Lanes::WIDTH {
+                waiting |= u64::from(self.pick[lane] >= certain[lane]) << lane;
+            }
+        }
         waiting
     }
 
     /// Applies the jump that each lane picked.
     #[inline(always)]
     pub fn jump(&mut self, program: &Program) {
-        let (counts, results) = self.registers.split_at_mut(program.counters);
+        for &(position, integrand) in &program.integrals {
+            let heights = self.registers[integrand.index()];
+            accrue(&mut self.registers[position], &heights, &self.time, &self.due);
+        }
+
+        let variables = program.monitor.variables;
+        let (counts, results) = self.registers.split_at_mut(variables);
         for stair in &program.stairs {
-            let running_total = &results[stair.running_total.index() - program.counters];
+            let running_total = &results[stair.running_total.index() - variables];
             climb(stair, &mut counts[stair.counter], running_total, &self.pick);
         }
         self.time = self.due;
@@ -141,6 +194,13 @@ fn schedule(wait: &Fraction<Lanes>, total: &Lanes, alarm: &Lanes, time: &Lanes, 
         let is_sound = (alarm[lane] == 0.0) & (total[lane] < LARGEST_TOTAL);
         due[lane] = if is_sound { next } else { f64::NAN };
         pick[lane] *= total[lane];
+    }
+}
+
+#[inline(always)]
+fn accrue(integral: &mut Lanes, heights: &Lanes, time: &Lanes, due: &Lanes) {
+    for lane in 0..Lanes::WIDTH {
+        integral[lane] += heights[lane] * (due[lane] - time[lane]);
     }
 }
 

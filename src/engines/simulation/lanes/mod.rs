@@ -5,11 +5,13 @@
 //! lanes, and the `scheduler` deals with the few lanes that need something else: a row to report, or a new run.
 
 mod block;
+mod interrupted;
 mod program;
 mod scheduler;
 
 use super::batch::{Batch, Engine, Sink};
 use crate::base::Result;
+use crate::engines::change::Effects;
 use crate::engines::measure::Gathering;
 use crate::model::{Events, PopulationModel};
 use program::Program;
@@ -20,7 +22,7 @@ pub(super) struct InLanes<'m> {
 
 impl<'m> InLanes<'m> {
     /// Nothing, if the model is too large for lanes to pay.
-    pub fn new(model: &'m PopulationModel, events: &'m Events, gathering: Gathering) -> Result<Option<Self>> {
+    pub fn new(model: &'m PopulationModel, events: &Events, gathering: Gathering) -> Result<Option<Self>> {
         Ok(Program::new(model, events, gathering)?.map(|program| Self { program }))
     }
 }
@@ -29,5 +31,9 @@ impl Engine for InLanes<'_> {
     fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
         self.program.monitor.alarm.check_constants(batch.values)?;
         scheduler::work(&self.program, batch, sink)
+    }
+
+    fn effects(&self) -> Option<&Effects> {
+        self.program.monitor.effects()
     }
 }

@@ -1,11 +1,12 @@
 //! Keeps the lanes busy: gives each its next run, and reports the rows that it passes.
 
 use super::block::Block;
+use super::interrupted::Interrupted;
 use super::program::Program;
 use crate::base::Result;
 use crate::base::bits::positions;
 use crate::engines::chance::Stream;
-use crate::engines::simulation::batch::{BETWEEN_CHECKS, Batch, Report, STRETCH, Sink};
+use crate::engines::simulation::batch::{BETWEEN_CHECKS, Batch, STRETCH, Sink};
 use crate::math::tape::Lanes;
 
 /// A bit for each lane.
@@ -17,7 +18,7 @@ const ALL_LANES: LaneSet = LaneSet::MAX;
 struct Assignment {
     run: u64,
     next_row: usize,
-    /// Its time when the pace was last looked at, if it had begun by then.
+    /// Its time from the start when the pace was last looked at, if it had begun by then.
     stretch_began: Option<f64>,
 }
 
@@ -27,6 +28,7 @@ struct Scheduler<'a> {
     assignments: [Option<Assignment>; Lanes::WIDTH],
     /// The lanes that have an assignment.
     busy: LaneSet,
+    interrupted: Option<Interrupted<'a>>,
     /// Room for what one lane holds.
     counts: Vec<f64>,
     gathered: Vec<f64>,
@@ -38,32 +40,52 @@ pub(super) fn work(program: &Program, batch: &Batch, sink: &mut Sink) -> Result<
         batch,
         assignments: [None; Lanes::WIDTH],
         busy: ALL_LANES,
-        counts: vec![0.0; program.counters],
+        interrupted: Interrupted::new(program, batch)?,
+        counts: vec![0.0; program.monitor.variables],
         gathered: vec![0.0; program.monitor.gathering.width()],
     };
-    let mut block = Block::new(program, batch.values, batch.origin);
+    // A stop must be met to the float, so lanes with stops keep the model's own time.
+    let origin = if scheduler.interrupted.is_some() {
+        0.0
+    } else {
+        batch.schedule.start
+    };
+    let mut block = Block::new(program, batch.values, origin);
     step_with_best_vectors(&mut scheduler, &mut block, sink)
 }
 
 impl Scheduler<'_> {
     /// Starts the next run in a lane, or leaves it idle.
-    fn refill(&mut self, block: &mut Block, lane: usize) -> Result<()> {
+    fn refill(&mut self, block: &mut Block, lane: usize, sink: &mut Sink) -> Result<()> {
         let batch = self.batch;
-        let next = batch.take()?;
-        self.assignments[lane] = next.map(|run| Assignment {
-            run,
-            next_row: 0,
-            stretch_began: None,
-        });
+        while let Some(run) = batch.take()? {
+            self.assignments[lane] = Some(Assignment {
+                run,
+                next_row: 0,
+                stretch_began: None,
+            });
+            block.restart(self.program, lane, batch.start, Stream::new(batch.seed, run));
+            block.horizon[lane] = batch.times[0];
 
-        match next {
-            Some(run) => {
-                block.restart(self.program, lane, batch.start, Stream::new(batch.seed, run));
-                block.horizon[lane] = batch.times[0];
+            let is_over = match &mut self.interrupted {
+                Some(interrupted) => interrupted.begin(block, lane, run, batch.schedule.start, sink)?,
+                None => false,
+            };
+            if !is_over {
+                return Ok(());
             }
-            None => self.busy &= !(1 << lane),
         }
+        self.assignments[lane] = None;
+        self.busy &= !(1 << lane);
         Ok(())
+    }
+
+    /// Deals with a lane that cannot simply jump, and tells whether its run is over.
+    fn attend(&mut self, block: &mut Block, lane: usize, sink: &mut Sink) -> Result<bool> {
+        match &mut self.interrupted {
+            Some(interrupted) => interrupted.attend(block, lane, sink),
+            None => self.report(block, lane, sink),
+        }
     }
 
     /// Reports the rows that come before a lane's next jump, and tells whether its run is over.
@@ -74,13 +96,8 @@ impl Scheduler<'_> {
         };
         block.read(lane, &mut self.counts, &mut self.gathered);
         if block.due[lane].is_nan() {
-            let time = batch.origin + block.time[lane];
-            return Err(self
-                .program
-                .monitor
-                .alarm
-                .explain(batch.values, &self.counts, Some(time))
-                .into());
+            let alarm = &self.program.monitor.alarm;
+            return Err(alarm.explain(batch.values, &self.counts, Some(block.now(lane))).into());
         }
 
         while let Some(&time) = batch.times.get(*next_row) {
@@ -88,12 +105,7 @@ impl Scheduler<'_> {
                 block.horizon[lane] = time;
                 return Ok(false);
             }
-            sink(&Report {
-                run: *run,
-                row: *next_row,
-                counts: &self.counts,
-                gathered: &self.gathered,
-            });
+            sink(&batch.report(*run, *next_row, &self.counts, &self.gathered));
             *next_row += 1;
             batch.progress.check()?;
         }
@@ -101,14 +113,35 @@ impl Scheduler<'_> {
     }
 
     fn check_pace(&mut self, block: &Block) -> Result<()> {
-        for (assignment, &now) in self.assignments.iter_mut().zip(block.time.iter()) {
+        for (lane, assignment) in self.assignments.iter_mut().enumerate() {
+            let elapsed = block.now(lane) - self.batch.schedule.start;
             if let Some(assignment) = assignment
-                && let Some(before) = assignment.stretch_began.replace(now)
+                && let Some(before) = assignment.stretch_began.replace(elapsed)
             {
-                self.batch.check_pace(before, now)?;
+                self.batch.check_pace(before, elapsed)?;
             }
         }
         Ok(())
+    }
+
+    /// Looks at the lane that has the most individuals.
+    fn check_growth(&mut self, block: &Block) -> Result<()> {
+        let mut size_of = |lane: usize| {
+            block.read(lane, &mut self.counts, &mut self.gathered);
+            self.counts[..self.batch.start.len()].iter().sum::<f64>() as u64
+        };
+        let Some(lane) = positions(self.busy).max_by_key(|&lane| size_of(lane)) else {
+            return Ok(());
+        };
+
+        block.read(lane, &mut self.counts, &mut self.gathered);
+        let values = self
+            .interrupted
+            .as_ref()
+            .map_or(self.batch.values, |own| own.values(lane));
+        self.program
+            .monitor
+            .check_growth(self.batch, &self.counts, values, block.now(lane))
     }
 }
 
@@ -145,13 +178,16 @@ fn step_until_done(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink
     let mut finished = ALL_LANES;
     for step in 1_u64.. {
         for lane in positions(std::mem::take(&mut finished)) {
-            scheduler.refill(block, lane)?;
+            scheduler.refill(block, lane, sink)?;
         }
         if scheduler.busy == 0 {
             break;
         }
         if step.is_multiple_of(BETWEEN_CHECKS) {
             scheduler.batch.progress.check()?;
+            if step >= STRETCH && step.is_power_of_two() {
+                scheduler.check_growth(block)?;
+            }
             if step.is_multiple_of(STRETCH) {
                 scheduler.check_pace(block)?;
             }
@@ -159,7 +195,7 @@ fn step_until_done(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink
 
         let waiting = block.draw(program) & scheduler.busy;
         for lane in positions(waiting) {
-            let is_over = scheduler.report(block, lane, sink)?;
+            let is_over = scheduler.attend(block, lane, sink)?;
             finished |= LaneSet::from(is_over) << lane;
         }
         block.jump(program);

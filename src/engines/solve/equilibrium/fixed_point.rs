@@ -1,10 +1,11 @@
 //! The fixed point that a recurrence leads to, or the cycle that it falls into.
 
+use super::calm::Calm;
 use super::rest::{is_near, patience, unsettled};
 use crate::base::{Result, error};
 use crate::engines::solve::compiled::Compiled;
 use crate::engines::solve::job::Job;
-use crate::engines::solve::recorder::Recorder;
+use crate::engines::solve::recurrence::Walk;
 
 /// A step of a recurrence evaluates its tape once, and one of ODEs about this many times.
 const STEPS_FOR_ONE_OF_ODES: usize = 10;
@@ -24,57 +25,78 @@ const CREEPING: f64 = 1e-9;
 const CREPT_SHARE: f64 = 1e-4;
 const CREPT_AMOUNT: f64 = 1e-3;
 
-pub(super) fn find(compiled: &Compiled, job: Job, start: &[f64], recorder: &mut Recorder) -> Result<Vec<f64>> {
+/// Takes steps until the walk rests.
+pub(super) fn find(compiled: &Compiled, job: Job, walk: &mut Walk) -> Result<()> {
     let most_steps = STEPS_FOR_ONE_OF_ODES * patience(compiled);
-    let mut rhs = compiled.field.rhs.machine(job.values);
-    let mut state = start.to_vec();
-    let mut next = start.to_vec();
+    let start = walk.state.clone();
+    let mut calm = Calm::new(compiled, walk.last_due());
     // Brent's search for a cycle keeps the state at each power of two.
-    let mut marked_state = start.to_vec();
+    let mut marked_state = start.clone();
     let mut marked_step = 0;
 
     for step in 1..=most_steps {
         job.progress.check()?;
-        let time = step as f64;
-        recorder.check(time - 1.0, &state)?;
-        rhs.run_into(&state, &mut next);
-        if next.iter().any(|count| count.abs() > UNBOUNDED) {
-            return Err(unsettled(compiled, start, &next, time).into());
+        let calm_before = calm.began(walk.time(), &walk.cursor.values)?;
+        let outcome = walk.step();
+        if walk.state.iter().any(|count| count.abs() > UNBOUNDED) {
+            return Err(unsettled(compiled, &start, &walk.state, walk.time()).into());
         }
-        compiled.check_finite(job.values, &state, &next, time)?;
-        recorder.observe(time, &next);
+        outcome?;
 
-        // A count that is dying away has settled. One that is tiny but growing has not.
-        if is_near(&next, &state, ROUNDING, |at| {
-            if next[at] < state[at] { DYING_AWAY } else { 0.0 }
-        }) {
-            return Ok(next);
+        if calm_before.is_none() || calm.began(walk.time(), &walk.cursor.values)? != calm_before {
+            marked_step = step;
+            marked_state.clone_from(&walk.state);
+            continue;
         }
-        let is_within = |other: &[f64], share: f64| is_near(&next, other, share, |_| 0.0);
-        if is_within(&marked_state, RETURNED) {
-            if is_within(&state, NARROW_CYCLE) {
-                return Ok(next);
-            }
-            if !is_within(&state, WIDE_CYCLE) {
-                let length = step - marked_step;
-                let message =
-                    format!("there is no steady state: the populations settle into a cycle of {length} steps");
-                return Err(error::unsettled(message).help("`solve` shows the cycle").into());
-            }
+        let states = States {
+            now: compiled.without_clock(&walk.state),
+            previous: &walk.previous,
+            marked: &marked_state,
+        };
+        if states.are_at_rest(step - marked_step)? {
+            return Ok(());
         }
-
         if step.is_power_of_two() {
             marked_step = step;
-            marked_state.clone_from(&next);
+            marked_state.clone_from(&walk.state);
         }
-        std::mem::swap(&mut state, &mut next);
     }
 
-    let is_creeping =
-        is_near(&state, &next, CREEPING, |_| CREEPING) && is_near(&state, &marked_state, CREPT_SHARE, |_| CREPT_AMOUNT);
+    let state = compiled.without_clock(&walk.state);
+    let is_creeping = is_near(state, &walk.previous, CREEPING, |_| CREEPING)
+        && is_near(state, &marked_state, CREPT_SHARE, |_| CREPT_AMOUNT);
     if is_creeping {
-        Ok(state)
+        Ok(())
     } else {
-        Err(unsettled(compiled, start, &state, most_steps as f64).into())
+        Err(unsettled(compiled, &start, &walk.state, walk.time()).into())
+    }
+}
+
+struct States<'s> {
+    now: &'s [f64],
+    previous: &'s [f64],
+    marked: &'s [f64],
+}
+
+impl States<'_> {
+    /// Fails if they have come round to the marked one, which was so many `steps` ago, without resting.
+    fn are_at_rest(&self, steps: usize) -> Result<bool> {
+        let Self { now, previous, marked } = *self;
+        // A count that is dying away has settled. One that is tiny but growing has not.
+        if is_near(now, previous, ROUNDING, |at| {
+            if now[at] < previous[at] { DYING_AWAY } else { 0.0 }
+        }) {
+            return Ok(true);
+        }
+
+        let is_within = |other: &[f64], share: f64| is_near(now, other, share, |_| 0.0);
+        if !is_within(marked, RETURNED) {
+            return Ok(false);
+        }
+        if !is_within(previous, WIDE_CYCLE) {
+            let message = format!("there is no steady state: the populations settle into a cycle of {steps} steps");
+            return Err(error::unsettled(message).help("`solve` shows the cycle").into());
+        }
+        Ok(is_within(previous, NARROW_CYCLE))
     }
 }

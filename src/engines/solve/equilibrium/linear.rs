@@ -28,7 +28,7 @@ impl<'a> FreeMoves<'a> {
     pub fn new(compiled: &'a Compiled, equilibrium: &'a Equilibrium) -> Self {
         let size = equilibrium.state.len();
         let laws = compiled.laws();
-        let kept: Vec<_> = (0..size)
+        let kept: Vec<_> = (0..compiled.equations.free_variables())
             .filter(|&variable| laws.iter().all(|law| law.variable != variable))
             .collect();
 

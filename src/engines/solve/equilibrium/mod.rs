@@ -5,6 +5,7 @@
 //! sharpens it. Both that and the eigenvalues work in the `linear` space of the moves that the conservation laws, and any
 //! threshold that holds the state, leave free.
 
+mod calm;
 mod fixed_point;
 mod linear;
 mod newton;
@@ -18,9 +19,10 @@ pub(crate) use stability::{ClosedForm, MOST_EIGENVALUES, Stability};
 use super::compiled::Compiled;
 use super::job::{Job, Solver};
 use super::recorder::Recorder;
+use super::recurrence::Walk;
 use super::switches::Mode;
 use crate::base::{Result, Severity, error};
-use crate::engines::measure::Measured;
+use crate::engines::measure::{Measured, Schedule};
 use rest::Equilibrium;
 
 pub(crate) struct Steady {
@@ -36,21 +38,22 @@ impl Steady {
     }
 }
 
-pub(super) fn find(compiled: &Compiled, job: Job) -> Result<Steady> {
+/// `schedule` has no rows.
+pub(super) fn find(compiled: &Compiled, job: Job, schedule: &Schedule) -> Result<Steady> {
     job.progress.check()?;
-    let start = compiled.start(job.values)?;
+    let start = compiled.start(job.values, schedule.start)?;
     if compiled.is_recurrence() {
-        return of_recurrence(compiled, job, &start);
+        return of_recurrence(compiled, job, start, schedule);
     }
     if job.numerics.solver == Solver::Positive {
         let message = "the positive scheme follows a fixed grid of times, so it cannot look for an equilibrium";
         return Err(error::unsupported(message).help("leave out `⟦solver=positive⟧`").into());
     }
-    if let Some(found) = of_linear_noise(compiled, job)? {
+    if let Some(found) = of_linear_noise(compiled, job, schedule)? {
         return Ok(found);
     }
 
-    let answer = settle::settle(compiled, job, &start)?;
+    let answer = settle::settle(compiled, job, &start, schedule)?;
     Ok(Steady {
         measured: answer.measured,
         equilibrium: Equilibrium {
@@ -60,28 +63,26 @@ pub(super) fn find(compiled: &Compiled, job: Job) -> Result<Steady> {
     })
 }
 
-fn of_recurrence(compiled: &Compiled, job: Job, start: &[f64]) -> Result<Steady> {
-    let mut recorder = Recorder::new(compiled, job.values, start, 0.0)?;
-    let state = fixed_point::find(compiled, job, start, &mut recorder)?;
-    let equilibrium = newton::polish(
-        compiled,
-        Equilibrium {
-            state,
-            mode: Mode::plain(&compiled.field, job.values),
-        },
-    );
+fn of_recurrence(compiled: &Compiled, job: Job, start: Vec<f64>, schedule: &Schedule) -> Result<Steady> {
+    let mut walk = Walk::new(compiled, job, start, schedule)?;
+    fixed_point::find(compiled, job, &mut walk)?;
+    let reached = Equilibrium {
+        state: walk.state,
+        mode: Mode::plain(&compiled.field, &walk.cursor.values),
+    };
+    let equilibrium = newton::polish(compiled, reached);
 
-    recorder.record(&equilibrium.state);
+    walk.recorder.record(&equilibrium.state);
     Ok(Steady {
-        measured: recorder.finish(),
+        measured: walk.recorder.finish(),
         equilibrium,
     })
 }
 
 /// Under `lna`, the noise about a stable equilibrium owes nothing to the way there. That way can lead through troughs
 /// in which the variances grow past any number, so only the means are followed.
-fn of_linear_noise(compiled: &Compiled, job: Job) -> Result<Option<Steady>> {
-    let needs_the_way = !compiled.gathering.is_empty();
+fn of_linear_noise(compiled: &Compiled, job: Job, schedule: &Schedule) -> Result<Option<Steady>> {
+    let needs_the_way = !compiled.gathering.is_empty() || compiled.equations.clock.is_some();
     let Some((mean_field, of_means)) = compiled.equations.mean_field.as_ref().zip(compiled.mean_field()) else {
         return Ok(None);
     };
@@ -89,20 +90,21 @@ fn of_linear_noise(compiled: &Compiled, job: Job) -> Result<Option<Steady>> {
         return Ok(None);
     }
 
-    let reached = find(of_means, job)?;
+    let reached = find(of_means, job, schedule)?;
     if reached.equilibrium.mode.is_sliding() {
         return Ok(None);
     }
+    let values = &reached.equilibrium.mode.values[..job.values.len()];
     let means: Vec<_> = mean_field
         .kept
         .iter()
         .map(|&variable| reached.equilibrium.state[variable])
         .collect();
-    let Some(state) = noise::settled(compiled, job.values, &means) else {
+    let Some(state) = noise::settled(compiled, values, &means) else {
         return Ok(None);
     };
 
-    let mut recorder = Recorder::new(compiled, job.values, &state, f64::INFINITY)?;
+    let mut recorder = Recorder::new(compiled, values, &state, f64::INFINITY)?;
     recorder.record(&state);
     let mut measured = recorder.finish();
     let on_the_way = reached.measured.notes.into_iter();
@@ -113,7 +115,7 @@ fn of_linear_noise(compiled: &Compiled, job: Job) -> Result<Option<Steady>> {
         measured,
         equilibrium: Equilibrium {
             state,
-            mode: Mode::plain(&compiled.field, job.values),
+            mode: Mode::plain(&compiled.field, values),
         },
     }))
 }

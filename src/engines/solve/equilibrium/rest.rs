@@ -39,7 +39,7 @@ pub(super) fn unsettled(compiled: &Compiled, start: &[f64], state: &[f64], time:
         state[variable].abs() > GROWN * if is_count { size } else { size * size }
     };
 
-    let Some(variable) = (0..state.len()).find(has_grown) else {
+    let Some(variable) = (0..compiled.without_clock(state).len()).find(has_grown) else {
         let message = format!(
             "no steady state is reached by time {}: the populations cycle, or keep moving",
             short(time)
@@ -47,6 +47,10 @@ pub(super) fn unsettled(compiled: &Compiled, start: &[f64], state: &[f64], time:
         return error::unsettled(message).help("`solve` shows how they move");
     };
     let name = compiled.name(variable);
+    if !equations.has_moments && variable >= equations.populations {
+        return error::unsettled(format!("`{name}` grows for ever, so it has no steady value"))
+            .help("observe a `throughput`, or use `solve`");
+    }
     let help = if equations.has_moments {
         "use `solve` for a finite time, or `simulate`"
     } else {

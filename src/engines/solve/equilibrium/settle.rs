@@ -1,9 +1,11 @@
 //! Follows ODEs until nothing moves while the time doubles.
 
+use super::calm::Calm;
 use super::newton;
 use super::rest::{Equilibrium, is_near, patience, unsettled};
 use super::stability::Stability;
 use crate::base::Result;
+use crate::engines::measure::Schedule;
 use crate::engines::solve::compiled::Compiled;
 use crate::engines::solve::job::{Job, Numerics};
 use crate::engines::solve::ode::{Answer, Audit, End, Run, accurately, integrate};
@@ -27,13 +29,16 @@ const LIFETIMES: f64 = 20.0;
 /// A smaller number in a model is no rate, but a guard against dividing by zero.
 const LEAST_RATE: f64 = 1e-13;
 
-pub(super) fn settle(compiled: &Compiled, job: Job, start: &[f64]) -> Result<Answer> {
+pub(super) fn settle(compiled: &Compiled, job: Job, start: &[f64], schedule: &Schedule) -> Result<Answer> {
     let numerics = Numerics {
         rtol: job.numerics.rtol.min(RTOL),
         atol: job.numerics.atol.min(ATOL),
         ..job.numerics.clone()
     };
-    let earliest = earliest_rest(compiled, job.values);
+    let last_due = match &compiled.effects {
+        Some(effects) => effects.agenda(job.values, schedule, false)?.last_time(schedule.start),
+        None => schedule.start,
+    };
     let run = Run {
         compiled,
         job: Job {
@@ -42,12 +47,12 @@ pub(super) fn settle(compiled: &Compiled, job: Job, start: &[f64]) -> Result<Ans
         },
         start,
         end: End::Open {
-            expected: 2.0 * earliest,
+            expected: last_due - schedule.start + 2.0 * earliest_rest(compiled, job.values),
         },
-        origin: 0.0,
+        schedule,
         rows: &[],
     };
-    accurately(run, &mut |tolerance, audit| follow(run, earliest, tolerance, audit))
+    accurately(run, &mut |tolerance, audit| follow(run, last_due, tolerance, audit))
 }
 
 /// A time by which even the slowest rate in the model has shown itself.
@@ -65,53 +70,83 @@ fn earliest_rest(compiled: &Compiled, values: &[f64]) -> f64 {
     LIFETIMES / sizes.filter(|&size| size > LEAST_RATE).fold(1.0, f64::min)
 }
 
-/// The state at the start of the present doubling of time.
-struct Mark {
-    time: f64,
-    state: Vec<f64>,
-    /// Whether nothing has moved since.
+/// Watches for a doubling of time in which nothing moves. Its times count from when the calm began.
+struct Stillness {
+    calm_began: f64,
+    earliest: f64,
+    /// The start of the present doubling, the state there, and whether nothing has moved since.
+    marked_time: f64,
+    marked_state: Vec<f64>,
     is_still: bool,
 }
 
-fn follow(run: Run, earliest: f64, tolerance: &Tolerance, audit: &mut Audit) -> Result<Answer> {
+impl Stillness {
+    fn new(compiled: &Compiled, values: &[f64], calm_began: f64, state: &[f64]) -> Self {
+        Self {
+            calm_began,
+            earliest: earliest_rest(compiled, values),
+            marked_time: 0.0,
+            marked_state: state.to_vec(),
+            is_still: true,
+        }
+    }
+
+    fn has_settled(&mut self, time: f64, state: &[f64], tolerance: &Tolerance) -> bool {
+        self.is_still &= is_near(state, &self.marked_state, STILL_SHARE, |at| {
+            STILL_TOLERANCES * tolerance.absolute[at]
+        });
+        if time < 2.0 * self.marked_time {
+            return false;
+        }
+
+        let has_settled = self.is_still && self.marked_time >= self.earliest;
+        self.marked_time = time;
+        self.marked_state = state.to_vec();
+        self.is_still = true;
+        has_settled
+    }
+}
+
+fn follow(run: Run, last_due: f64, tolerance: &Tolerance, audit: &mut Audit) -> Result<Answer> {
     let compiled = run.compiled;
+    let origin = run.origin();
     let most_steps = patience(compiled);
-    let mut recorder = Recorder::new(compiled, run.job.values, run.start, 0.0)?;
+    let mut recorder = Recorder::new(compiled, run.job.values, run.start, origin)?;
+    let mut calm = Calm::new(compiled, last_due);
+    let mut stillness: Option<Stillness> = None;
     let mut state = run.start.to_vec();
-    let mut time = 0.0;
+    let mut time = origin;
     let mut steps = 0;
-    let mut mark = Mark {
-        time,
-        state: state.clone(),
-        is_still: true,
-    };
+    if compiled.effects.is_none() {
+        calm.began(origin, run.job.values)?;
+    }
 
     let ending = integrate(run, tolerance, &mut |step, mode| {
         recorder.enter(mode);
         recorder.check(step.time, step.state)?;
         recorder.follow(step, step.time);
-        state.copy_from_slice(step.state);
-        time = step.time;
+        time = origin + step.time;
         steps += 1;
 
-        mark.is_still &= is_near(&state, &mark.state, STILL_SHARE, |at| {
-            STILL_TOLERANCES * tolerance.absolute[at]
+        let values = &mode.values[..run.job.values.len()];
+        let is_ready = step.settles(last_due - origin);
+        let calm_began = if is_ready {
+            calm.began(time.max(last_due), values)?
+        } else {
+            None
+        };
+        stillness.take_if(|own| Some(own.calm_began) != calm_began);
+        let has_settled = calm_began.is_some_and(|began| {
+            let own = stillness.get_or_insert_with(|| Stillness::new(compiled, values, began, &state));
+            own.has_settled(time - began, compiled.without_clock(step.state), tolerance)
         });
-        let has_doubled = time >= 2.0 * mark.time;
-        let has_settled = mark.is_still && has_doubled && mark.time >= earliest;
-        if audit.inspect(step, mode, has_settled)?.is_break() || has_settled || state.is_empty() {
+        state.copy_from_slice(step.state);
+
+        if audit.inspect(step, mode, has_settled)?.is_break() || has_settled || state.is_empty() && is_ready {
             return Ok(ControlFlow::Break(()));
         }
-        if steps > most_steps || time >= End::HORIZON || state.iter().any(|count| count.abs() > UNBOUNDED) {
+        if steps > most_steps || step.time >= End::HORIZON || state.iter().any(|count| count.abs() > UNBOUNDED) {
             return Err(unsettled(compiled, run.start, &state, time).into());
-        }
-
-        if has_doubled {
-            mark = Mark {
-                time,
-                state: state.clone(),
-                is_still: true,
-            };
         }
         Ok(ControlFlow::Continue(()))
     })?;
@@ -126,7 +161,7 @@ fn follow(run: Run, earliest: f64, tolerance: &Tolerance, audit: &mut Audit) -> 
     if steps > WEARING_STEPS && !audit.must_redo() && Stability::new(compiled, &equilibrium).is_undamped() {
         return Err(unsettled(compiled, run.start, &equilibrium.state, time).into());
     }
-    audit.snapshots.take_settled(&equilibrium.state);
+    audit.snapshots.take_settled(compiled.without_clock(&equilibrium.state));
     recorder.record(&equilibrium.state);
     Ok(Answer::new(recorder.finish(), ending, equilibrium.state))
 }

@@ -55,6 +55,7 @@ impl Stability {
         }
         if let [only] = free.kept[..]
             && !stability.is_held
+            && !compiled.is_changing()
         {
             stability.closed_form = ClosedForm::find(compiled, only, state[only]);
         }

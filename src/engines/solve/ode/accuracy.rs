@@ -204,9 +204,11 @@ fn is_in_doubt(run: Run, first: &Attempt, asked: &Tolerance) -> bool {
 
     let is_small = equations.rhs.len() <= SMALL;
     first.steps as f64 > TRUSTED_STEPS * asked.strictness()
-        || equations.has_moments && (is_small || first.snapshots.has_shrunken(equations.populations))
+        || equations.has_moments && (is_small || first.snapshots.has_shrunken(equations.populations..equations.free_variables()))
         // An implicit method can damp a small swing that should last or grow, and take few steps to do it.
         || is_small && first.answer.ending.used_implicit
+        // An incidence is a small difference between large sums.
+        || !equations.marks.is_empty()
         // Whether a threshold is reached at all can hang on very little.
         || is_small && run.compiled.switches.is_some()
 }
@@ -216,7 +218,7 @@ fn inaccurate(run: Run, doubt: Disagreement) -> Diagnostic {
     let when = if run.rows.is_empty() {
         String::new()
     } else {
-        format!(" at time {}", short(run.origin + doubt.time))
+        format!(" at time {}", short(run.origin() + doubt.time))
     };
     let finer = short(doubt.finer);
     let coarser = short(doubt.coarser);

@@ -9,6 +9,7 @@ use super::mirrors::Mirrors;
 use super::operator::Fallback;
 use super::run::{End, Ending, Observer, Run};
 use super::stepper::{self, Method, Stepper};
+use super::stops::{Instant, Stops};
 use crate::base::number::short;
 use crate::base::{Result, error};
 use crate::engines::solve::job::Solver;
@@ -38,6 +39,8 @@ enum Exit {
     Done,
     Failed,
     Cut(Cut),
+    /// An intervention may be due.
+    Stop,
     /// The method has changed, a law was restored, or the step must be taken again.
     Restart,
 }
@@ -48,6 +51,7 @@ struct Driver<'a> {
     observer: &'a mut Observer<'a>,
     choice: Choice<'a>,
     mirrors: Mirrors,
+    stops: Option<Stops<'a>>,
     /// Made when a step first spans several rows.
     kink_check: Option<KinkCheck<'a>>,
     time: f64,
@@ -71,7 +75,7 @@ pub(in crate::engines::solve) fn integrate(run: Run, tolerance: &Tolerance, obse
     let mut driver = Driver::new(run, tolerance, observer)?;
     let mut tracker = match &compiled.switches {
         Some(switches) => {
-            let mut tracker = Tracker::new(switches, &compiled.regimes, run.job.values, tolerance, run.origin)?;
+            let mut tracker = Tracker::new(switches, &compiled.regimes, run.job.values, tolerance, run.origin())?;
             tracker.start(&mut driver.state)?;
             Some(tracker)
         }
@@ -79,41 +83,45 @@ pub(in crate::engines::solve) fn integrate(run: Run, tolerance: &Tolerance, obse
     };
 
     let mut failures = 0;
+    let mut exit = if driver.stops.is_some() {
+        Exit::Stop
+    } else {
+        Exit::Restart
+    };
+    let mut before = 0.0;
     loop {
         run.job.progress.check()?;
-        let mode = match &tracker {
-            Some(tracker) => tracker.mode().clone(),
-            None => Mode::plain(&compiled.field, run.job.values),
-        };
-        let search = tracker.as_ref().and_then(|tracker| tracker.search(&mode));
-        let before = driver.time;
-
-        match driver.follow(&mode, search)? {
-            Exit::Done => {
-                let notes = tracker.map(Tracker::into_notes).unwrap_or_default();
-                return Ok(Ending {
-                    mode,
-                    notes,
-                    used_implicit: driver.choice.used_implicit(),
-                });
+        match exit {
+            Exit::Done => return Ok(driver.ending(tracker)),
+            Exit::Stop => {
+                exit = driver.intervene(tracker.as_mut())?;
+                continue;
             }
             // A bend can defeat one method where a fresh start, or the other method, gets past.
             Exit::Failed if driver.time - before <= NOWHERE * driver.time => {
                 failures += 1;
                 driver.longest_next = f64::INFINITY;
-                driver.choice.try_another(&mode);
+                driver.choice.try_another(&driver.mode(tracker.as_ref()));
             }
             Exit::Failed => failures = 0,
             Exit::Cut(cut) => {
                 if let Some(tracker) = &mut tracker {
-                    tracker.arrive(&cut, run.origin + driver.time, &mut driver.state)?;
+                    tracker.arrive(&cut, run.origin() + driver.time, &mut driver.state)?;
+                }
+                if driver.has_triggers() {
+                    exit = Exit::Stop;
+                    continue;
                 }
             }
             Exit::Restart => {}
         }
+
+        let mode = driver.mode(tracker.as_ref());
         if failures > MOST_FAILURES || driver.state.iter().any(|count| count.abs() > DIVERGED) {
-            return Err(failure::explain(run, &driver.state, driver.time).into());
+            return Err(failure::explain(run, &mode.values, &driver.state, driver.time).into());
         }
+        before = driver.time;
+        exit = driver.follow(&mode, tracker.as_ref().and_then(|tracker| tracker.search(&mode)))?;
     }
 }
 
@@ -125,6 +133,7 @@ impl<'a> Driver<'a> {
             observer,
             choice: Choice::new(run, tolerance)?,
             mirrors: Mirrors::new(&run.compiled.equations, run.start, tolerance),
+            stops: Stops::new(run)?,
             kink_check: None,
             time: 0.0,
             state: run.start.to_vec(),
@@ -137,20 +146,107 @@ impl<'a> Driver<'a> {
         })
     }
 
+    fn mode(&self, tracker: Option<&Tracker>) -> Mode {
+        let values = self.stops.as_ref().map_or(self.run.job.values, Stops::values);
+        tracker.map_or_else(
+            || Mode::plain(&self.run.compiled.field, values),
+            |tracker| tracker.mode().clone(),
+        )
+    }
+
+    fn ending(self, tracker: Option<Tracker>) -> Ending {
+        let mode = self.mode(tracker.as_ref());
+        let mut notes = self.stops.map(|stops| stops.notes).unwrap_or_default();
+        notes.extend(tracker.into_iter().flat_map(Tracker::into_notes));
+        Ending {
+            mode,
+            notes,
+            used_implicit: self.choice.used_implicit(),
+        }
+    }
+
+    fn has_triggers(&self) -> bool {
+        self.stops.as_ref().is_some_and(Stops::has_triggers)
+    }
+
+    /// The time that no step may pass.
+    fn next_stop(&self) -> f64 {
+        self.stops
+            .as_ref()
+            .map_or(f64::INFINITY, Stops::next)
+            .min(self.run.end.time())
+    }
+
+    /// Shows the observer a step, and tells why the method must stop after it, if it must.
+    fn show(&mut self, step: &Step, mode: &Mode) -> Result<Option<Exit>> {
+        let is_at_stop = step.time >= self.next_stop();
+        let is_interrupted = step.is_interrupted || is_at_stop && self.stops.is_some();
+        if (self.observer)(
+            &Step {
+                is_interrupted,
+                ..*step
+            },
+            mode,
+        )?
+        .is_break()
+        {
+            return Ok(Some(Exit::Done));
+        }
+        Ok(is_at_stop.then_some(if is_interrupted { Exit::Stop } else { Exit::Done }))
+    }
+
+    /// Carries out any interventions, and shows the observer the state that they leave.
+    fn intervene(&mut self, mut tracker: Option<&mut Tracker>) -> Result<Exit> {
+        let Some(mut stops) = self.stops.take() else {
+            return Ok(Exit::Restart);
+        };
+        let time = self.time;
+        stops.arrive(&mut Instant {
+            time,
+            state: &mut self.state,
+            tracker: tracker.as_deref_mut(),
+        })?;
+
+        let plain = || Mode::plain(&self.run.compiled.field, stops.values());
+        let mode = tracker.as_deref().map_or_else(plain, |tracker| tracker.mode().clone());
+        let state = &self.state;
+        let dense = |_: f64, into: &mut [f64]| into.copy_from_slice(state);
+        let step = Step {
+            from: time,
+            time,
+            state,
+            is_cut: true,
+            is_interrupted: false,
+            dense: &dense,
+        };
+        let is_done = (self.observer)(&step, &mode)?.is_break() || time >= self.run.end.time();
+
+        stops.leave(&mut Instant {
+            time,
+            state: &mut self.state,
+            tracker,
+        })?;
+        self.stops = Some(stops);
+        self.kink_check = None;
+        Ok(if is_done { Exit::Done } else { Exit::Restart })
+    }
+
     /// Goes on with one method in one mode until either must change.
     fn follow(&mut self, mode: &Mode, mut search: Option<Search>) -> Result<Exit> {
-        let end = self.run.end.time();
+        let end = self.next_stop();
         if self.state.is_empty() || end - self.time <= Tolerance::FINEST_RELATIVE * end {
-            let state = &self.state;
+            let state = &self.state.clone();
             let dense = |_: f64, into: &mut [f64]| into.copy_from_slice(state);
+            let from = std::mem::replace(&mut self.time, end);
             let step = Step {
-                from: self.time,
+                from,
                 time: end,
                 state,
                 is_cut: false,
+                is_interrupted: false,
                 dense: &dense,
             };
-            return (self.observer)(&step, mode).map(|_| Exit::Done);
+            return Ok(self.show(&step, mode)?.unwrap_or(Exit::Done));
         }
 
         let start = self.state.clone();
@@ -159,7 +255,7 @@ impl<'a> Driver<'a> {
             mode,
             fallback: Fallback {
                 field: &self.run.compiled.field,
-                values: self.run.job.values,
+                values: &mode.values,
             },
             start: &start,
             tolerance: self.tolerance,
@@ -174,7 +270,7 @@ impl<'a> Driver<'a> {
     /// Each stepper counts time from its own start, so that a late restart can still take very short steps.
     fn take_steps(&mut self, stepper: &mut dyn Stepper, mode: &Mode, search: &mut Option<Search>) -> Result<Exit> {
         let base = self.time;
-        let end = self.run.end.time();
+        let end = self.next_stop();
         let mut before = 0.0;
         loop {
             let longest = self
@@ -193,11 +289,12 @@ impl<'a> Driver<'a> {
                 time,
                 state: stepper.state(),
                 is_cut: false,
+                is_interrupted: false,
                 dense: &dense,
             };
             self.count_step()?;
 
-            let findings = self.examine(&step, search);
+            let findings = self.examine(&step, mode, search);
             self.longest_next = findings.longest_next;
             if let Some(cut) = findings.cut {
                 self.stride = Some(length);
@@ -212,8 +309,8 @@ impl<'a> Driver<'a> {
             self.check_slide(&step, mode)?;
             self.time = step.time;
             self.state.copy_from_slice(step.state);
-            if (self.observer)(&step, mode)?.is_break() || self.time >= end {
-                return Ok(Exit::Done);
+            if let Some(exit) = self.show(&step, mode)? {
+                return Ok(exit);
             }
             if self.mirrors.restore(&mut self.state, &self.tolerance.absolute) {
                 self.stride = Some(length);
@@ -226,7 +323,7 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn examine(&mut self, step: &Step, search: &mut Option<Search>) -> Findings {
+    fn examine(&mut self, step: &Step, mode: &Mode, search: &mut Option<Search>) -> Findings {
         let rows = self.run.rows;
         while rows.get(self.next_row).is_some_and(|&row| row <= step.from) {
             self.next_row += 1;
@@ -242,7 +339,7 @@ impl<'a> Driver<'a> {
             let inside = &rows[self.next_row..rows.partition_point(|&row| row < step.time)];
             let check = self
                 .kink_check
-                .get_or_insert_with(|| kinks.check(self.run.job.values, step.state.len(), self.tolerance));
+                .get_or_insert_with(|| kinks.check(&mode.values, step.state.len(), self.tolerance));
             if let Some(row) = check.contradiction(step, inside) {
                 return Findings {
                     cut: Some(Cut::at_start()),
@@ -255,22 +352,29 @@ impl<'a> Driver<'a> {
 
     /// Lets the observer see the part of a step that comes before a cut.
     fn keep_part(&mut self, step: &Step, mode: &Mode, cut: Cut) -> Result<Exit> {
-        if cut.share > 0.0 {
-            (step.dense)(cut.share, &mut self.state);
-            self.time = (step.from + cut.share * step.length()).min(step.time);
-            let dense = |share: f64, into: &mut [f64]| (step.dense)(share * cut.share, into);
-            let part = Step {
-                time: self.time,
-                state: &self.state,
-                is_cut: true,
-                dense: &dense,
-                ..*step
-            };
-            if (self.observer)(&part, mode)?.is_break() || self.time >= self.run.end.time() {
-                return Ok(Exit::Done);
-            }
+        if cut.share <= 0.0 {
+            return Ok(Exit::Cut(cut));
         }
-        Ok(Exit::Cut(cut))
+        (step.dense)(cut.share, &mut self.state);
+        self.time = (step.from + cut.share * step.length()).min(step.time);
+        if let Some(stops) = self.stops.as_ref().filter(|stops| stops.has_triggers()) {
+            self.time = stops.snapped(self.time).clamp(step.from, self.next_stop());
+        }
+
+        let dense = |share: f64, into: &mut [f64]| (step.dense)(share * cut.share, into);
+        let part = Step {
+            time: self.time,
+            state: &self.state.clone(),
+            is_cut: true,
+            is_interrupted: self.has_triggers(),
+            dense: &dense,
+            ..*step
+        };
+        // A stop that the cut falls on is met again once the switches are settled.
+        Ok(match self.show(&part, mode)? {
+            Some(Exit::Done) => Exit::Done,
+            _ => Exit::Cut(cut),
+        })
     }
 
     /// No mixture of rates takes a count below zero. If a slide does, it is not the one that the model means.
@@ -288,7 +392,7 @@ impl<'a> Driver<'a> {
         };
 
         let name = &equations.variables[at].name;
-        let when = short(self.run.origin + step.time);
+        let when = short(self.run.origin() + step.time);
         let found = error::diverged(format!(
             "the solver cannot follow these thresholds: `{name}` turns negative by time {when}"
         ));
@@ -310,7 +414,7 @@ impl<'a> Driver<'a> {
             return Ok(());
         }
 
-        let when = short(self.run.origin + self.time);
+        let when = short(self.run.origin() + self.time);
         let help = match self.choice.method() {
             Method::Explicit if self.run.job.numerics.solver != Solver::Auto => "a stiff model needs `⟦solver=auto⟧`",
             _ => "look for a rate that switches or swings without end, or stop earlier with ⟦until⟧",
@@ -329,6 +433,7 @@ mod tests {
     use super::*;
     use crate::base::Progress;
     use crate::cross_checks::{model, seeded};
+    use crate::engines::measure::Schedule;
     use crate::engines::solve::{Compiled, Job, Numerics};
     use proptest::prelude::*;
     use std::ops::ControlFlow;
@@ -342,8 +447,9 @@ mod tests {
             prop_assume!(equations.period.is_none());
             let job = Job { values: &equations.graph.values(), numerics: &Numerics::default(), progress: &Progress::default() };
             let compiled = Compiled::new(equations, &[]).unwrap();
-            let start = compiled.start(job.values).unwrap();
-            let run = Run { compiled: &compiled, job, start: &start, end: End::At(6.0), origin: 0.0, rows: &[] };
+            let start = compiled.start(job.values, 0.0).unwrap();
+            let schedule = Schedule { start: 0.0, times: vec![6.0] };
+            let run = Run { compiled: &compiled, job, start: &start, end: End::At(6.0), schedule: &schedule, rows: &[] };
 
             let mut lowest = 0.0;
             let ending = integrate(run, &run.tolerance(), &mut |step, _| {

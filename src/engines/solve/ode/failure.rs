@@ -10,16 +10,19 @@ const UNBOUNDED: f64 = 1e15;
 const AHEAD: f64 = 1e-5;
 
 /// The likeliest reason why the solver cannot leave `state`, which it has reached at `time` from the start.
-pub(super) fn explain(run: Run, state: &[f64], time: f64) -> Diagnostic {
+pub(super) fn explain(run: Run, values: &[f64], state: &[f64], time: f64) -> Diagnostic {
     let compiled = run.compiled;
-    let time = run.origin + time;
+    let time = run.origin() + time;
     let when = short(time);
     if compiled.equations.has_moments {
-        return error::diverged(format!("the moment equations diverge at time {when}"))
-            .help("use `⟦analysis=lna⟧`, or `simulate`");
+        let help = match compiled.equations.mean_field {
+            Some(_) => "`⟦analysis=mean⟧` shows whether the population itself explodes; if it does not, use `simulate`",
+            None => "use `⟦analysis=lna⟧`, or `simulate`",
+        };
+        return error::diverged(format!("the moment equations diverge at time {when}")).help(help);
     }
 
-    let largest = (0..state.len()).max_by(|&a, &b| state[a].abs().total_cmp(&state[b].abs()));
+    let largest = (0..compiled.without_clock(state).len()).max_by(|&a, &b| state[a].abs().total_cmp(&state[b].abs()));
     if let Some(variable) = largest.filter(|&variable| state[variable].abs() > UNBOUNDED) {
         let name = compiled.name(variable);
         return error::diverged(format!(
@@ -28,9 +31,9 @@ pub(super) fn explain(run: Run, state: &[f64], time: f64) -> Diagnostic {
     }
 
     // The fault may lie just ahead, where no step was accepted.
-    let culprit = |state: &[f64]| compiled.culprit(run.job.values, state, time);
+    let culprit = |state: &[f64]| compiled.culprit(values, state, time);
     culprit(state)
-        .or_else(|| culprit(&just_ahead(run, state)))
+        .or_else(|| culprit(&just_ahead(run, values, state)))
         .unwrap_or_else(|| {
             error::diverged(format!(
                 "the solver cannot get past time {when}: its steps shrink to nothing"
@@ -39,8 +42,8 @@ pub(super) fn explain(run: Run, state: &[f64], time: f64) -> Diagnostic {
         })
 }
 
-fn just_ahead(run: Run, state: &[f64]) -> Vec<f64> {
-    let slopes = run.compiled.field.slopes(run.job.values, state);
+fn just_ahead(run: Run, values: &[f64], state: &[f64]) -> Vec<f64> {
+    let slopes = run.compiled.field.slopes(values, state);
     let rates = slopes
         .iter()
         .zip(state)

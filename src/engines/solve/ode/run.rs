@@ -1,6 +1,7 @@
 //! What one integration is asked to do, and how it ended.
 
 use crate::base::{Diagnostic, Result};
+use crate::engines::measure::Schedule;
 use crate::engines::solve::compiled::Compiled;
 use crate::engines::solve::job::Job;
 use crate::engines::solve::step::Step;
@@ -15,13 +16,18 @@ pub(in crate::engines::solve) struct Run<'a> {
     pub job: Job<'a>,
     pub start: &'a [f64],
     pub end: End,
-    /// What messages call time 0.
-    pub origin: f64,
+    /// In the model's own time, whose start is time 0 here.
+    pub schedule: &'a Schedule,
     /// The times at which the solution will be read.
     pub rows: &'a [f64],
 }
 
 impl Run<'_> {
+    /// What the model and its messages call time 0.
+    pub fn origin(self) -> f64 {
+        self.schedule.start
+    }
+
     /// The tolerance that the job asks for.
     pub fn tolerance(self) -> Tolerance {
         Tolerance::new(&self.compiled.equations, &self.compiled.roots, self.job)

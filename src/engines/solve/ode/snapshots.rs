@@ -3,6 +3,7 @@
 use super::run::Run;
 use crate::engines::solve::step::Step;
 use crate::engines::solve::tolerance::Tolerance;
+use std::ops::Range;
 
 /// The most rows that are kept, and the most numbers in them.
 const MOST_ROWS: usize = 24;
@@ -81,13 +82,15 @@ impl Snapshots {
     }
 
     pub(super) fn take(&mut self, step: &Step, steps: u64) {
-        while let Some(moment) = self.wanted.pop_if(|moment| moment.time <= step.time) {
+        while let Some(moment) = self.wanted.pop_if(|moment| step.settles(moment.time)) {
             let mut state = step.state.to_vec();
             step.interpolate(moment.time, &mut state);
             self.keep(moment, state);
         }
 
-        if self.next_step == Some(steps) {
+        // Another run would meet an intervention a little sooner or later.
+        let is_at_intervention = step.is_interrupted || step.length() == 0.0;
+        if self.next_step.is_some_and(|next| next <= steps) && !is_at_intervention {
             let is_small = step.state.len() * MOST_ROWS <= MOST_NUMBERS;
             self.next_step = Some(if is_small { steps + steps / 2 } else { 3 * steps });
             self.keep(
@@ -115,12 +118,12 @@ impl Snapshots {
         self.kept.push(Snapshot { moment, state });
     }
 
-    /// Whether the variables from `first` on are, in some row, far below what they have been. A covariance can pass through
+    /// Whether the `moments` are, in some row, far below what they have been. A covariance can pass through
     /// zero, so it is the largest that is followed.
-    pub(super) fn has_shrunken(&self, first: usize) -> bool {
+    pub(super) fn has_shrunken(&self, moments: Range<usize>) -> bool {
         let mut peak = 0.0_f64;
         self.kept.iter().any(|snapshot| {
-            let largest = largest_of(&snapshot.state[first..]);
+            let largest = largest_of(&snapshot.state[moments.clone()]);
             peak = peak.max(largest);
             snapshot.moment.is_row && peak > SHRINKAGE * largest.max(1.0)
         })
@@ -138,7 +141,7 @@ impl Snapshots {
         let share = (AGREEMENT * asked.relative).clamp(CLOSEST, FURTHEST);
         let difference = |(own, other): (&Snapshot, &Snapshot)| {
             let largest = largest_of(&own.state);
-            let variable = (0..start.len()).find(|&variable| {
+            let variable = (0..own.state.len()).find(|&variable| {
                 let size = own.state[variable].abs();
                 let scale = movements[variable].clamp(LEAST_MOVEMENT * size, size);
                 let allowed = share * scale + NOISE * asked.absolute[variable] + ROUNDING * largest;

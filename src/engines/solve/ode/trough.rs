@@ -124,7 +124,7 @@ pub(super) struct Troughs<'a> {
 impl Troughs<'_> {
     pub fn inspect(&mut self, step: &Step, mode: &Mode, is_last: bool) {
         self.steps += 1;
-        self.forget_emptied(mode);
+        self.forget_emptied(step, mode);
         let is_search_due = self.is_search_due(step) || is_last;
         self.follows_cut = step.is_cut;
         if is_search_due {
@@ -166,12 +166,21 @@ impl Troughs<'_> {
             || step.time > TIME_BETWEEN_SEARCHES * self.searched
     }
 
-    /// A count that has run out at a pole is truly gone, like one that starts at 0.
-    fn forget_emptied(&mut self, mode: &Mode) {
-        let Some(switches) = &self.run.compiled.switches else {
-            return;
+    /// A count that has run out at a pole, or that an intervention has emptied, is truly gone, like one that starts at 0.
+    fn forget_emptied(&mut self, step: &Step, mode: &Mode) {
+        let at_poles = self
+            .run
+            .compiled
+            .switches
+            .iter()
+            .flat_map(|switches| mode.counts_at_poles(switches));
+        let after_intervention = if step.length() == 0.0 && step.is_cut {
+            step.state
+        } else {
+            &[]
         };
-        for count in mode.counts_at_poles(switches) {
+        let emptied = (0..after_intervention.len()).filter(|&count| after_intervention[count] == 0.0);
+        for count in at_poles.chain(emptied) {
             if let Some(history) = self.histories.get_mut(count) {
                 history.has_risen = false;
                 history.is_lost = false;
@@ -182,7 +191,7 @@ impl Troughs<'_> {
     /// Linearises the equations of the low counts, and notes those counts if the ones that sank can grow.
     fn find_growth(&mut self, state: &[f64], mode: &Mode) {
         let compiled = self.run.compiled;
-        let values = self.run.job.values;
+        let values = &mode.values;
         let Some(jacobian) = compiled.field.jacobian() else {
             return;
         };
@@ -216,7 +225,9 @@ impl Troughs<'_> {
             .filter(is_telling)
             .collect();
         if regrowth::can_grow(self.mirrors.remove(&compiled.equations, &is_low, entries), &has_sunk) {
-            let is_small_moment = |at: usize| at >= counts && state[at].abs() < low_level(at);
+            let is_small_moment = |at: usize| {
+                (counts..compiled.equations.free_variables()).contains(&at) && state[at].abs() < low_level(at)
+            };
             self.growing = (0..state.len())
                 .filter(|&at| is_low[at] || is_small_moment(at))
                 .collect();

@@ -4,14 +4,10 @@ use super::poles::{self, Pole, Quotient};
 use super::sharp::{SharpNode, sharp_nodes};
 use crate::base::Span;
 use crate::derive::Equations;
-use crate::math::expr::{Expr, Graph, Memo, Node, Op};
+use crate::math::expr::{Expr, Graph, Memo, Node, Op, ParameterId};
+use crate::math::tape::Tape;
 use oxc_index::IndexVec;
 use std::collections::BTreeMap;
-
-/// An exponential or a power is followed from 1e-20 to 1e20. Beyond that it is nothing beside 1, or 1 is beside it.
-const FACTOR_REACH: f64 = 46.0;
-/// A divisor such as `K^n + I^n` can have any size, so it is followed as far as a float goes.
-const DIVISOR_REACH: f64 = 700.0;
 
 oxc_index::define_index_type! {
     pub(super) struct SwitchId = u32;
@@ -62,6 +58,14 @@ impl Switch {
     }
 }
 
+/// A `floor`, as the parameter that holds its level, and the switches for a step up and a step down from there.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stair {
+    pub level: ParameterId,
+    pub up: SwitchId,
+    pub down: SwitchId,
+}
+
 /// A node that takes another form while its switch is held.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Held {
@@ -74,6 +78,7 @@ pub(super) enum Held {
         yes: Expr,
         no: Expr,
     },
+    Floor(Stair),
     /// A quotient, which has a pole if its divisor has no constant to speak of.
     Quotient {
         switch: SwitchId,
@@ -94,18 +99,24 @@ pub(in crate::engines::solve) struct Switches {
     pub(super) all: IndexVec<SwitchId, Switch>,
     /// By their nodes, so operands come before their users.
     pub(super) held: BTreeMap<Expr, Held>,
-    /// The logarithm of each factor that can change sharply.
+    /// That of each factor that can change sharply.
     pub(super) scales: Vec<Expr>,
+    pub(super) stairs: Vec<Stair>,
+    /// The gap of each switch, with nothing held.
+    pub(super) gaps: Tape,
 }
 
 fn is_comparison(node: Node) -> bool {
-    matches!(
-        node,
-        Node::Apply(Op::Lt | Op::Le | Op::Gt | Op::Ge | Op::Eq | Op::Ne, ..)
-    )
+    matches!(node, Node::Apply(op, ..) if op.is_comparison())
 }
 
 impl Switches {
+    /// Whether every run would meet a switch at the same time, since it tests nothing else.
+    pub(super) fn is_in_time(&self, switch: SwitchId) -> bool {
+        let Equations { graph, clock, .. } = &self.equations;
+        clock.is_some_and(|clock| graph.variables_in(self.all[switch].gap) == [clock])
+    }
+
     /// Nothing means that the equations are smooth and gentle, apart from the bends that cooperation makes.
     pub fn new(equations: &Equations) -> Option<Self> {
         if equations.period.is_some() {
@@ -125,6 +136,7 @@ impl Switches {
             by_test: Memo::default(),
             held: BTreeMap::new(),
             scales: Vec::new(),
+            stairs: Vec::new(),
         };
         for &SharpNode { expr, span } in &written {
             builder.add_written(expr, span);
@@ -143,7 +155,10 @@ impl Switches {
         }
         builder.open_guards(equations);
 
+        let gaps: Vec<_> = builder.all.iter().map(|switch| switch.gap).collect();
         Some(Self {
+            gaps: Tape::new(&builder.graph, equations.rhs.len(), &gaps),
+            stairs: builder.stairs,
             equations: Equations {
                 graph: builder.graph,
                 variables: equations.variables[..equations.populations].to_vec(),
@@ -151,6 +166,8 @@ impl Switches {
                 readouts: equations.readouts.clone(),
                 populations: equations.populations,
                 has_moments: equations.has_moments,
+                clock: equations.clock,
+                interventions: equations.interventions.clone(),
                 ..Equations::default()
             },
             all: builder.all,
@@ -166,6 +183,7 @@ struct Builder {
     by_test: Memo<SwitchId>,
     held: BTreeMap<Expr, Held>,
     scales: Vec<Expr>,
+    stairs: Vec<Stair>,
 }
 
 impl Builder {
@@ -214,10 +232,8 @@ impl Builder {
                 let opposite = self.graph.unary(Op::Neg, a);
                 self.add_choice(expr, test, [a, opposite], span);
             }
-            Node::Apply(Op::Exp, exponent, _) => self.add_scale(exponent, FACTOR_REACH),
-            Node::Apply(Op::Pow, ..) => self.add_scale_of(expr, FACTOR_REACH),
-            Node::Apply(Op::Fraction, _, below) => self.add_scale_of(below, DIVISOR_REACH),
-            _ => {}
+            Node::Apply(Op::Floor, height, _) => self.add_stair(expr, height, span),
+            _ => self.scales.extend(self.graph.scale(expr)),
         }
     }
 
@@ -240,17 +256,19 @@ impl Builder {
         }
     }
 
-    fn add_scale_of(&mut self, factor: Expr, reach: f64) {
-        let size = self.graph.unary(Op::Abs, factor);
-        let logarithm = self.graph.unary(Op::Ln, size);
-        self.add_scale(logarithm, reach);
-    }
+    fn add_stair(&mut self, expr: Expr, height: Expr, span: Span) {
+        let level = self.graph.parameters.next_idx();
+        let bottom = self.graph.new_parameter("level", 0.0);
+        let top = self.graph.add(bottom, Expr::ONE);
+        let [up, down] = [(Op::Ge, top), (Op::Lt, bottom)].map(|(op, edge)| {
+            let test = self.graph.apply(op, height, edge);
+            self.add_switch(test, Kind::Jump, Some(span))
+        });
 
-    fn add_scale(&mut self, logarithm: Expr, reach: f64) {
-        let highest = self.graph.number(reach);
-        let lowest = self.graph.number(-reach);
-        let capped = self.graph.apply(Op::Min, logarithm, highest);
-        self.scales.push(self.graph.apply(Op::Max, capped, lowest));
+        if let (Some(up), Some(down)) = (up, down) {
+            self.stairs.push(Stair { level, up, down });
+            self.held.insert(expr, Held::Floor(Stair { level, up, down }));
+        }
     }
 
     fn add_pole(&mut self, pole: Pole) {

@@ -1,6 +1,6 @@
 //! Puts the parameter for its side in the place of each switch.
 
-use super::catalogue::{Held, Kind, SwitchId, Switches};
+use super::catalogue::{Held, Kind, Stair, SwitchId, Switches};
 use super::readers::Readers;
 use super::slide::Slide;
 use crate::math::expr::{Expr, Graph, Memo, Op};
@@ -36,7 +36,13 @@ impl Holder {
         let side = |switch: SwitchId| switches.all[switch].side;
         Some(match held {
             Held::Test { switch } | Held::Choice { switch, .. } if self.free.contains(&switch) => return None,
+            Held::Floor(Stair { up, .. }) if self.free.contains(&up) => return None,
             Held::Test { switch } => side(switch),
+            Held::Floor(Stair { level, up, down }) => {
+                let level = graph.parameter(level);
+                let step = graph.sub(side(up), side(down));
+                graph.add(level, step)
+            }
             Held::Choice { switch, yes, no } => {
                 let yes = self.hold(graph, yes);
                 let no = self.hold(graph, no);
@@ -83,7 +89,11 @@ fn free_switches(switches: &Switches, sliding: &FxHashSet<SwitchId>, graph: &Gra
         Kind::Pole { quotients, .. } => quotients.clone(),
         _ => vec![switches.all[switch].test],
     };
-    let mut readers = Readers::of(sliding.iter().flat_map(outcomes));
+    let sliding_floors = switches.held.iter().filter_map(|(&expr, held)| match held {
+        Held::Floor(stair) if sliding.contains(&stair.up) || sliding.contains(&stair.down) => Some(expr),
+        _ => None,
+    });
+    let mut readers = Readers::of(sliding.iter().flat_map(outcomes).chain(sliding_floors));
     let is_free = |switch: &SwitchId| !sliding.contains(switch) && readers.include(graph, switches.all[*switch].test);
     switches.all.indices().filter(is_free).collect()
 }

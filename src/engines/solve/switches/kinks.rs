@@ -164,6 +164,7 @@ mod tests {
             time: 10.0,
             state: &state,
             is_cut: false,
+            is_interrupted: false,
             dense: &dense,
         };
         let rows: Vec<_> = (1..10).map(f64::from).collect();

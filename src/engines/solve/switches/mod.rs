@@ -7,6 +7,8 @@
 //! change sharply. Each step is searched for the first moment at which a gauge objects, with interval arithmetic on the
 //! dense output, so that no window is too short to find. The step is cut there, and the sides are settled again.
 //!
+//! Time is one more variable here, so a switch in time is found in the same way. So is the condition of a trigger.
+//!
 //! Where both sides of a switch drive the state back to it, the state *slides* along it. The equations are then the
 //! mixture of the two sides that keeps it there (Filippov 1988).
 
@@ -32,4 +34,4 @@ pub(super) use mode::Mode;
 pub(super) use regime::Regimes;
 pub(super) use search::{Cut, Findings, Search};
 pub(crate) use sharp::Sharpness;
-pub(super) use tracker::Tracker;
+pub(super) use tracker::{Disturbance, Tracker};

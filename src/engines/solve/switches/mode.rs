@@ -9,6 +9,9 @@ use crate::engines::solve::tolerance::Tolerance;
 use crate::math::expr::{Expr, Node, Op};
 use std::sync::Arc;
 
+/// A clock has no error but the rounding of its sums, and of the curves that are put through it.
+const CLOCK_ROUNDING: f64 = 1e-13;
+
 #[derive(Clone)]
 pub(in crate::engines::solve) struct Mode {
     pub field: Arc<Field>,
@@ -63,7 +66,20 @@ impl Mode {
         for count in self.counts_at_poles(switches) {
             errors[count] = tolerance.relative * state[count].abs();
         }
+        if let Some(clock) = switches.equations.clock {
+            errors[clock] = CLOCK_ROUNDING * state[clock].abs();
+        }
         errors
+    }
+
+    /// Whether the condition of each trigger holds, on the sides that are held.
+    pub fn conditions(&self, state: &[f64]) -> Vec<bool> {
+        self.field
+            .conditions
+            .machine(&self.values)
+            .run(state)
+            .map(|truth| truth > 0.0)
+            .collect()
     }
 
     pub(super) fn side(&self, switches: &Switches, switch: SwitchId) -> bool {

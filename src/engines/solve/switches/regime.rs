@@ -120,7 +120,11 @@ impl<'s> Draft<'s> {
     fn held(switches: &'s Switches, slides: &[Slide]) -> Self {
         let mut equations = switches.equations.clone();
         let Equations {
-            graph, rhs, readouts, ..
+            graph,
+            rhs,
+            readouts,
+            interventions,
+            ..
         } = &mut equations;
         let mut holder = Holder::new(switches, slides, graph);
         let gaps: IndexVec<SwitchId, _> = switches
@@ -144,7 +148,7 @@ impl<'s> Draft<'s> {
                 value: holder.hold(graph, scale),
             });
         }
-        for root in rhs.iter_mut().chain(readouts) {
+        for root in rhs.iter_mut().chain(readouts).chain(interventions.conditions_mut()) {
             *root = holder.hold(graph, *root);
         }
         Self {
@@ -159,7 +163,11 @@ impl<'s> Draft<'s> {
     /// Mixes the two sides of a slide in the shares that keep the state on it.
     fn add_slide(&mut self, number: usize, slide: &Slide) {
         let Equations {
-            graph, rhs, readouts, ..
+            graph,
+            rhs,
+            readouts,
+            interventions,
+            ..
         } = &mut self.equations;
         let leader = &self.switches.all[slide.leader()];
         let mut mixer = Mixer::new(self.switches, slide);
@@ -182,7 +190,12 @@ impl<'s> Draft<'s> {
         mixer.share = graph.ratio(pull_off, both);
 
         let gauged = self.wanted.iter_mut().map(|gauge| &mut gauge.value);
-        for root in rhs.iter_mut().chain(readouts).chain(gauged) {
+        for root in rhs
+            .iter_mut()
+            .chain(readouts)
+            .chain(interventions.conditions_mut())
+            .chain(gauged)
+        {
             *root = mixer.mix(graph, *root);
         }
 

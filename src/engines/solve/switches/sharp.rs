@@ -7,9 +7,6 @@ use crate::derive::Equations;
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 use rustc_hash::FxHashSet;
 
-/// A power up to this is as gentle as the products that any step has to follow.
-const GENTLE_POWER: f64 = 4.0;
-
 #[derive(Clone, Copy)]
 pub(super) struct SharpNode {
     pub expr: Expr,
@@ -18,15 +15,24 @@ pub(super) struct SharpNode {
 }
 
 /// Whether a written node is more than sums and products, which need no watching.
-fn is_sharp(graph: &Graph, expr: Expr) -> bool {
+fn is_sharp(graph: &Graph, expr: Expr, clock: Option<usize>) -> bool {
     match graph.node(expr) {
         Node::If(..) => true,
-        Node::Apply(Op::Pow, _, exponent) => graph
-            .literal(exponent)
-            .is_none_or(|power| !(0.0..=GENTLE_POWER).contains(&power)),
         Node::Apply(Op::Fraction, above, below) => !is_share(graph, above, below),
-        Node::Apply(op, ..) => op.is_condition() || matches!(op, Op::Min | Op::Max | Op::Abs | Op::Exp),
+        Node::Apply(op, ..) => {
+            op.is_condition() || matches!(op, Op::Min | Op::Max | Op::Abs | Op::Floor) || is_steep(graph, expr, clock)
+        }
         _ => false,
+    }
+}
+
+/// The modeller's quotient by a count is a `Fraction`. Any other is throng's own, unless its divisor is of time.
+fn is_steep(graph: &Graph, expr: Expr, clock: Option<usize>) -> bool {
+    match graph.node(expr) {
+        Node::Apply(Op::Div, _, below) => {
+            graph.has_time(below) || clock.is_some_and(|clock| graph.variables_in(below) == [clock])
+        }
+        _ => graph.has_scale(expr),
     }
 }
 
@@ -59,15 +65,20 @@ pub(super) fn sharp_nodes(equations: &Equations) -> Vec<SharpNode> {
         .requirements
         .iter()
         .map(|requirement| (requirement.value, requirement.span));
-    let terms = equations.written_terms.iter().map(|&term| (term, Span::default()));
+    let terms = equations
+        .written_terms
+        .iter()
+        .copied()
+        .chain(equations.interventions.conditions());
+    let terms = terms.map(|term| (term, Span::default()));
 
     let mut seen = FxHashSet::default();
     let mut found = Vec::new();
     for (root, span) in rates.chain(terms) {
         let mut pending = vec![root];
         while let Some(expr) = pending.pop() {
-            if graph.has_counts(expr) && seen.insert(expr) {
-                if is_sharp(graph, expr) {
+            if !graph.is_constant(expr) && seen.insert(expr) {
+                if is_sharp(graph, expr, equations.clock) {
                     found.push(SharpNode { expr, span });
                 }
                 pending.extend(graph.node(expr).inputs());
@@ -91,8 +102,8 @@ impl Sharpness {
     pub fn of(equations: &Equations) -> Self {
         let of_node = |node: SharpNode| match equations.graph.node(node.expr) {
             Node::Apply(Op::Fraction, ..) => Self::Gentle,
-            Node::Apply(op, ..) if !op.is_condition() => Self::Steep,
-            _ => Self::Jumping,
+            _ if equations.graph.jump_within(node.expr).is_some() => Self::Jumping,
+            _ => Self::Steep,
         };
         sharp_nodes(equations)
             .into_iter()

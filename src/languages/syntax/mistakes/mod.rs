@@ -3,8 +3,11 @@
 //! "Expected one of twelve things" helps nobody. So a [`Stop`] describes the text on either side of that place, and each
 //! small rule knows one common slip by it. The first rule that fits explains it.
 
+mod events;
 mod rules;
 mod stop;
+
+pub(super) use events::not_an_event;
 
 use super::file::Dialect;
 use super::scan::{ends_activity, first_token};
@@ -22,6 +25,18 @@ pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: u
         .iter()
         .find_map(|rule| rule(&stop))
         .unwrap_or_else(|| rules::missing_between(&stop))
+}
+
+/// The same for an event.
+pub(super) fn explain_event(text: &str, at: usize, offset: usize) -> Diagnostic {
+    events::explain(&Stop::new(None, text, at, offset)).unwrap_or_else(|| explain(None, text, at, offset))
+}
+
+/// For a `%` that has hidden the end of its statement.
+pub(super) fn percent_comment(span: Span) -> Diagnostic {
+    error::syntax("in PEPA `%` starts a comment")
+        .at(span, "the rest of this line is left out")
+        .help("write a remainder as `mod(a, b)`, and 80% as 0.8")
 }
 
 /// Recognises a whole file that is in another language, where errors line by line would mislead.

@@ -167,7 +167,12 @@ fn misplaced_equals(stop: &Stop) -> Option<Diagnostic> {
 /// `% a remark`, where that is not a comment.
 fn foreign_comment(stop: &Stop) -> Option<Diagnostic> {
     let fits = stop.next == "#" || stop.next == "%" && !stop.is_pepa();
-    fits.then(|| not_understood(stop).help("a comment starts with `//`"))
+    let help = if stop.next == "%" {
+        "a comment starts with `//`, and a remainder is `mod(a, b)`"
+    } else {
+        "a comment starts with `//`"
+    };
+    fits.then(|| not_understood(stop).help(help))
 }
 
 fn unclosed_quote(stop: &Stop) -> Option<Diagnostic> {

@@ -4,9 +4,14 @@
 //! drive it back. At `empty_counts` a quotient has drained its divisor, and then takes only what arrives. One change can end
 //! other `slides`, or need them in another order, so they are gone through until nothing more changes.
 
+mod disturbances;
 mod empty_counts;
+mod rebounds;
 mod slides;
+mod stairs;
 mod thresholds;
+
+pub(in crate::engines::solve) use disturbances::Disturbance;
 
 use super::catalogue::{Kind, SwitchId, Switches};
 use super::gauges::Role;
@@ -48,6 +53,8 @@ pub(in crate::engines::solve) struct Tracker<'a> {
     time: f64,
     last_crossings: FxHashMap<SwitchId, f64>,
     just_crossed: Vec<SwitchId>,
+    /// The thresholds that the last cut has left the state on.
+    reached: Vec<SwitchId>,
     remarks: Remarks,
 }
 
@@ -77,14 +84,29 @@ impl<'a> Tracker<'a> {
             time,
             last_crossings: FxHashMap::default(),
             just_crossed: Vec::new(),
+            reached: Vec::new(),
             remarks: Remarks::default(),
         })
     }
 
     pub fn start(&mut self, state: &mut [f64]) -> Result<()> {
-        // The start is exact, so a tie is decided as the comparison says.
-        self.mode = self.refreshed(self.mode.clone(), state, &[], Ties::Decided);
+        self.decide(state, &[])
+    }
+
+    /// Settles the switches at a state that is exact, where a tie is decided as the comparison says.
+    fn decide(&mut self, state: &mut [f64], fixed: &[SwitchId]) -> Result<()> {
+        self.refresh_and_climb(state, fixed, Ties::Decided);
         self.settle(state)
+    }
+
+    /// One floor can stand inside another, and each round settles at least one more.
+    fn refresh_and_climb(&mut self, state: &[f64], fixed: &[SwitchId], ties: Ties) {
+        for _ in 0..=self.switches.stairs.len() {
+            self.mode = self.refreshed(self.mode.clone(), state, fixed, ties);
+            if !self.climb_stairs(state) {
+                break;
+            }
+        }
     }
 
     pub fn into_notes(self) -> Vec<Diagnostic> {
@@ -107,6 +129,7 @@ impl<'a> Tracker<'a> {
     pub fn arrive(&mut self, cut: &Cut, time: f64, state: &mut [f64]) -> Result<()> {
         self.time = time;
         self.just_crossed.clear();
+        self.reached.clear();
 
         let mut crossings = Vec::new();
         let mut releases = Vec::new();
@@ -129,6 +152,7 @@ impl<'a> Tracker<'a> {
         for switch in crossed {
             if matches!(self.switches.all[switch].kind, Kind::Jump) && !self.is_sliding(switch) {
                 self.meet_threshold(switch, state)?;
+                self.reached.push(switch);
             }
         }
         self.settle(state)
@@ -137,6 +161,9 @@ impl<'a> Tracker<'a> {
     /// Ends the slides that no longer hold, and starts those at poles.
     fn settle(&mut self, state: &mut [f64]) -> Result<()> {
         self.end_failing_slides(state)?;
+        if self.climb_stairs(state) {
+            self.refresh_and_climb(state, &[], Ties::Kept);
+        }
         for (switch, own) in self.switches.all.iter_enumerated() {
             if let Kind::Pole { counts, .. } = &own.kind
                 && !self.is_sliding(switch)

@@ -19,18 +19,22 @@ const FINEST_SWING: f64 = 1e-8;
 const CORNER_BANDS: f64 = 10.0;
 
 /// What the two sides of a threshold would do at one state.
-struct Trial {
-    members: Vec<Member>,
+pub(super) struct Trial {
+    pub members: Vec<Member>,
     /// The slopes with the leader off, and with it on.
     slopes: [Vec<f64>; 2],
     /// How fast each of those drives the state towards the side where the leader holds.
-    speeds: [f64; 2],
+    pub speeds: [f64; 2],
     band: f64,
 }
 
 impl Tracker<'_> {
     /// Starts a slide if both sides of the threshold that the state has reached drive it back.
     pub(super) fn meet_threshold(&mut self, switch: SwitchId, state: &mut [f64]) -> Result<()> {
+        // Nothing can drive time back.
+        if self.switches.is_in_time(switch) {
+            return Ok(());
+        }
         let Some(trial) = self.try_sides(switch, state) else {
             return Ok(());
         };
@@ -68,7 +72,7 @@ impl Tracker<'_> {
     }
 
     /// The switches on the same threshold as `leader`, and how each side moves the state.
-    fn try_sides(&self, leader: SwitchId, state: &[f64]) -> Option<Trial> {
+    pub(super) fn try_sides(&self, leader: SwitchId, state: &[f64]) -> Option<Trial> {
         let normals = self.mode.regime.as_ref()?.normals(&self.mode.values, state);
         let readings = self.read(&self.mode, state);
         let own = readings

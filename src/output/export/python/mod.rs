@@ -1,6 +1,11 @@
 //! One SciPy script, which can be imported, and which prints what `solve` would when it is run.
+//!
+//! The model's own functions come first, then its `events`, and then a `runner` that is the same for every model.
 
-use super::program::{EvenTimes, FOR_RUNNING, Program, list, numbers};
+mod events;
+mod runner;
+
+use super::program::{EvenTimes, FOR_RUNNING, Listed, Program, numbers};
 use crate::base::number::exact;
 use crate::math::expr::{Expr, Op};
 use crate::output::listing::{Listing, Naming, identifier};
@@ -19,6 +24,11 @@ const NOTATION: Notation = Notation {
         (Op::Exp, "np.exp(§0)"),
         (Op::Ln, "np.log(§0)"),
         (Op::Sqrt, "np.sqrt(§0)"),
+        (Op::Sin, "np.sin(§0)"),
+        (Op::Cos, "np.cos(§0)"),
+        (Op::Tanh, "np.tanh(§0)"),
+        (Op::Log10, "np.log10(§0)"),
+        (Op::Floor, "np.floor(§0)"),
         (Op::Phi, "special.ndtr(§0)"),
     ],
     forms: &[(Op::Not, Form::atom("(not §0)", Level::Atom))],
@@ -39,110 +49,81 @@ const NAMING: Naming = Naming {
     sharing: FOR_RUNNING,
 };
 
-/// The head of a function that returns a list of numbers.
-struct Function {
-    signature: &'static str,
-    summary: &'static str,
+/// The head of a function.
+struct Function<'a> {
+    signature: &'a str,
+    summary: &'a str,
 }
 
 const INITIAL: Function = Function {
-    signature: "initial(parameters: Values)",
+    signature: "initial(parameters: Values) -> list[float]",
     summary: "The starting state.",
 };
 const STEP: Function = Function {
-    signature: "step(state: np.ndarray, parameters: Values)",
+    signature: "step(state: np.ndarray, parameters: Values) -> list[float]",
     summary: "The state one step later.",
 };
 const RHS: Function = Function {
-    signature: "rhs(time: float, state: np.ndarray, parameters: Values)",
+    signature: "rhs(time: float, state: np.ndarray, parameters: Values) -> list[float]",
     summary: "The derivative of the state.",
 };
 const COLUMNS: Function = Function {
-    signature: "columns(state: np.ndarray, parameters: Values)",
+    signature: "columns(state: np.ndarray, parameters: Values) -> list[float]",
     summary: "The columns that follow `time`.",
 };
 
-/// The function `solve` is its opening, one of the two ways to find `states`, and its ending.
-const OPENING: &str = r#"
-
-@np.errstate(all="ignore")
-def solve(times: np.ndarray = TIMES, /, **changes: float) -> np.ndarray:
-    """One row for each time, with the columns of HEADER. Keywords replace PARAMETERS."""
-    if unknown := sorted(set(changes) - set(PARAMETERS)):
-        raise ValueError(f"the model has no parameters {unknown}")
-    parameters: Values = {k: np.float64(v) for k, v in (PARAMETERS | changes).items()}
-    if missing := [k for k, v in parameters.items() if np.isnan(v)]:
-        raise ValueError(f"no value is given for {missing}")
-    state = np.array(initial(parameters), dtype=float)
-"#;
-
-const INTEGRATE: &str = r#"    elapsed = np.asarray(times, dtype=float) - START
-    states = [state] * int(np.sum(elapsed <= 0))
-    if len(states) < len(elapsed):
-        rows = elapsed[len(states) :]
-        found = integrate.solve_ivp(
-            rhs, (0, rows[-1]), state, "LSODA", rows, args=(parameters,), rtol=RTOL, atol=ATOL, max_step=MAX_STEP
-        )
-        if not found.success:
-            raise RuntimeError(found.message)
-        states += list(found.y.T)
-"#;
-
-const ITERATE: &str = "    states, now = [], START
-    for time in times:
-        while now < time:
-            state, now = np.array(step(state, parameters), dtype=float), now + 1
-        states.append(state)
-";
-
-const ENDING: &str = r#"    table = np.array([[t, *columns(s, parameters)] for t, s in zip(times, states)])
-    if not np.isfinite(table).all():
-        raise RuntimeError("the solution is not finite")
-    return table
-
-
-if __name__ == "__main__":
-    rows = [",".join(f"{value:.12g}" for value in row) for row in solve()]
-    print(HEADER, *rows, sep="\n")
-"#;
-
 pub(crate) fn script(program: &Program) -> String {
-    let equations = &program.equations;
-    let names = equations.names();
-    let groups = [equations.starts(), equations.rhs.clone(), program.column_values()];
-    let (listing, [starts, rhs, columns]) = list(&equations.graph, &names, groups, &NAMING);
+    let (listed, [rhs, columns]) = program.list([program.equations.rhs.clone(), program.column_values()], &NAMING, 0.0);
+    let names = program.names();
 
     let mut functions = String::new();
     let dynamics = if program.is_recurrence() { STEP } else { RHS };
-    INITIAL.write(&mut functions, &listing, &starts, &names);
-    dynamics.write(&mut functions, &listing, &rhs, &names);
-    COLUMNS.write(&mut functions, &listing, &columns, &program.column_names());
+    INITIAL.write(&mut functions, &listed, &listed.starts, &names);
+    if program.is_changing() {
+        put!(functions, "        {},  # time", exact(program.schedule.start));
+    }
+    put!(functions, "    ]");
+    for (function, results, names) in [(dynamics, rhs, names), (COLUMNS, columns, program.column_names())] {
+        function.write(&mut functions, &listed, &results, &names);
+        put!(functions, "    ]");
+    }
+    if program.is_changing() {
+        events::write(&mut functions, program, &listed);
+    }
 
     let mut out = String::new();
     write_imports(&mut out, program, functions.contains("special."));
-    write_constants(&mut out, program, &listing);
+    write_constants(&mut out, program, &listed.listing);
     if !program.is_recurrence() {
         write_tolerances(&mut out, program);
     }
-    out.extend([
-        functions.as_str(),
-        OPENING,
-        if program.is_recurrence() { ITERATE } else { INTEGRATE },
-        ENDING,
-    ]);
-    out
+
+    let solving: &[&str] = match (program.is_changing(), program.is_recurrence()) {
+        (false, false) => &[runner::OPENING, runner::INTEGRATE],
+        (false, true) => &[runner::OPENING, runner::ITERATE],
+        (true, false) => &[runner::ADVANCE_ODE, runner::EVENTS, runner::OPENING, runner::FOLLOW],
+        (true, true) => &[
+            runner::ADVANCE_RECURRENCE,
+            runner::EVENTS,
+            runner::OPENING,
+            runner::FOLLOW,
+        ],
+    };
+    out + &functions + &solving.concat() + runner::ENDING
 }
 
-impl Function {
-    /// Each result has its name beside it, as a comment.
-    fn write(&self, out: &mut String, listing: &Listing, results: &[Expr], names: &[&str]) {
+impl Function<'_> {
+    /// Writes the head, and gives a value to each name that `roots` read.
+    fn open(&self, out: &mut String, listed: &Listed, roots: &[Expr]) {
+        let listing = &listed.listing;
         let printer = listing.printer(&NOTATION);
-        let needed = listing.needed(results);
-        put!(out, "\n\ndef {} -> list[float]:", self.signature);
+        let needed = listing.needed(roots);
+        put!(out, "\n\ndef {}:", self.signature);
         put!(out, r#"    """{}""""#, self.summary);
 
-        if self.signature.contains("state") && !listing.variables.is_empty() {
-            put!(out, "    [{}] = state", listing.variable_names().join(", "));
+        let state = listed.state_names();
+        if self.signature.contains("state") && !state.is_empty() {
+            put!(out, "    [{}] = state", state.join(", "));
         }
         for parameter in needed.parameters {
             put!(out, "    {0} = parameters[\"{0}\"]", listing.name(parameter));
@@ -155,13 +136,17 @@ impl Function {
                 printer.print(listing.body(named))
             );
         }
+    }
 
+    /// Writes all but the end of the list that it returns. Each result has its name beside it, as a comment.
+    fn write(&self, out: &mut String, listed: &Listed, results: &[Expr], names: &[&str]) {
+        let printer = listed.listing.printer(&NOTATION);
+        self.open(out, listed, results);
         put!(out, "    return [");
         for (&result, name) in results.iter().zip(names) {
             let comment = name.replace(char::is_control, " ");
             put!(out, "        {},  # {comment}", printer.print(result));
         }
-        put!(out, "    ]");
     }
 }
 
@@ -171,6 +156,9 @@ fn write_imports(out: &mut String, program: &Program, needs_special: bool) {
         out,
         r#""""The model {name}, exported by throng. Run it for CSV, or import it and call solve().""""#
     );
+    if program.is_changing() {
+        put!(out, "\nfrom collections.abc import Callable");
+    }
     put!(out, "\nimport numpy as np");
 
     let mut modules = Vec::new();
@@ -186,7 +174,12 @@ fn write_imports(out: &mut String, program: &Program, needs_special: bool) {
 }
 
 fn write_constants(out: &mut String, program: &Program, listing: &Listing) {
-    put!(out, "\nValues = dict[str, float]\n\nPARAMETERS: Values = {{");
+    put!(out, "\nValues = dict[str, float]");
+    if program.is_changing() {
+        put!(out, "Event = Callable[[np.ndarray, Values], None]");
+    }
+
+    put!(out, "\nPARAMETERS: Values = {{");
     for &parameter in &listing.parameters {
         let value = listing.value(parameter).map_or("np.nan".into(), exact);
         put!(out, "    \"{}\": {value},", listing.name(parameter));

@@ -36,6 +36,11 @@ const NOTATION: Notation = Notation {
         apply!(Exp, "exp", "§0"),
         apply!(Ln, "ln", "§0"),
         apply!(Sqrt, "root", "§0"),
+        apply!(Sin, "sin", "§0"),
+        apply!(Cos, "cos", "§0"),
+        apply!(Tanh, "tanh", "§0"),
+        apply!(Log10, "log", "§0"),
+        apply!(Floor, "floor", "§0"),
         apply!(Abs, "abs", "§0"),
     ],
     forms: &[],
@@ -47,6 +52,12 @@ const NOTATION: Notation = Notation {
     number,
     brackets: ["", ""],
 };
+
+const TIME: &str = r#"<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>"#;
+
+fn wrapped(inside: &str) -> String {
+    format!("<math xmlns=\"http://www.w3.org/1998/Math/MathML\">{inside}</math>")
+}
 
 fn number(value: f64) -> String {
     let text = exact(value);
@@ -67,12 +78,12 @@ impl MathMl {
     pub fn new(listing: &mut Listing) -> Self {
         let mut written: Vec<_> = listing.definitions.iter().map(|&named| listing.body(named)).collect();
         written.extend(&listing.roots);
+        let symbol = |(&expr, name): (&Expr, &String)| match listing.graph.node(expr) {
+            Node::Time => (expr, TIME.into()),
+            _ => (expr, format!("<ci>{name}</ci>")),
+        };
         Self {
-            symbols: listing
-                .names
-                .iter()
-                .map(|(&expr, name)| (expr, format!("<ci>{name}</ci>")))
-                .collect(),
+            symbols: listing.names.iter().map(symbol).collect(),
             rewritten: written
                 .into_iter()
                 .map(|expr| (expr, read_rules_early(&mut listing.graph, expr)))
@@ -81,12 +92,22 @@ impl MathMl {
     }
 
     pub fn element(&self, listing: &Listing, expr: Expr) -> String {
-        let printer = Printer {
+        wrapped(&self.printer(listing).print(self.rewritten[&expr]))
+    }
+
+    pub fn condition(&self, listing: &Listing, expr: Expr) -> String {
+        wrapped(&self.printer(listing).print_condition(self.rewritten[&expr]))
+    }
+
+    pub fn whole_number(&self, value: usize) -> String {
+        wrapped(&number(value as f64))
+    }
+
+    fn printer<'a>(&'a self, listing: &'a Listing) -> Printer<'a> {
+        Printer {
             names: &self.symbols,
             ..listing.printer(&NOTATION)
-        };
-        let inside = printer.print(self.rewritten[&expr]);
-        format!("<math xmlns=\"http://www.w3.org/1998/Math/MathML\">{inside}</math>")
+        }
     }
 }
 

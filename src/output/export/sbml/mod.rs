@@ -1,13 +1,19 @@
 //! SBML Level 3: reactions where the model has them, and rate rules where it has only equations.
+//!
+//! Its time starts at 0. `events` gives each event a trigger, and `mathml` writes every expression.
 
-use super::mathml::MathMl;
-use super::program::{FOR_RUNNING, Program, list};
+mod events;
+mod mathml;
+
+use super::program::{FOR_RUNNING, Listed, Program};
 use crate::base::number::exact;
 use crate::base::{Result, error};
+use crate::derive::Variable;
 use crate::math::expr::{Expr, Graph, Node, Op};
-use crate::model::{Change, Column, Events, Reaction};
+use crate::model::{Change, Column, Events, Reaction, Timing};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::put;
+use mathml::MathMl;
 
 const NAMING: Naming = Naming {
     spell: identifier,
@@ -27,21 +33,40 @@ pub(crate) struct Reactions<'m> {
     pub all: Vec<Reaction>,
 }
 
-pub(crate) fn document(program: &Program, reactions: Option<&Reactions>) -> Result<String> {
-    let equations = &program.equations;
+pub(crate) fn document(mut program: Program, reactions: Option<&Reactions>) -> Result<String> {
     if program.is_recurrence() {
         let found = error::unsupported("SBML describes continuous time, and this model moves in ticks");
         return Err(found.help("export it to `python` or `octave`").into());
     }
-    let rates = match reactions {
-        Some(reactions) => reactions.all.iter().map(|reaction| reaction.rate).collect(),
-        None => equations.rhs.clone(),
-    };
+    if program
+        .events
+        .iter()
+        .any(|event| matches!(event.timing, Timing::AfterEachRow))
+    {
+        let found = error::unsupported("an incidence depends on the times of the rows, which SBML does not hold");
+        return Err(found
+            .help("export the `count` of the action, and take its differences there")
+            .into());
+    }
 
-    let names = equations.names();
-    let mut graph = equations.graph.clone();
-    let columns = named_columns(program, &names, &mut graph);
-    let (mut listing, [starts, rates, _]) = list(&graph, &names, [equations.starts(), rates, columns], &NAMING);
+    let timed = events::add_triggers(&mut program);
+    let columns = named_columns(&program.columns, &program.variables, &mut program.equations.graph);
+    let equations = &program.equations;
+    let rates = reactions
+        .iter()
+        .flat_map(|reactions| &reactions.all)
+        .map(|reaction| reaction.rate)
+        .collect();
+    let first_ruled = if reactions.is_some() { equations.populations } else { 0 };
+    let slopes = equations.rhs[first_ruled..].to_vec();
+
+    let (listed, [rates, slopes, _]) = program.list([rates, slopes, columns], &NAMING, program.schedule.start);
+    let Listed {
+        mut listing,
+        starts,
+        events,
+        ..
+    } = listed;
     let is_phi = |expr| matches!(listing.graph.node(expr), Node::Apply(Op::Phi, ..));
     if listing.graph.reached(&listing.roots).into_iter().any(is_phi) {
         let found = error::unsupported("SBML has no normal distribution function, which these equations need");
@@ -52,7 +77,7 @@ pub(crate) fn document(program: &Program, reactions: Option<&Reactions>) -> Resu
         compartment: listing.fresh("population"),
         math: MathMl::new(&mut listing),
         listing,
-        names,
+        names: program.names(),
         starts,
         rates,
         populations: equations.populations,
@@ -65,20 +90,23 @@ pub(crate) fn document(program: &Program, reactions: Option<&Reactions>) -> Resu
     write_list(&mut out, "Species", &document.species());
     write_list(&mut out, "Parameters", &document.parameters());
     write_list(&mut out, "InitialAssignments", &document.initial_assignments());
-    write_list(&mut out, "Rules", &document.rules(reactions.is_none()));
+    write_list(&mut out, "Rules", &document.rules(first_ruled, &slopes));
     if let Some(reactions) = reactions {
         write_list(&mut out, "Reactions", &document.reactions(reactions));
     }
+    write_list(&mut out, "Events", &document.events(&events, timed));
     put!(out, "  </model>\n</sbml>");
     Ok(out)
 }
 
 /// The values of the columns, and a name for each that lacks its own, so that it becomes a parameter with a rule.
-fn named_columns(program: &Program, variables: &[&str], graph: &mut Graph) -> Vec<Expr> {
+fn named_columns(columns: &[Column], variables: &[Variable], graph: &mut Graph) -> Vec<Expr> {
     let mut roots = Vec::new();
-    for Column { name, value } in &program.columns {
+    for Column { name, value } in columns {
         let has_its_name = match graph.node(*value) {
-            Node::Variable(position) => [name, name.trim_matches(['[', ']'])].contains(&variables[position]),
+            Node::Variable(position) => {
+                [name, name.trim_matches(['[', ']'])].contains(&variables[position].name.as_str())
+            }
             Node::Named(label, _) => graph.label(label) == name,
             _ => false,
         };
@@ -86,7 +114,7 @@ fn named_columns(program: &Program, variables: &[&str], graph: &mut Graph) -> Ve
             roots.push(graph.named(name, *value));
         }
     }
-    roots.extend(program.column_values());
+    roots.extend(columns.iter().map(|column| column.value));
     roots
 }
 
@@ -111,9 +139,9 @@ struct Document<'p> {
     /// The model's own name for each variable, and its start.
     names: Vec<&'p str>,
     starts: Vec<Expr>,
-    /// That of each reaction, or else of each variable.
+    /// That of each reaction.
     rates: Vec<Expr>,
-    /// The variables that are species. The rest are moments.
+    /// The variables that are species. The rest are accounts, moments and dials.
     populations: usize,
 }
 
@@ -176,8 +204,8 @@ impl Document<'_> {
         for &named in &self.listing.definitions {
             elements.push(element(named, "", false));
         }
-        for (moment, start) in self.variables().skip(self.populations) {
-            elements.push(element(moment, &self.known("value", start), false));
+        for (variable, start) in self.variables().skip(self.populations) {
+            elements.push(element(variable, &self.known("value", start), false));
         }
         elements
     }
@@ -196,7 +224,8 @@ impl Document<'_> {
         elements
     }
 
-    fn rules(&self, has_rate_rules: bool) -> Vec<String> {
+    /// The variables from `first_ruled` on have these slopes.
+    fn rules(&self, first_ruled: usize, slopes: &[Expr]) -> Vec<String> {
         let listing = &self.listing;
         let rule = |kind: &str, variable: Expr, value: Expr| {
             let id = listing.name(variable);
@@ -207,10 +236,8 @@ impl Document<'_> {
         for &named in &listing.definitions {
             rules.push(rule("assignment", named, listing.body(named)));
         }
-        if has_rate_rules {
-            for (&variable, &rate) in listing.variables.iter().zip(&self.rates) {
-                rules.push(rule("rate", variable, rate));
-            }
+        for (&variable, &slope) in listing.variables[first_ruled..].iter().zip(slopes) {
+            rules.push(rule("rate", variable, slope));
         }
         rules
     }
@@ -268,7 +295,9 @@ impl Document<'_> {
             .into_iter()
             .filter_map(|expr| listing.graph.as_variable(expr));
 
-        let is_unchanged = |&position: &usize| jump.iter().all(|change| change.counter.index() != position);
+        let is_unchanged = |&position: &usize| {
+            position < self.populations && jump.iter().all(|change| change.counter.index() != position)
+        };
         let reference = |position| {
             format!(
                 r#"<modifierSpeciesReference species="{}"/>"#,

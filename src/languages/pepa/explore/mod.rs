@@ -1,18 +1,21 @@
 //! Finds the local states, from the leaves of the system equation, and what each offers.
+//!
+//! A prefix leads to one state, or else to its `offspring`: nobody, or several individuals, who join their parent's group.
+
+mod offspring;
 
 use super::branches::{self, Offer, Offered, Offers};
-use super::states::{Member, State, StateId, States};
+use super::states::{Member, State, StateId, States, Targets};
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, Span, error};
-use crate::languages::syntax::{DefinitionId, Scope, Term, TermId};
+use crate::languages::syntax::{DefinitionId, Name, Scope, Term, TermId};
 use crate::math::expr::Op;
 use crate::model::Requirement;
 use rustc_hash::FxHashMap;
 
-#[derive(Clone, Copy)]
-enum Visit {
+enum Visit<Found> {
     Begun,
-    Finished,
+    Finished(Found),
 }
 
 struct Explorer<'s, 'a> {
@@ -24,11 +27,20 @@ struct Explorer<'s, 'a> {
     unnamed: FxHashMap<Vec<Offer>, StateId>,
     /// The named states whose definitions are yet to be read.
     pending: Vec<(StateId, DefinitionId)>,
-    composites: FxHashMap<DefinitionId, Visit>,
+    /// The named compositions, as parts of the system and as targets of prefixes.
+    composites: FxHashMap<DefinitionId, Visit<()>>,
+    products: FxHashMap<DefinitionId, Visit<Targets>>,
 }
 
 /// Finds every state, and lowers the rates of those that `top` can reach. Mistakes go to the scope's notes.
-pub(super) fn explore<'a>(scope: &mut Scope<'a>, text: &'a str, top: Option<TermId>) -> (States, Vec<Requirement>) {
+///
+/// Events move individuals from the first state of each of `transfers` to the second.
+pub(super) fn explore<'a>(
+    scope: &mut Scope<'a>,
+    text: &'a str,
+    top: Option<TermId>,
+    transfers: &[[&'a str; 2]],
+) -> (States, Vec<Requirement>) {
     let file = scope.file;
     let mut states = States::default();
     states.namer = file
@@ -54,11 +66,12 @@ pub(super) fn explore<'a>(scope: &mut Scope<'a>, text: &'a str, top: Option<Term
         unnamed: FxHashMap::default(),
         pending: Vec::new(),
         composites: FxHashMap::default(),
+        products: FxHashMap::default(),
     };
     if let Some(top) = top {
         explorer.component(top);
     }
-    explorer.read_pending();
+    explorer.add_transfers(transfers);
     let roots = explorer.states.leaves.values().copied().collect();
     explorer.check_unused();
 
@@ -87,6 +100,32 @@ impl<'a> Explorer<'_, 'a> {
 
     fn is_composite(&self, id: TermId) -> bool {
         is_composition(self.scope.meaning(id))
+    }
+
+    /// A name that is no state is passed over here, and reported with the other mistakes of its event.
+    fn add_transfers(&mut self, transfers: &[[&'a str; 2]]) {
+        let destinations: Vec<_> = transfers.iter().map(|&[_, to]| self.destination(to)).collect();
+        self.read_pending();
+        for (&[from, _], to) in transfers.iter().zip(destinations) {
+            if let Some(&from) = self.named.get(from) {
+                self.states.all[from].sent_to.extend(to);
+            }
+        }
+    }
+
+    fn destination(&mut self, name: &'a str) -> Option<StateId> {
+        let definition = self.scope.find(name);
+        let is_state = definition.map_or(name == "Stop", |own| {
+            let body = self.scope.file.definitions[own].body;
+            let is_alias = self.scope.definition_of(body).is_some();
+            let names_number = is_alias && self.scope.meaning(body).is_arithmetic() && !self.is_choice(body);
+            !self.is_number(own) && !self.is_composite(body) && !names_number
+        });
+        is_state.then(|| self.intern(name, definition, true))
+    }
+
+    fn is_choice(&self, id: TermId) -> bool {
+        matches!(self.scope.meaning(id), Term::Binary(Op::Add, ..) | Term::Name(_))
     }
 
     /// Definitions that nothing uses are checked all the same, and stay unused.
@@ -128,22 +167,12 @@ impl<'a> Explorer<'_, 'a> {
         self.scope.used[own] = true;
 
         match self.composites.get(&own) {
-            Some(Visit::Finished) => {}
-            Some(Visit::Begun) => {
-                let name = &definition.name;
-                let found = error::meaning(format!(
-                    "`{}` contains itself, so it would have no end of components",
-                    name.text
-                ))
-                .at(file.tree.span(id), "this recursion is not guarded")
-                .at(name.span, "defined here")
-                .help("write a fixed number of copies, as in `P[10]`");
-                self.report(found);
-            }
+            Some(Visit::Finished(())) => {}
+            Some(Visit::Begun) => self.report(contains_itself(&definition.name, file.tree.span(id))),
             None => {
                 self.composites.insert(own, Visit::Begun);
                 self.component(definition.body);
-                self.composites.insert(own, Visit::Finished);
+                self.composites.insert(own, Visit::Finished(()));
             }
         }
     }
@@ -158,6 +187,7 @@ impl<'a> Explorer<'_, 'a> {
             name,
             order,
             branches: Vec::new(),
+            sent_to: Vec::new(),
             members,
             alphabet: Vec::new(),
         })
@@ -182,6 +212,12 @@ impl<'a> Explorer<'_, 'a> {
                 false
             }
         };
+        self.intern(name, definition, is_sound)
+    }
+
+    /// The state of that name, whose definition will be read if it is sound and new.
+    fn intern(&mut self, name: &'a str, definition: Option<DefinitionId>, is_sound: bool) -> StateId {
+        let file = self.scope.file;
         if let Some(&state) = self.named.get(name) {
             return state;
         }
@@ -274,7 +310,7 @@ impl<'a> Explorer<'_, 'a> {
 
     fn prefix(&mut self, head: TermId, next: TermId, owner: &str) -> Option<Offered> {
         let tree = &self.scope.file.tree;
-        let target = deep(|| self.state(next, owner));
+        let targets = deep(|| self.targets(next, owner));
         let Term::Activity { action, rate } = &tree[head] else {
             self.report(not_an_activity(tree.name(head), tree.span(head)));
             return None;
@@ -283,10 +319,18 @@ impl<'a> Explorer<'_, 'a> {
         let action = self.states.add_action(&action.text);
         let rate = self.text[tree.span(*rate).range()].split_whitespace().collect();
         Some(Offered {
-            offer: Offer::Prefix { action, rate, target },
+            offer: Offer::Prefix { action, rate, targets },
             term: head,
         })
     }
+}
+
+fn contains_itself(name: &Name, mention: Span) -> Diagnostic {
+    let message = format!("`{}` contains itself, so it would have no end of components", name.text);
+    error::meaning(message)
+        .at(mention, "this recursion is not guarded")
+        .at(name.span, "defined here")
+        .help("a birth needs parentheses, as in `(a, r).(P || P)`; a fixed number of copies is `P[10]`")
 }
 
 fn not_a_process(term: &Term, span: Span) -> Diagnostic {
@@ -295,9 +339,8 @@ fn not_a_process(term: &Term, span: Span) -> Diagnostic {
         Term::Activity { .. } => error::meaning("this activity leads nowhere")
             .at(span, "the next state should follow")
             .help("a prefix is `(action, rate).Next`; use `Stop` to end"),
-        Term::Number(0.0) => {
-            error::meaning("PEPA has no process `0`").at(span, "write `Stop` for a process that does nothing")
-        }
+        Term::Number(0.0) => error::meaning("`0` can only follow a prefix, as in `(die, mu).0`")
+            .at(span, "write `Stop` for a process that does nothing"),
         Term::Call(name, _) => error::meaning(format!(
             "`{name}` is followed by parentheses, but processes take no arguments"
         ))
@@ -311,11 +354,8 @@ fn not_a_process(term: &Term, span: Span) -> Diagnostic {
 
 fn composition_inside(span: Span) -> Diagnostic {
     error::meaning("a sequential component cannot hold a cooperation, an array or hiding")
-        .at(span, "this stands under a prefix or in a choice")
-        .help(
-            "PEPA has a fixed set of components: put them all in the system equation, \
-             and let spare ones wait in an idle state",
-        )
+        .at(span, "this stands in a choice")
+        .help("put it in the system equation, or after a prefix, as in `(breed, r).(P || P)`")
 }
 
 fn not_an_activity(name: Option<&str>, span: Span) -> Diagnostic {

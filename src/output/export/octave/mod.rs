@@ -1,7 +1,11 @@
 //! A model function, a main script and `de_solve.m`, as in section 2.3.8 of Alexander and Kobes. They use only what Matlab has.
+//!
+//! A model that changes has more fields, for its `events`, and `de_solve.m` then follows them.
+
+mod events;
 
 use super::ExportFile;
-use super::program::{EvenTimes, FOR_RUNNING, Program, list, numbers};
+use super::program::{EvenTimes, FOR_RUNNING, Listed, Program, numbers};
 use crate::base::Namer;
 use crate::base::number::exact;
 use crate::engines::solve::{Adaptive, Solver};
@@ -19,16 +23,27 @@ pub(super) const NOTATION: Notation = Notation {
     ..OURS
 };
 
+macro_rules! reserved {
+    () => {
+        "arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect \
+         endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor \
+         endproperties endspmd endswitch endwhile enumeration events for function global if methods otherwise \
+         parfor persistent properties return spmd switch try until unwind_protect unwind_protect_cleanup while \
+         min max exp log sqrt abs erfc choose zeros data x dt result X X0 Y t t0 t1 numpts tspan opts chk model \
+         rows row linspace de_solve disp fprintf figure plot xlabel legend getenv ispc ismac isempty numel \
+         true false NaN Inf struct2cell cell2mat"
+    };
+}
+
 const NAMING: Naming = Naming {
     spell: identifier,
-    reserved: "arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect \
-               endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor \
-               endproperties endspmd endswitch endwhile enumeration events for function global if methods otherwise \
-               parfor persistent properties return spmd switch try until unwind_protect unwind_protect_cleanup while \
-               min max exp log sqrt abs erfc choose zeros data x dt result X X0 Y t t0 t1 numpts tspan opts chk model \
-               rows row linspace de_solve disp fprintf figure plot xlabel legend getenv ispc ismac isempty numel \
-               true false NaN Inf struct2cell cell2mat",
+    reserved: reserved!(),
     sharing: FOR_RUNNING,
+};
+/// A parameter such as `floor` keeps its name unless the model calls one of these functions.
+const NAMING_WITH_MORE_FUNCTIONS: Naming = Naming {
+    reserved: concat!(reserved!(), " sin cos tanh log10 floor"),
+    ..NAMING
 };
 
 const CHOOSE: &str = "
@@ -66,8 +81,7 @@ struct Export<'p> {
     /// That of the model function.
     name: String,
     has_pairs: bool,
-    listing: Listing,
-    starts: Vec<Expr>,
+    listed: Listed,
     rhs: Vec<Expr>,
     /// The gain and the loss of each variable in turn, if the equations have that form.
     terms: Vec<Expr>,
@@ -80,14 +94,20 @@ impl<'p> Export<'p> {
         let equations = &program.equations;
         let terms = equations.gain_loss.iter().flat_map(GainLoss::parts).collect();
         let groups = [
-            equations.starts(),
             equations.rhs.clone(),
             terms,
             equations.counters.clone(),
             program.column_values(),
         ];
-        let (listing, [starts, rhs, terms, counts, columns]) =
-            list(&equations.graph, &equations.names(), groups, &NAMING);
+        let has_more_functions = equations
+            .graph
+            .has_any(&[Op::Sin, Op::Cos, Op::Tanh, Op::Log10, Op::Floor]);
+        let naming = if has_more_functions {
+            &NAMING_WITH_MORE_FUNCTIONS
+        } else {
+            &NAMING
+        };
+        let (listed, [rhs, terms, counts, columns]) = program.list(groups, naming, 0.0);
 
         let suffix = match (has_pairs, equations.has_moments) {
             (true, _) => "pa",
@@ -99,8 +119,7 @@ impl<'p> Export<'p> {
             program,
             name,
             has_pairs,
-            listing,
-            starts,
+            listed,
             rhs,
             terms,
             counts,
@@ -108,14 +127,19 @@ impl<'p> Export<'p> {
         }
     }
 
+    fn listing(&self) -> &Listing {
+        &self.listed.listing
+    }
+
     fn model_function(&self, singlets: &[&str]) -> String {
-        let has_update = !self.terms.is_empty();
+        let has_triggers = self.program.equations.interventions.first_trigger().is_some();
+        let has_update = !self.terms.is_empty() && !has_triggers;
         let method = match (self.program.is_recurrence(), has_update) {
             (true, _) => "steps",
             (_, true) => "positive",
             _ => "ode45",
         };
-        let variables = self.listing.variable_names();
+        let variables = self.listed.state_names();
         let mut namer = Namer::default();
         let singlets = singlets.iter().map(|singlet| namer.fresh(&identifier(singlet)));
         let of_state = [("rhs", &self.rhs), ("counts", &self.counts), ("columns", &self.columns)];
@@ -127,55 +151,66 @@ impl<'p> Export<'p> {
         put!(out, "  model.singlets = {};", cell_array(singlets, "; "));
         put!(out, "  model.method = '{method}';");
         put!(out, "  model.pairs = {};", self.has_pairs);
-        put!(
-            out,
-            "  model.initial = @() model_initial(zeros({}, 1), data);",
-            variables.len()
-        );
+        let initial = format!("model_initial(zeros({}, 1), data)", variables.len());
+        if self.program.is_changing() {
+            put!(
+                out,
+                "  model.initial = @() [{initial}; {}];",
+                exact(self.program.schedule.start)
+            );
+        } else {
+            put!(out, "  model.initial = @() {initial};");
+        }
         for (part, _) in of_state {
             put!(out, "  model.{part} = @(x) model_{part}(x, data);");
         }
         if has_update {
             put!(out, "  model.update = @(x, dt) model_update(x, dt, data);");
         }
+        if self.program.is_changing() {
+            self.write_event_fields(&mut out);
+        }
         put!(out, "end");
 
-        for (part, results) in [("initial", &self.starts)].into_iter().chain(of_state) {
+        for (part, results) in [("initial", &self.listed.starts)].into_iter().chain(of_state) {
             self.open_function(&mut out, &format!("model_{part}(x, data)"), results);
             self.close_function(&mut out, results);
         }
         if has_update {
             self.write_update(&mut out);
         }
+        if self.program.is_changing() {
+            self.write_event_functions(&mut out);
+        }
         out + CHOOSE
     }
 
     /// One step of the positive scheme. Each variable sees the new values of those before it.
     fn write_update(&self, out: &mut String) {
-        let printer = self.listing.printer(&NOTATION);
+        let printer = self.listing().printer(&NOTATION);
         let (terms, _) = self.terms.as_chunks::<2>();
 
         self.open_function(out, "model_update(x, dt, data)", &self.terms);
-        for (name, own) in self.listing.variable_names().into_iter().zip(terms) {
+        for (name, own) in self.listing().variable_names().into_iter().zip(terms) {
             self.define(out, own);
             let [gain, loss] = own.map(|part| printer.print(part));
             put!(out, "  {name} = ({name} + dt*({gain}))/(1 + dt*({loss}));");
         }
-        self.close_function(out, &self.listing.variables);
+        self.close_function(out, &self.listing().variables[..terms.len()]);
     }
 
     fn open_function(&self, out: &mut String, signature: &str, roots: &[Expr]) {
         put!(out, "\nfunction result = {signature}");
-        for parameter in self.listing.needed(roots).parameters {
-            put!(out, "  {0} = data.{0};", self.listing.name(parameter));
+        for parameter in self.listing().needed(roots).parameters {
+            put!(out, "  {0} = data.{0};", self.listing().name(parameter));
         }
-        for (number, name) in (1..).zip(self.listing.variable_names()) {
+        for (number, name) in (1..).zip(self.listed.state_names()) {
             put!(out, "  {name} = x({number});");
         }
     }
 
     fn define(&self, out: &mut String, roots: &[Expr]) {
-        let listing = &self.listing;
+        let listing = self.listing();
         let printer = listing.printer(&NOTATION);
         for named in listing.needed(roots).definitions {
             put!(
@@ -188,7 +223,7 @@ impl<'p> Export<'p> {
     }
 
     fn close_function(&self, out: &mut String, results: &[Expr]) {
-        let printer = self.listing.printer(&NOTATION);
+        let printer = self.listing().printer(&NOTATION);
         self.define(out, results);
         put!(out, "  result = zeros({}, 1);", results.len());
         for (number, &result) in (1..).zip(results) {
@@ -198,9 +233,8 @@ impl<'p> Export<'p> {
     }
 
     fn main_script(&self) -> String {
-        let Self {
-            program, name, listing, ..
-        } = self;
+        let Self { program, name, .. } = self;
+        let listing = self.listing();
         let mut out = String::new();
         put!(
             out,
@@ -223,6 +257,9 @@ impl<'p> Export<'p> {
 
         let first_row = write_times(&mut out, program);
         write_options(&mut out, program);
+        if first_row > 1 && program.is_changing() {
+            put!(out, "opts.first_is_row = false;");
+        }
 
         let singlets = if self.has_pairs { "Y, " } else { "" };
         let header = string(&program.header());
