@@ -1,6 +1,6 @@
 //! What each target does with its bytes.
 
-use throng::{Analysis, Contacts, Error, Language, Method, Model, Options, Settings};
+use throng::{Analysis, Contacts, Error, Inputs, Language, Method, Model, Options, Settings};
 use throng::syntax::Syntax;
 
 /// Draws an error too, since that is where spans are used.
@@ -64,6 +64,11 @@ pub fn observe(bytes: &[u8]) {
 pub fn edges(bytes: &[u8]) {
     let contacts = Contacts::read("g", bytes);
     finish(contacts.map(|contacts| contacts.warnings().iter().map(ToString::to_string).collect::<String>()));
+}
+
+/// A table of inputs.
+pub fn inputs(bytes: &[u8]) {
+    finish(Inputs::read("t", bytes));
 }
 
 /// Shard files, one on each line.
