@@ -81,6 +81,7 @@ def main(folder: str) -> None:
         agree(ours.last("Waiting"), answer, 1e-4 * answer)
         report(f"Exact {job}, clients 200", seconds, ours.seconds, theirs, ours)
     print("\nSIRS:", bench("sirs"))
+    print(bench("change"))
 
 
 if __name__ == "__main__":
