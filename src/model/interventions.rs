@@ -121,9 +121,10 @@ impl Intervention {
         }
     }
 
-    /// Whether a parameter gets a value that differs from one run to another, even if its time does not.
-    pub fn sets_parameter_from_counts(&self, graph: &Graph) -> bool {
-        self.parameters.iter().any(|own| graph.has_counts(own.value))
+    /// The new value of each count that is set, and the chance of each transfer.
+    pub fn effects_on_counts(&self) -> impl Iterator<Item = Expr> {
+        let values = self.variables.iter().map(|own| own.value);
+        values.chain(self.transfers.iter().map(|own| own.chance))
     }
 
     /// The expected value afterwards of each variable that changes, given the state before.
@@ -188,6 +189,35 @@ impl Interventions {
 
     pub fn first_trigger(&self) -> Option<&Intervention> {
         self.statements.iter().find(|statement| statement.condition().is_some())
+    }
+
+    /// Refuses what would let runs differ in more than their counts, which is all that `analysis` can hold.
+    pub fn check_only_counts_differ(&self, graph: &Graph, analysis: &str) -> Result<()> {
+        for statement in &self.statements {
+            let (what, label) = if statement.condition().is_some() {
+                ("`when`", "each run would meet this at a time of its own")
+            } else if statement.parameters.iter().any(|own| graph.has_counts(own.value)) {
+                (
+                    "a parameter that is set from counts",
+                    "each run would get a value of its own",
+                )
+            } else {
+                continue;
+            };
+            let found = error::unsupported(format!("{analysis} cannot follow {what}")).help("use `simulate`");
+            return Err(statement.point(found, label).into());
+        }
+        Ok(())
+    }
+
+    /// Refuses a trigger, which the positive scheme could not place.
+    pub fn check_fits_grid(&self) -> Result<()> {
+        let Some(trigger) = self.first_trigger() else {
+            return Ok(());
+        };
+        let found = error::unsupported("the positive scheme follows a fixed grid of times, so it cannot follow `when`")
+            .help("use `⟦solver=auto⟧`");
+        Err(trigger.point(found, "the time of this is not known").into())
     }
 
     /// Refuses what would add or remove a node of a network, or would not say which nodes it means.

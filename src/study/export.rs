@@ -245,16 +245,8 @@ impl<'a> Exporter<'a> {
             let message = "the positive scheme serves `⟦analysis=mean⟧` and `pair`, without ⟦reduce⟧";
             return Err(error::setting(message).into());
         }
-
-        if let Some(trigger) = equations.interventions.first_trigger().filter(|_| is_positive) {
-            let found =
-                error::unsupported("the positive scheme follows a fixed grid of times, so it cannot follow `when`");
-            return Err(trigger
-                .point(
-                    found.help("leave out `⟦solver=positive⟧`"),
-                    "the time of this is not known",
-                )
-                .into());
+        if is_positive {
+            equations.interventions.check_fits_grid()?;
         }
 
         let values = equations.graph.substitute(&observables.formulas, &equations.readouts);

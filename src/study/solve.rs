@@ -6,7 +6,6 @@ use super::rows::check_size;
 use crate::base::{Result, Table, error};
 use crate::derive::{Analysis, Request, derive};
 use crate::engines::exact::Exact;
-use crate::engines::exact::check_interventions;
 use crate::engines::measure::{Measured, Schedule};
 use crate::engines::solve::{Compiled, Job, Numerics};
 use crate::languages::observe::Observables;
@@ -101,7 +100,10 @@ impl Prepared {
 
         let compiled = if is_exact {
             model.population.require_values_to_run(false)?;
-            check_interventions(&model.population)?;
+            let population = &model.population;
+            population
+                .interventions
+                .check_only_counts_differ(&population.graph, "the exact chain")?;
             None
         } else {
             Some(model.compile_equations(&request, &observables)?)

@@ -92,8 +92,7 @@ pub(super) fn bent_effects(model: &PopulationModel) -> impl Iterator<Item = Caut
     let is_bend =
         |part: Expr| graph.has_counts(part) && matches!(graph.node(part), Node::Apply(Op::Min | Op::Max | Op::Abs, ..));
     model.interventions.statements.iter().filter_map(move |statement| {
-        let chances = statement.transfers.iter().map(|own| own.chance);
-        let roots: Vec<_> = statement.variables.iter().map(|own| own.value).chain(chances).collect();
+        let roots: Vec<_> = statement.effects_on_counts().collect();
         let found =
             warning("if a count is near the bend of this event when it happens, the spread afterwards is understated")
                 .help("check with `simulate`");

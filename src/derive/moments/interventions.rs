@@ -5,7 +5,7 @@
 
 use super::closure::Closure;
 use super::product::{Product, joined, splits};
-use crate::base::{Diagnostic, Result, error};
+use crate::base::{Result, error};
 use crate::derive::conservation::Elimination;
 use crate::derive::echelon::{Entry, Row};
 use crate::derive::request::Analysis;
@@ -16,33 +16,18 @@ use std::collections::BTreeMap;
 /// Refuses what would need more than the moments of the counts.
 pub(super) fn check(model: &PopulationModel, analysis: Analysis) -> Result<()> {
     let graph = &model.graph;
-    let refusal = |what: &str| -> Diagnostic {
-        error::unsupported(format!("`{}` cannot follow {what}", analysis.name())).help("use `simulate`")
-    };
+    let name = format!("`{}`", analysis.name());
+    model.interventions.check_only_counts_differ(graph, &name)?;
 
+    let refusal = |what: &str| error::unsupported(format!("{name} cannot follow {what}")).help("use `simulate`");
     for statement in &model.interventions.statements {
-        let has_jump = |own: &Assignment<usize>| graph.jumps_with_counts(own.value);
-        let (what, label) = if statement.condition().is_some() {
-            ("`when`", "each run would meet this at a time of its own")
-        } else if statement.sets_parameter_from_counts(graph) {
-            (
-                "a parameter that is set from counts",
-                "each run would get a value of its own",
-            )
-        } else if statement.variables.iter().any(has_jump)
-            || statement
-                .transfers
-                .iter()
-                .any(|own| graph.jumps_with_counts(own.chance))
+        if statement
+            .effects_on_counts()
+            .any(|value| graph.jumps_with_counts(value))
         {
-            (
-                "an event that tests or rounds a count",
-                "its effect on the variance is not known",
-            )
-        } else {
-            continue;
-        };
-        return Err(statement.point(refusal(what), label).into());
+            let found = refusal("an event that tests or rounds a count");
+            return Err(statement.point(found, "its effect on the variance is not known").into());
+        }
     }
 
     let mut integrals = model.ledger.accounts.iter().filter(|account| account.action.is_none());

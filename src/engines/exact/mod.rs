@@ -17,7 +17,7 @@ mod problem;
 mod summary;
 mod transient;
 
-pub(crate) use problem::{Exact, STATE_LIMIT, check_interventions};
+pub(crate) use problem::{Exact, STATE_LIMIT};
 
 use super::chance::TickProgram;
 use super::measure::Measured;

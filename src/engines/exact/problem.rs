@@ -127,22 +127,3 @@ pub(super) fn dropped(kept: f64, worth_telling: f64) -> Vec<Diagnostic> {
     };
     if lost > worth_telling { vec![found] } else { Vec::new() }
 }
-
-/// Refuses an intervention that would need more than the counts to be part of the state.
-pub(crate) fn check_interventions(model: &PopulationModel) -> Result<()> {
-    for statement in &model.interventions.statements {
-        let (what, label) = if statement.condition().is_some() {
-            ("`when`", "each run would meet this at a time of its own")
-        } else if statement.sets_parameter_from_counts(&model.graph) {
-            (
-                "a parameter that is set from counts",
-                "each run would get a value of its own",
-            )
-        } else {
-            continue;
-        };
-        let found = error::unsupported(format!("the exact chain cannot follow {what}")).help("use `simulate`");
-        return Err(statement.point(found, label).into());
-    }
-    Ok(())
-}

@@ -1,8 +1,9 @@
 //! Does all that happens to a run between its jumps. Each thread has one, whatever its engine.
 
 use super::batch::{Batch, Report, Sink};
+use super::doubts::cells_of;
 use super::grain::Grain;
-use super::interruptions::{Interruptions, cells_of};
+use super::interruptions::Interruptions;
 use super::monitor::Monitor;
 use crate::base::Result;
 use crate::engines::alarm::Alarm;

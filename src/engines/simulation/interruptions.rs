@@ -1,23 +1,12 @@
 //! What a model needs whose runs do more than jump: interventions, rates that depend on time, and sums over time.
-//!
-//! Within a stretch of the timeline, each rate lies between two bounds that do not depend on time. An engine runs on the
-//! lower bounds, just as it would on constant rates, and on one more event, the *doubt*, whose rate is all that the upper
-//! bounds add. Only when the doubt happens are the true rates worked out, to see which jump it was, if any. This is
-//! thinning (Lewis and Shedler 1979), so it is exact, and a cosine is seldom needed.
 
+use super::doubts::{CELLS, Doubts, envelope, with_factors_shared};
 use crate::base::Result;
 use crate::engines::change::{Counting, Effects, Timeline};
 use crate::engines::measure::Gathering;
-use crate::math::expr::{Bounds, Envelope, Expr, Graph, Interval, Memo, Node, Op, Separated, Separator};
+use crate::math::expr::{Expr, Graph, Op, Separator};
 use crate::math::tape::{Outputs, Slot, Slots, Tape};
 use crate::model::PopulationModel;
-
-/// What a state holds of one driver: its two bounds, the least that it is above zero, and how much more that can be.
-pub(super) fn cells_of(Interval { low, high }: Interval) -> [f64; CELLS] {
-    let least = low.max(0.0);
-    [low, high, least, high.max(0.0) - least]
-}
-const CELLS: usize = 4;
 
 /// The results of the tape that reads the true time.
 pub(super) struct Actual {
@@ -140,38 +129,6 @@ impl Interruptions {
     }
 }
 
-/// The same alarm, in which each rate that it tests has the factors that the engine works out anyway.
-fn with_factors_shared(graph: &mut Graph, separator: &mut Separator, alarm: Expr) -> Expr {
-    if !graph.has_time(alarm) {
-        return alarm;
-    }
-    graph.rewrite_one(alarm, |graph, expr| {
-        let Node::Apply(Op::Lt, rate, lowest) = graph.node(expr) else {
-            return expr;
-        };
-        let Some(Separated { of_time, of_counts }) = separator.separate(graph, rate) else {
-            return expr;
-        };
-        let product = graph.mul(of_time, of_counts);
-        graph.apply(Op::Lt, product, lowest)
-    })
-}
-
-/// One in which each driver lies between two variables, from `first` on.
-fn envelope<'g>(graph: &'g mut Graph, drivers: &[Expr], first: usize) -> Envelope<'g> {
-    let mut known = Memo::default();
-    for (position, &driver) in (first..).step_by(CELLS).zip(drivers) {
-        known.insert(
-            driver,
-            Bounds {
-                low: graph.variable(position),
-                high: graph.variable(position + 1),
-            },
-        );
-    }
-    Envelope::new(graph, known)
-}
-
 /// Above zero if some condition differs from what the variables from `first` on remember of it.
 fn any_turned(graph: &mut Graph, conditions: &[Expr], first: usize) -> Expr {
     let mut turned = Expr::ZERO;
@@ -181,55 +138,4 @@ fn any_turned(graph: &mut Graph, conditions: &[Expr], first: usize) -> Expr {
         turned = graph.add(turned, differs);
     }
     turned
-}
-
-/// What the rates can have beyond their lower bounds.
-struct Doubts {
-    doubtful: Vec<usize>,
-    excesses: Vec<Expr>,
-    total: Expr,
-}
-
-impl Doubts {
-    fn split_off(envelope: &mut Envelope, rates: &mut [Expr], separated: &[Option<Separated>]) -> Self {
-        let mut doubtful = Vec::new();
-        let mut excesses = Vec::new();
-        let mut widths = Vec::new();
-        for (number, rate) in rates.iter_mut().enumerate() {
-            if !envelope.graph.has_time(*rate) {
-                continue;
-            }
-            let [low, width] = match separated[number] {
-                Some(separated) => of_product(envelope, separated),
-                None => of_any_rate(envelope, *rate),
-            };
-            doubtful.push(number);
-            excesses.push(envelope.graph.sub(*rate, low));
-            widths.push(width);
-            *rate = low;
-        }
-        Self {
-            doubtful,
-            excesses,
-            total: envelope.graph.balanced_sum(widths),
-        }
-    }
-}
-
-/// The least that a rate can be, and how much more.
-fn of_any_rate(envelope: &mut Envelope, rate: Expr) -> [Expr; 2] {
-    let Bounds { low, high } = envelope.bounds(rate);
-    let low = envelope.graph.unary(Op::Clamp, low);
-    [low, envelope.graph.sub(high, low)]
-}
-
-/// The same in two multiplications, from the last cells of a driver.
-fn of_product(envelope: &mut Envelope, Separated { of_time, of_counts }: Separated) -> [Expr; 2] {
-    let low = envelope.bounds(of_time).low;
-    let graph = &mut *envelope.graph;
-    let first_cell = graph.as_variable(low).expect("a factor of time is a driver");
-    [2, 3].map(|offset| {
-        let cell = graph.variable(first_cell + offset);
-        graph.times(cell, of_counts)
-    })
 }

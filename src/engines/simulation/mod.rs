@@ -10,6 +10,7 @@
 mod batch;
 mod dependent;
 mod direct;
+mod doubts;
 mod exact_sum;
 mod grain;
 mod in_ticks;

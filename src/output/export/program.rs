@@ -22,6 +22,7 @@ pub(super) const FOR_RUNNING: Sharing = Sharing {
 const STEPS_WITH_SWITCHES: f64 = 1000.0;
 /// Rows are evenly spaced if they are so but for this share of the whole time.
 const ROUNDING: f64 = 1e-12;
+const NUMBERS_ON_A_LINE: usize = 5;
 
 /// Equations with all that is needed to run them elsewhere.
 pub(crate) struct Program {
@@ -38,7 +39,7 @@ pub(crate) struct Program {
     pub(super) events: Vec<Event>,
     pub(super) inputs: Vec<Entry>,
     /// The times at which a solver must start afresh, so that it misses nothing that depends on time.
-    pub(super) breaks: Vec<f64>,
+    breaks: Vec<f64>,
 }
 
 /// What every target writes of a program, with a name for each part.
@@ -205,6 +206,11 @@ impl Program {
             .map(|own| own.value)
             .chain(written_terms.iter().copied());
         !self.is_recurrence() && written.any(|root| graph.jumps_with_counts(root))
+    }
+
+    /// The breaks, a few to a line, each with a comma after it.
+    pub(super) fn lines_of_breaks(&self) -> impl Iterator<Item = String> {
+        self.breaks.chunks(NUMBERS_ON_A_LINE).map(|line| numbers(line) + ",")
     }
 
     /// The least time between two breaks, if there are two.

@@ -155,3 +155,24 @@ fn in_wsccs() {
 fn on_a_network() {
     check(&MODELS[2]);
 }
+
+#[test]
+fn with_births() {
+    let desk = Desk::with("plain.pepa", MODELS[0].text.replace("RATE", "k"));
+    desk.write(
+        "m.pepa",
+        "k = 1; D = (come, k).(D || A); A = (go, 1).(B || B); B = (die, 2).0; D || A[30]",
+    );
+    for command in COMMANDS {
+        let is_prism = command.ends_with("prism");
+        let bounds = if is_prism { "--bound A=50,B=50,D=1" } else { "" };
+        let mut flags = ANALYSES.map(|analysis| format!("--analysis {analysis}")).to_vec();
+        flags.push(String::new());
+
+        for flags in flags {
+            let done = desk.run(&format!("{command} m.pepa {flags} {bounds}"));
+            let plain = desk.run(&format!("{command} plain.pepa {flags}"));
+            assert_eq!(done.status, plain.status, "{command} {flags}: {}", done.err);
+        }
+    }
+}

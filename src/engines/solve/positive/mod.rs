@@ -84,13 +84,7 @@ impl<'a> March<'a> {
             let message = "the positive scheme serves `⟦analysis=mean⟧` and `pair`; a covariance can be negative";
             return Err(error::unsupported(message).help("use `⟦solver=auto⟧`").into());
         }
-        if let Some(trigger) = equations.interventions.first_trigger() {
-            let found =
-                error::unsupported("the positive scheme follows a fixed grid of times, so it cannot follow `when`");
-            return Err(trigger
-                .point(found.help("use `⟦solver=auto⟧`"), "the time of this is not known")
-                .into());
-        }
+        equations.interventions.check_fits_grid()?;
 
         let mut recorder = Recorder::new(compiled, job.values, start, schedule.start)?;
         let mut actor = None;

@@ -4,10 +4,7 @@ use super::{Export, NOTATION};
 use crate::base::number::exact;
 use crate::math::expr::Expr;
 use crate::model::Timing;
-use crate::output::export::program::numbers;
 use crate::output::put;
-
-const NUMBERS_ON_A_LINE: usize = 5;
 
 impl Export<'_> {
     pub(super) fn write_event_fields(&self, out: &mut String) {
@@ -69,8 +66,8 @@ impl Export<'_> {
             "  % Where a rate jumps or turns sharply at the exported parameters, so that the solver starts afresh."
         );
         put!(out, "  model.breaks = [ ...");
-        for line in self.program.breaks.chunks(NUMBERS_ON_A_LINE) {
-            put!(out, "    {}, ...", numbers(line));
+        for line in self.program.lines_of_breaks() {
+            put!(out, "    {line} ...");
         }
         put!(out, "  ];");
     }

@@ -1,13 +1,11 @@
 //! The events and inputs of a model, as the functions and tables that the runner reads.
 
-use super::{Function, NOTATION};
+use super::{Function, NOTATION, write_list};
 use crate::base::number::exact;
 use crate::model::Timing;
 use crate::output::export::changes::Event;
-use crate::output::export::program::{Listed, Program, numbers};
+use crate::output::export::program::{Listed, Program};
 use crate::output::put;
-
-const NUMBERS_ON_A_LINE: usize = 5;
 
 const TIMETABLE: Function = Function {
     signature: "timetable(parameters: Values) -> list[tuple[float, float, Event]]",
@@ -43,14 +41,12 @@ pub(super) fn write(out: &mut String, program: &Program, listed: &Listed) {
         }
     }
 
-    TIMETABLE.open(out, listed, &times);
-    write_list(out, "    ", "return", &timetable);
+    TIMETABLE.write(out, listed, &times, &timetable);
 
     let truths = conditions
         .iter()
         .map(|&condition| format!("float({}),", printer.print_condition(condition)));
-    CONDITIONS.open(out, listed, &conditions);
-    write_list(out, "    ", "return", &truths.collect::<Vec<_>>());
+    CONDITIONS.write(out, listed, &conditions, &truths.collect::<Vec<_>>());
 
     put!(out, "\n\nTRIGGERED: list[Event] = [{}]", triggered.join(", "));
     put!(out, "AFTER_EACH_ROW: list[Event] = [{}]", after_each_row.join(", "));
@@ -90,7 +86,7 @@ fn write_tables(out: &mut String, program: &Program, listed: &Listed) {
     put!(out, "# A time, a position in the state, and its value from then on.");
     write_list(out, "", "INPUTS: list[tuple[float, int, float]] =", &inputs);
 
-    let lines = program.breaks.chunks(NUMBERS_ON_A_LINE).map(|line| numbers(line) + ",");
+    let lines = program.lines_of_breaks();
     put!(
         out,
         "# Where a rate jumps or turns sharply at the PARAMETERS above, so that the solver starts afresh."
@@ -102,15 +98,4 @@ fn write_tables(out: &mut String, program: &Program, listed: &Listed) {
         "# So many entries of the state move by the equations. Only events change the rest, and the last is time."
     );
     put!(out, "MOVING = {}", program.equations.rhs.len());
-}
-
-fn write_list(out: &mut String, indent: &str, lead: &str, lines: &[String]) {
-    if lines.is_empty() {
-        return put!(out, "{indent}{lead} []");
-    }
-    put!(out, "{indent}{lead} [");
-    for line in lines {
-        put!(out, "{indent}    {line}");
-    }
-    put!(out, "{indent}]");
 }

@@ -78,15 +78,18 @@ pub(crate) fn script(program: &Program) -> String {
 
     let mut functions = String::new();
     let dynamics = if program.is_recurrence() { STEP } else { RHS };
-    INITIAL.write(&mut functions, &listed, &listed.starts, &names);
+    let mut starts = commented(&listed, &listed.starts, &names);
     if program.is_changing() {
-        put!(functions, "        {},  # time", exact(program.schedule.start));
+        starts.push(format!("{},  # time", exact(program.schedule.start)));
     }
-    put!(functions, "    ]");
-    for (function, results, names) in [(dynamics, rhs, names), (COLUMNS, columns, program.column_names())] {
-        function.write(&mut functions, &listed, &results, &names);
-        put!(functions, "    ]");
-    }
+    INITIAL.write(&mut functions, &listed, &listed.starts, &starts);
+    dynamics.write(&mut functions, &listed, &rhs, &commented(&listed, &rhs, &names));
+    COLUMNS.write(
+        &mut functions,
+        &listed,
+        &columns,
+        &commented(&listed, &columns, &program.column_names()),
+    );
     if program.is_changing() {
         events::write(&mut functions, program, &listed);
     }
@@ -138,16 +141,20 @@ impl Function<'_> {
         }
     }
 
-    /// Writes all but the end of the list that it returns. Each result has its name beside it, as a comment.
-    fn write(&self, out: &mut String, listed: &Listed, results: &[Expr], names: &[&str]) {
-        let printer = listed.listing.printer(&NOTATION);
-        self.open(out, listed, results);
-        put!(out, "    return [");
-        for (&result, name) in results.iter().zip(names) {
-            let comment = name.replace(char::is_control, " ");
-            put!(out, "        {},  # {comment}", printer.print(result));
-        }
+    /// Writes the whole of one that returns a list. Its `lines` read `roots`.
+    fn write(&self, out: &mut String, listed: &Listed, roots: &[Expr], lines: &[String]) {
+        self.open(out, listed, roots);
+        write_list(out, "    ", "return", lines);
     }
+}
+
+/// A line for each result, with its name beside it as a comment.
+fn commented(listed: &Listed, results: &[Expr], names: &[&str]) -> Vec<String> {
+    let printer = listed.listing.printer(&NOTATION);
+    let line = |(&result, name): (&Expr, &&str)| {
+        format!("{},  # {}", printer.print(result), name.replace(char::is_control, " "))
+    };
+    results.iter().zip(names).map(line).collect()
 }
 
 fn write_imports(out: &mut String, program: &Program, needs_special: bool) {
@@ -217,4 +224,15 @@ fn write_tolerances(out: &mut String, program: &Program) {
         "MAX_STEP = {}",
         program.longest_step().map_or("np.inf".into(), exact)
     );
+}
+
+fn write_list(out: &mut String, indent: &str, lead: &str, lines: &[String]) {
+    if lines.is_empty() {
+        return put!(out, "{indent}{lead} []");
+    }
+    put!(out, "{indent}{lead} [");
+    for line in lines {
+        put!(out, "{indent}    {line}");
+    }
+    put!(out, "{indent}]");
 }

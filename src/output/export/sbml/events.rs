@@ -1,5 +1,6 @@
 //! Events and inputs as SBML has them: each fires when its trigger turns true.
 
+use super::mathml::whole_number;
 use super::{Document, escape};
 use crate::derive::Variable;
 use crate::math::expr::{Expr, Graph, Op};
@@ -118,7 +119,7 @@ impl Document<'_> {
             put!(
                 element,
                 "        <priority>{}</priority>",
-                self.math.whole_number(events.len() - number)
+                whole_number(events.len() - number)
             );
             put!(element, "        <listOfEventAssignments>");
             for own in &event.assignments {

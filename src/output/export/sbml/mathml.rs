@@ -59,6 +59,10 @@ fn wrapped(inside: &str) -> String {
     format!("<math xmlns=\"http://www.w3.org/1998/Math/MathML\">{inside}</math>")
 }
 
+pub(super) fn whole_number(value: usize) -> String {
+    wrapped(&number(value as f64))
+}
+
 fn number(value: f64) -> String {
     let text = exact(value);
     match text.split_once('e') {
@@ -97,10 +101,6 @@ impl MathMl {
 
     pub fn condition(&self, listing: &Listing, expr: Expr) -> String {
         wrapped(&self.printer(listing).print_condition(self.rewritten[&expr]))
-    }
-
-    pub fn whole_number(&self, value: usize) -> String {
-        wrapped(&number(value as f64))
     }
 
     fn printer<'a>(&'a self, listing: &'a Listing) -> Printer<'a> {
