@@ -1,9 +1,13 @@
 //! One set of equations, compiled for evaluation.
 
-use super::jacobian::Jacobian;
+use super::jacobian::{Entry, Jacobian};
+use super::sums::ThroughSums;
 use crate::derive::Equations;
 use crate::math::tape::Tape;
 use std::sync::{Arc, OnceLock};
+
+/// With up to this many equations, even a dense Jacobian costs little.
+const FEW_EQUATIONS: usize = 100;
 
 /// The model's own equations are one field. Holding its switches, or sliding along one, makes another.
 pub(super) struct Field {
@@ -13,6 +17,7 @@ pub(super) struct Field {
     /// That of each trigger.
     pub conditions: Tape,
     jacobian: OnceLock<Option<Jacobian>>,
+    through_sums: OnceLock<Option<ThroughSums>>,
 }
 
 impl Field {
@@ -28,6 +33,7 @@ impl Field {
             rhs: Tape::new(&equations.graph, size, &equations.rhs),
             readouts: Tape::new(&equations.graph, size, &equations.readouts),
             jacobian: OnceLock::new(),
+            through_sums: OnceLock::new(),
             equations,
         }
     }
@@ -39,6 +45,22 @@ impl Field {
     /// The right-hand side at one state. Loops keep a machine instead.
     pub fn slopes(&self, values: &[f64], state: &[f64]) -> Vec<f64> {
         self.rhs.machine(values).run(state).collect()
+    }
+
+    /// The derivatives at `state` that `keep` accepts, by columns. Nothing means that there are too many.
+    ///
+    /// A large model gives them [through its long sums](ThroughSums), whose rows and columns come after the state's.
+    pub fn derivatives(&self, values: &[f64], state: &[f64], keep: &dyn Fn(&Entry) -> bool) -> Option<Vec<Entry>> {
+        let equations = &self.equations;
+        let split = || ThroughSums::new(&equations.graph, &equations.rhs);
+        let is_large = self.size() > FEW_EQUATIONS && !equations.has_moments;
+        if is_large && let Some(through_sums) = self.through_sums.get_or_init(split) {
+            return Some(through_sums.entries(values, state, keep));
+        }
+
+        let jacobian = self.jacobian()?;
+        let mut machine = jacobian.tape.machine(values);
+        Some(jacobian.entries(&mut machine, state).filter(keep).collect())
     }
 
     /// Built when it is first needed. Nothing means that it is too large.

@@ -31,7 +31,11 @@ pub(super) struct Jacobian {
 impl Jacobian {
     /// The derivatives of `rhs`, which has one expression for each variable that it reads. Nothing means too large.
     pub fn new(graph: &Graph, rhs: &[Expr]) -> Option<Self> {
-        let mut graph = graph.clone();
+        Self::of(graph.clone(), rhs)
+    }
+
+    /// The same, for a graph that may be added to.
+    pub fn of(mut graph: Graph, rhs: &[Expr]) -> Option<Self> {
         let mut entries = Vec::new();
         for (row, &slope) in rhs.iter().enumerate() {
             let gradient = graph.gradient(slope);

@@ -16,6 +16,7 @@ mod recorder;
 mod recurrence;
 mod sparse_lu;
 mod step;
+mod sums;
 mod switches;
 mod tolerance;
 

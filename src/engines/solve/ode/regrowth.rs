@@ -62,7 +62,8 @@ impl MirrorRemover {
 /// A mirror has a loss, and yet does not depend on itself.
 fn find_mirrors(entries: &[Entry], size: usize) -> Vec<bool> {
     let mut is_mirror = vec![false; size];
-    for entry in entries {
+    let entries = entries.iter().filter(|entry| entry.row < size);
+    for entry in entries.clone() {
         is_mirror[entry.row] |= entry.value < 0.0;
     }
     for entry in entries {
@@ -73,16 +74,21 @@ fn find_mirrors(entries: &[Entry], size: usize) -> Vec<bool> {
     is_mirror
 }
 
+/// What one count, or one sum, passes on to another.
+struct Feed {
+    from: u32,
+    to: u32,
+    share: f64,
+}
+
 /// Sweeps the next-generation map of the low counts, from those that sank, and sees whether it grows.
+///
+/// The entries are by columns. Any past the counts are of sums, which pass on at once all that they get.
 pub(super) fn can_grow(entries: Vec<Entry>, has_sunk: &[bool]) -> bool {
-    let mut exits = vec![0.0; has_sunk.len()];
-    let mut feeds = Vec::new();
-    for entry in entries {
-        if entry.row == entry.column {
-            exits[entry.row] -= entry.value;
-        } else {
-            feeds.push(entry);
-        }
+    let counts = has_sunk.len();
+    let mut exits = vec![0.0; counts];
+    for entry in entries.iter().filter(|entry| entry.row == entry.column) {
+        exits[entry.row] -= entry.value;
     }
     if has_sunk
         .iter()
@@ -91,22 +97,25 @@ pub(super) fn can_grow(entries: Vec<Entry>, has_sunk: &[bool]) -> bool {
     {
         return true;
     }
-    feeds.retain(|feed| exits[feed.row] > 0.0);
-    if feeds.is_empty() {
-        return false;
-    }
 
-    let after = |mut sizes: Vec<f64>, generations: usize| {
-        for _ in 0..generations {
-            sizes = next_generation(&sizes, &feeds, &exits);
-        }
-        sizes
+    // Each count passes on what it feeds others over its lifetime. Half stays, so that cycles settle.
+    let feed = |&Entry { row, column, value }: &Entry| {
+        let share = match exits.get(row) {
+            None => value,
+            Some(&exit) if exit > 0.0 && row != column => 0.5 * value / exit,
+            Some(_) => return None,
+        };
+        Some(Feed {
+            from: column as u32,
+            to: row as u32,
+            share,
+        })
     };
-    let settled = after(
-        has_sunk.iter().map(|&has_sunk| f64::from(has_sunk)).collect(),
-        SETTLING_GENERATIONS,
-    );
-    let later = after(settled.clone(), MEASURED_GENERATIONS);
+    let feeds: Vec<_> = entries.iter().filter_map(feed).collect();
+    let Some(last) = feeds.iter().map(|feed| feed.from.max(feed.to) as usize).max() else {
+        return false;
+    };
+    let is_monotone = feeds.iter().all(|feed| feed.share > -LEAST_RATE);
 
     let flow = |sizes: &[f64]| {
         sizes
@@ -115,15 +124,38 @@ pub(super) fn can_grow(entries: Vec<Entry>, has_sunk: &[bool]) -> bool {
             .map(|(size, exit)| size * exit.abs())
             .sum::<f64>()
     };
-    flow(&later) > LEAST_GROWTH * flow(&settled) || later.contains(&LARGEST_SIZE)
+    let mut sizes: Vec<_> = has_sunk.iter().map(|&has_sunk| f64::from(has_sunk)).collect();
+    let mut settled = 0.0;
+    for generation in 0..SETTLING_GENERATIONS + MEASURED_GENERATIONS {
+        if generation == SETTLING_GENERATIONS {
+            settled = flow(&sizes);
+        }
+        let next = next_generation(&sizes, &feeds, counts.max(last + 1));
+        // Once no count has grown, none ever will.
+        if is_monotone
+            && next
+                .iter()
+                .zip(&sizes)
+                .all(|(&next, &size)| next <= size && next < LARGEST_SIZE)
+        {
+            return false;
+        }
+        sizes = next;
+    }
+    flow(&sizes) > LEAST_GROWTH * settled || sizes.contains(&LARGEST_SIZE)
 }
 
-/// Each count passes on what it feeds others over its lifetime. Half stays, so that cycles settle.
-fn next_generation(sizes: &[f64], feeds: &[Entry], exits: &[f64]) -> Vec<f64> {
+/// `length` leaves room for the sums.
+fn next_generation(sizes: &[f64], feeds: &[Feed], length: usize) -> Vec<f64> {
     let mut next: Vec<_> = sizes.iter().map(|size| 0.5 * size).collect();
-    for &Entry { row, column, value } in feeds {
-        next[row] += 0.5 * value * sizes[column] / exits[row];
+    next.resize(length, 0.0);
+    for &Feed { from, to, share } in feeds {
+        // A sum is whole by the time that its own column comes.
+        let source = sizes.get(from as usize).unwrap_or(&next[from as usize]);
+        next[to as usize] += share * source;
     }
+
+    next.truncate(sizes.len());
     for size in &mut next {
         *size = size.clamp(0.0, LARGEST_SIZE);
     }
@@ -141,6 +173,16 @@ mod tests {
             entries.map(|(row, column, value)| Entry { row, column, value }).into(),
             &[false, true],
         )
+    }
+
+    #[test]
+    fn growth_is_followed_through_a_sum() {
+        let grows_at = |beta: f64| {
+            let entries = [(0, 0, -3.0), (1, 0, 3.0), (1, 1, -2.0), (2, 1, 0.5), (0, 2, 2.0 * beta)];
+            let entries = entries.map(|(row, column, value)| Entry { row, column, value });
+            can_grow(entries.into(), &[false, true])
+        };
+        assert!(grows_at(2.02) && !grows_at(1.98));
     }
 
     #[test]

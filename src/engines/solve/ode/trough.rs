@@ -192,9 +192,6 @@ impl Troughs<'_> {
     fn find_growth(&mut self, state: &[f64], mode: &Mode) {
         let compiled = self.run.compiled;
         let values = &mode.values;
-        let Some(jacobian) = compiled.field.jacobian() else {
-            return;
-        };
         let has_sunk: Vec<_> = self.histories.iter().map(|history| history.has_sunk).collect();
         let counts = has_sunk.len();
         let low_level = |at: usize| LOW * self.tolerance.absolute[at];
@@ -219,11 +216,13 @@ impl Troughs<'_> {
             }
         }
 
-        let is_telling = |entry: &Entry| is_low[entry.row] && is_low[entry.column] && entry.value.abs() < LARGEST_RATE;
-        let entries = jacobian
-            .entries(&mut jacobian.tape.machine(values), &near)
-            .filter(is_telling)
-            .collect();
+        let is_low_or_sum = |at: usize| is_low.get(at).copied().unwrap_or(true);
+        let is_telling = |&Entry { row, column, value }: &Entry| {
+            value != 0.0 && value.abs() < LARGEST_RATE && is_low_or_sum(row) && is_low_or_sum(column)
+        };
+        let Some(entries) = compiled.field.derivatives(values, &near, &is_telling) else {
+            return;
+        };
         if regrowth::can_grow(self.mirrors.remove(&compiled.equations, &is_low, entries), &has_sunk) {
             let is_small_moment = |at: usize| {
                 (counts..compiled.equations.free_variables()).contains(&at) && state[at].abs() < low_level(at)
