@@ -38,6 +38,29 @@ def pipeline(size: int) -> Model:
     return model
 
 
+def pipeline_family(size: int) -> Model:
+    """The same pipeline as one family."""
+    return Model(f"""stages = 0..{size - 1};
+Idle(k in stages) = (hand(k), 2).Busy(k);
+Busy(k in stages) = (work(k), 1 + mod(k, 7) / 4).Done(k);
+Done(k in stages) = (hand(k + 1), 3).Idle(k);
+all<hand(k)>(k in stages, Idle(k)[100 + 10 * mod(k, 5)])""")
+
+
+def ages_in_towns(size: int) -> Model:
+    """SEIR with 16 ages in each town of a ring. One contact in fifty is made in the next town on either side."""
+    return Model(f"""n = {size}; towns = 0..n - 1; ages = 1..16; beta = 0.03; sigma = 1/3; gamma = 1/5;
+contact(i in ages, j in ages) = 0.4 + 3 * exp(-(i - j)^2 / 2);
+size(i in ages, t in towns) = 5000 + 100 * i + 37 * mod(7 * t, 13);
+share(j in ages, t in towns) = I(j, t) / size(j, t);
+met(j in ages, t in towns) = 0.98 * share(j, t) + 0.01 * sum(way in {{-1, 1}}, share(j, mod(t + way, n)));
+S(i in ages, t in towns) = (infect(i, t), beta * sum(j in ages, contact(i, j) * met(j, t))).E(i, t);
+E(i in ages, t in towns) = (sicken, sigma).I(i, t);
+I(i in ages, t in towns) = (recover, gamma).R(i, t);
+R(ages, towns) = Stop;
+all(i in ages, t in towns, S(i, t)[size(i, t)]) || I(5, 0)[10]""")
+
+
 def patches(size: int) -> Model:
     """An SIRS epidemic in a ring of towns, made stiff by fast travel."""
     model = Model("")
@@ -103,7 +126,8 @@ rewards true : waiting; endrewards
 """
 
 
-FAMILIES = {family.__name__: family for family in (pipeline, patches, barrier, sharing, clients)}
+MAKERS = (pipeline, pipeline_family, ages_in_towns, patches, barrier, sharing, clients)
+FAMILIES = {family.__name__: family for family in MAKERS}
 
 if __name__ == "__main__":
     print(FAMILIES[sys.argv[1]](int(sys.argv[2])).pepa)

@@ -27,18 +27,20 @@ fn model(bytes: &[u8], language: Language, settings: &Settings, analysis: Analys
     is_sound
 }
 
-/// A PEPA file, by both methods.
+/// A PEPA file, by both methods. A space at its end makes symbols of its undefined names.
 pub fn pepa(bytes: &[u8]) {
     let mut settings = Settings::default();
+    settings.symbolic = bytes.ends_with(b" ");
     if model(bytes, Language::Pepa, &settings, Analysis::Mean) {
         settings.method = Method::Hillston;
         model(bytes, Language::Pepa, &settings, Analysis::Mean);
     }
 }
 
-/// A WSCCS file, by cycles and by ticks.
+/// A WSCCS file, by cycles and by ticks, and with symbols in the same way.
 pub fn wsccs(bytes: &[u8]) {
     let mut settings = Settings::default();
+    settings.symbolic = bytes.ends_with(b" ");
     if model(bytes, Language::Wsccs, &settings, Analysis::Mean) {
         settings.every_tick = true;
         model(bytes, Language::Wsccs, &settings, Analysis::Mean);
@@ -56,7 +58,8 @@ pub fn json(bytes: &[u8]) {
 pub fn observe(bytes: &[u8]) {
     let mut options = options(Analysis::Lna);
     options.observe = vec![String::from_utf8_lossy(bytes).into()];
-    let model = Model::compile("m", "k=1;S=(a,k).I;I=(b,2).S;S[9]", Language::Pepa, &Settings::default());
+    let text = "k=1;s={u,v};S=(a,k).I;I=sum(i in s,(b(i),2).P(i,k));P(s,1..2)=(c,1).S;S[9]";
+    let model = Model::compile("m", text, Language::Pepa, &Settings::default());
     finish(model.and_then(|model| model.prepare(&options)));
 }
 
@@ -69,6 +72,20 @@ pub fn edges(bytes: &[u8]) {
 /// A table of inputs.
 pub fn inputs(bytes: &[u8]) {
     finish(Inputs::read("t", bytes));
+}
+
+/// The table of a family, for one, two and three indices.
+pub fn table(bytes: &[u8]) {
+    let folder = std::env::temp_dir();
+    let name = format!("throng-fuzz-{}.csv", std::process::id());
+    std::fs::write(folder.join(&name), bytes).expect("the temporary folder can be written");
+
+    let mut settings = Settings::default();
+    settings.folder = Some(folder);
+    for head in ["s", "1..3", "s, s", "s, 1..3", "s, 0..0, 1..2"] {
+        let text = format!("s = {{a, b}}; t({head}) = read('{name}'); P = (go, t).P; P");
+        finish(Model::compile("m", text, Language::Pepa, &settings));
+    }
 }
 
 /// Shard files, one on each line.

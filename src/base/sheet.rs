@@ -14,12 +14,16 @@ const SAMPLE: usize = 100;
 const LONGEST_CELL: usize = 2000;
 /// What tools write above the row index, when they write anything.
 const INDEX_HEADINGS: [&str; 4] = ["", "Unnamed: 0", "...1", "row.names"];
+/// What a spreadsheet saves for a formula that has no value.
+const FAILED_CELLS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sheet<'s> {
     source: &'s Arc<Source>,
     /// The mark that divides most rows. Nothing means spaces.
     mark: Option<char>,
+    /// Whether some cell shows that the comma is decimal, as `0,125` does.
+    has_decimal_commas: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -102,10 +106,35 @@ impl<'s> Sheet<'s> {
     pub fn new(source: &'s Arc<Source>) -> Self {
         let marks: Vec<_> = lines(source).take(SAMPLE).map(mark_of).collect();
         let is_usual = |&mark: &char| 2 * marks.iter().filter(|&&own| own == Some(mark)).count() > marks.len();
-        Self {
+        let sheet = Self {
             source,
             mark: MARKS.into_iter().find(is_usual),
+            has_decimal_commas: false,
+        };
+
+        let mut cells = sheet.rows().take(SAMPLE).flat_map(Row::cells);
+        let is_decimal =
+            |cell: &str| cell.contains(',') && !Self::could_mark_thousands(cell, ',') && sheet.is_number(cell);
+        Self {
+            has_decimal_commas: cells.any(is_decimal),
+            ..sheet
         }
+    }
+
+    pub fn is_divided_by(self, mark: char) -> bool {
+        self.mark == Some(mark)
+    }
+
+    pub fn has_decimal_commas(self) -> bool {
+        self.has_decimal_commas
+    }
+
+    /// Whether the `mark` in a number stands where one for thousands would.
+    pub fn could_mark_thousands(cell: &str, mark: char) -> bool {
+        cell.split_once(mark).is_some_and(|(whole, rest)| {
+            let has_three_digits = rest.len() == 3 && rest.bytes().all(|byte| byte.is_ascii_digit());
+            has_three_digits && (1..=3).contains(&whole.len()) && !whole.trim_start_matches('-').starts_with('0')
+        })
     }
 
     pub fn rows(self) -> impl Iterator<Item = Row<'s>> + Clone {
@@ -118,6 +147,27 @@ impl<'s> Sheet<'s> {
         })
     }
 
+    /// Whether a row is divided as most are, which a title may not be.
+    pub fn divides(self, row: Row) -> bool {
+        self.mark.is_none() || row.mark == self.mark
+    }
+
+    /// Such a cell would be taken for the start of a comment, and hide the rest of its row.
+    pub fn refuse_failed_cells(self, help: &str) -> Result<(), Diagnostic> {
+        let mut comments = self
+            .source
+            .text
+            .lines()
+            .filter_map(|line| Some(&line[line.find('#')?..]));
+        let failed = comments.find_map(|comment| {
+            let mark = FAILED_CELLS.iter().find(|mark| comment.starts_with(*mark))?;
+            Some(&comment[..mark.len()])
+        });
+        let Some(cell) = failed else { return Ok(()) };
+        let found = error::file(format!("`{cell}` is not a number")).help(help);
+        Err(self.point(found, cell, "a formula has failed here"))
+    }
+
     /// Points a message at a cell or a row.
     pub fn point(self, found: Diagnostic, part: &str, label: &str) -> Diagnostic {
         found.at(self.span(part), label).within(self.source)
@@ -128,12 +178,10 @@ impl<'s> Sheet<'s> {
         Span::of(part, part.as_ptr().addr() - self.source.text.as_ptr().addr())
     }
 
-    /// The number in a cell. Beside semicolons or tabs it may have a decimal comma.
-    pub fn number(self, cell: &str) -> Result<f64, Diagnostic> {
-        let could_be_thousands = cell.split_once(',').is_some_and(|(whole, rest)| {
-            rest.len() == 3 && whole.len() <= 3 && !whole.trim_start_matches('-').starts_with('0')
-        });
-        let has_decimal_comma = self.mark == Some(';') || !could_be_thousands;
+    /// Beside semicolons or tabs a number may have a decimal comma.
+    fn parse(self, cell: &str) -> Option<f64> {
+        let has_decimal_comma =
+            self.mark == Some(';') || self.has_decimal_commas || !Self::could_mark_thousands(cell, ',');
         let text = if has_decimal_comma {
             cell.replacen(',', ".", 1)
         } else {
@@ -144,17 +192,22 @@ impl<'s> Sheet<'s> {
             .parse()
             .ok()
             .filter(|value: &f64| value.is_finite())
-            .ok_or_else(|| {
-                let found = match cell {
-                    "" => error::file("this cell is empty"),
-                    _ if cell.ends_with('%') => {
-                        error::file(format!("`{cell}` is a percentage")).help("write 5% as 0.05")
-                    }
-                    _ => error::file(format!("`{cell}` is not a number"))
-                        .help("write it without units or thousands marks"),
-                };
-                self.point(found, cell, "a number belongs here")
-            })
+    }
+
+    pub fn is_number(self, cell: &str) -> bool {
+        self.parse(cell).is_some()
+    }
+
+    /// The number in a cell.
+    pub fn number(self, cell: &str) -> Result<f64, Diagnostic> {
+        self.parse(cell).ok_or_else(|| {
+            let found = match cell {
+                "" => error::file("this cell is empty"),
+                _ if cell.ends_with('%') => error::file(format!("`{cell}` is a percentage")).help("write 5% as 0.05"),
+                _ => error::file(format!("`{cell}` is not a number")).help("write it without units or thousands marks"),
+            };
+            self.point(found, cell, "a number belongs here")
+        })
     }
 }
 

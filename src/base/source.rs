@@ -1,5 +1,6 @@
 //! Text as the user wrote it, and places in it.
 
+use super::binding::{BindingId, Bindings};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -19,6 +20,8 @@ pub(crate) struct Source {
     encoding: &'static Encoding,
     /// The start of the text, and the place after each line end that was rewritten.
     anchors: Vec<Anchor>,
+    /// Those that the spans of its expanded families refer to.
+    pub(super) bindings: Arc<Bindings>,
 }
 
 /// One place, as an offset into the text and into the bytes that were saved.
@@ -81,6 +84,18 @@ impl Source {
             text,
             encoding: decoded.encoding,
             anchors,
+            bindings: Arc::default(),
+        })
+    }
+
+    /// The same text, once its families have been expanded.
+    pub fn with_bindings(&self, bindings: &Arc<Bindings>) -> Arc<Self> {
+        Arc::new(Self {
+            name: self.name.clone(),
+            text: self.text.clone(),
+            encoding: self.encoding,
+            anchors: self.anchors.clone(),
+            bindings: bindings.clone(),
         })
     }
 
@@ -118,6 +133,8 @@ fn saved_length(text: &str, encoding: &'static Encoding) -> usize {
 pub(crate) struct Span {
     pub start: u32,
     pub end: u32,
+    /// Which of the members that this text stands for is meant.
+    pub binding: BindingId,
 }
 
 impl Span {
@@ -125,6 +142,7 @@ impl Span {
         Self {
             start: start as u32,
             end: end as u32,
+            binding: BindingId::NONE,
         }
     }
 
@@ -138,7 +156,18 @@ impl Span {
         Self {
             start: self.start.min(other.start),
             end: self.end.max(other.end),
+            binding: self.binding.max(other.binding),
         }
+    }
+
+    /// The same text, for the member that `binding` picks.
+    pub fn bound(self, binding: BindingId) -> Self {
+        Self { binding, ..self }
+    }
+
+    /// Whether the two are one piece of text, for two members of a family.
+    pub fn is_sibling_of(self, other: Self) -> bool {
+        self.range() == other.range() && self.binding != other.binding
     }
 
     pub fn range(self) -> Range<usize> {

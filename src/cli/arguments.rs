@@ -107,6 +107,9 @@ pub(super) struct Check {
     /// With json, a list for editors goes to standard output
     #[arg(long, default_value = "text")]
     pub format: CheckFormat,
+    /// Treat each name that has no definition as a positive symbol
+    #[arg(long)]
+    pub symbolic: bool,
     #[command(flatten)]
     pub flags: ModelFlags,
 }
@@ -123,6 +126,9 @@ pub(super) struct Matrix {
     /// How to write the matrix
     #[arg(long, default_value = "text")]
     pub format: MatrixFormat,
+    /// Treat each name that has no definition as a positive symbol
+    #[arg(long)]
+    pub symbolic: bool,
     /// Write to this file, whole or not at all
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
@@ -148,6 +154,9 @@ pub(super) struct Equations {
     /// Print Dynkin's equations unclosed, in raw moments
     #[arg(long)]
     pub raw: bool,
+    /// Treat each name that has no definition as a positive symbol
+    #[arg(long)]
+    pub symbolic: bool,
     /// Write to this file, whole or not at all
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,

@@ -52,15 +52,24 @@ impl Subject {
         draft.load()
     }
 
-    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        std::iter::once(&self.file)
-            .chain(&self.flags.values)
-            .chain(&self.flags.inputs)
-            .chain(&self.flags.graph)
+    /// The model, with symbols for its undefined names if that is wanted.
+    fn load_to_print(&self, is_symbolic: bool) -> Result<Model> {
+        let mut draft = self.draft()?;
+        draft.settings.symbolic = is_symbolic;
+        draft.load()
     }
 
-    fn claims(&self) -> Claims {
-        Claims::new(self.inputs())
+    /// Every file that went into `model`.
+    fn inputs<'p>(&'p self, model: &'p Model) -> impl Iterator<Item = &'p Path> {
+        let named = std::iter::once(&self.file)
+            .chain(&self.flags.values)
+            .chain(&self.flags.inputs)
+            .chain(&self.flags.graph);
+        named.map(PathBuf::as_path).chain(model.files_read())
+    }
+
+    fn claims(&self, model: &Model) -> Claims {
+        Claims::new(self.inputs(model))
     }
 }
 
@@ -85,7 +94,11 @@ fn check(arguments: &arguments::Check) -> Result<ExitCode> {
     let mut status = ExitCode::SUCCESS;
     let mut listed = Vec::new();
     for file in &arguments.files {
-        let found = match Draft::read(file, &arguments.flags).and_then(|draft| draft.compile()) {
+        let compiled = Draft::read(file, &arguments.flags).and_then(|mut draft| {
+            draft.settings.symbolic = arguments.symbolic;
+            draft.compile()
+        });
+        let found = match compiled {
             Ok(model) => model.check(),
             Err(failure) => {
                 status = ExitCode::FAILURE;
@@ -106,8 +119,11 @@ fn check(arguments: &arguments::Check) -> Result<ExitCode> {
 }
 
 fn matrix(arguments: &arguments::Matrix) -> Result<()> {
-    let output = arguments.subject.claims().main_output(arguments.output.as_ref())?;
-    let model = arguments.subject.load(false)?;
+    let model = arguments.subject.load_to_print(arguments.symbolic)?;
+    let output = arguments
+        .subject
+        .claims(&model)
+        .main_output(arguments.output.as_ref())?;
     let matrix = model.matrix()?;
 
     let text = match arguments.format {
@@ -119,10 +135,14 @@ fn matrix(arguments: &arguments::Matrix) -> Result<()> {
 }
 
 fn equations(arguments: &arguments::Equations) -> Result<()> {
-    let output = arguments.subject.claims().main_output(arguments.output.as_ref())?;
+    let model = arguments.subject.load_to_print(arguments.symbolic)?;
+    let output = arguments
+        .subject
+        .claims(&model)
+        .main_output(arguments.output.as_ref())?;
     let mut options = options(&[&arguments.analysis]);
     options.raw = arguments.raw;
-    let equations = arguments.subject.load(false)?.derive(&options)?;
+    let equations = model.derive(&options)?;
     tell(equations.warnings());
 
     let given = arguments.width.map(|width| width as usize);
@@ -136,10 +156,10 @@ fn equations(arguments: &arguments::Equations) -> Result<()> {
 }
 
 fn solve(arguments::Solve { time, rest }: &arguments::Solve) -> Result<()> {
-    let report = Report::open(&rest.results, None, rest.subject.claims())?;
     let mut options = options(&[time, &rest.observe, &rest.analysis, &rest.solver]);
-    options.bands = report.wants_bands();
     let model = rest.subject.load(options.analysis == Analysis::Exact)?;
+    let report = Report::open(&rest.results, None, rest.subject.claims(&model))?;
+    options.bands = report.wants_bands();
 
     // The process is about to end, and freeing a large model piece by piece would only delay that.
     let table = progress::show(&options.progress, || {
@@ -155,9 +175,9 @@ fn steady(arguments: &arguments::Steady) -> Result<()> {
             .with_advice("use `solve --plot`, or `sweep --steady --plot`")
             .into());
     }
-    let report = Report::open(&arguments.results, None, arguments.subject.claims())?;
     let options = options(&[&arguments.observe, &arguments.analysis, &arguments.solver]);
     let model = arguments.subject.load(options.analysis == Analysis::Exact)?;
+    let report = Report::open(&arguments.results, None, arguments.subject.claims(&model))?;
     let prepare = || Prepared::new(model, &options);
 
     if !report.is_for_reading() {
@@ -171,14 +191,14 @@ fn steady(arguments: &arguments::Steady) -> Result<()> {
 }
 
 fn simulate(arguments: &arguments::Simulate) -> Result<()> {
+    let model = arguments.subject.load(true)?;
     let mut report = Report::open(
         &arguments.results,
         arguments.traces.as_ref(),
-        arguments.subject.claims(),
+        arguments.subject.claims(&model),
     )?;
     let mut options = options(&[&arguments.time, &arguments.observe]);
     options.bands = report.wants_bands();
-    let model = arguments.subject.load(true)?;
 
     let mut simulate = Simulate::default();
     simulate.runs = arguments.runs.runs;
@@ -199,8 +219,6 @@ fn simulate(arguments: &arguments::Simulate) -> Result<()> {
 }
 
 fn compare(arguments: &arguments::Compare) -> Result<()> {
-    let claims = Claims::new(arguments.subject.inputs().chain(&arguments.against));
-    let mut report = Report::open(&arguments.results, arguments.curves.as_ref(), claims)?;
     let options = options(&[&arguments.time, &arguments.observe, &arguments.form, &arguments.solver]);
     let draft = arguments.subject.draft()?;
     let model = draft.load()?;
@@ -209,6 +227,11 @@ fn compare(arguments: &arguments::Compare) -> Result<()> {
     for path in &arguments.against {
         compare.against.push(draft.load_rival(&model, path)?);
     }
+    let rivals = arguments.against.iter().map(PathBuf::as_path);
+    let rivals = rivals.chain(compare.against.iter().flat_map(Model::files_read));
+    let claims = Claims::new(arguments.subject.inputs(&model).chain(rivals));
+    let mut report = Report::open(&arguments.results, arguments.curves.as_ref(), claims)?;
+
     compare.analysis.clone_from(&arguments.analysis);
     compare.runs = arguments.runs.runs;
     compare.seed = seed(arguments.runs.seed, false)?;
@@ -223,9 +246,8 @@ fn compare(arguments: &arguments::Compare) -> Result<()> {
 
 fn sweep(arguments: &arguments::Sweep) -> Result<()> {
     let arguments::Solve { time, rest } = &arguments.solve;
-    let report = Report::open(&rest.results, None, rest.subject.claims())?;
     // The figure would say the same, but only after all the work.
-    if report.is_plotted() && arguments.vary.len() > 2 {
+    if rest.results.plot.is_some() && arguments.vary.len() > 2 {
         return Err(misuse("--plot draws curves for one --vary and a heat map for two, but no more").into());
     }
 
@@ -238,6 +260,7 @@ fn sweep(arguments: &arguments::Sweep) -> Result<()> {
         sweep.seed = seed(arguments.seed, arguments.shard.is_some())?;
     }
     let model = rest.subject.draft()?.load_for(&sweep)?;
+    let report = Report::open(&rest.results, None, rest.subject.claims(&model))?;
 
     if let Some(share) = arguments.shard {
         let shard = progress::show(&options.progress, || model.sweep_shard(&options, &sweep, share))?;
@@ -257,10 +280,11 @@ fn merge(arguments: &arguments::Merge) -> Result<()> {
 }
 
 fn export(arguments: &arguments::Export) -> Result<()> {
+    let model = ManuallyDrop::new(arguments.subject.load(arguments.to == Target::Prism)?);
     let is_folder = arguments.to == Target::Octave;
     let output = arguments
         .subject
-        .claims()
+        .claims(&model)
         .main_output(arguments.output.as_ref().filter(|_| !is_folder))?;
     let mut options = options(&[
         &arguments.analysis,
@@ -269,7 +293,6 @@ fn export(arguments: &arguments::Export) -> Result<()> {
         &arguments.solver,
     ]);
     options.bound = arguments.bound.concat();
-    let model = ManuallyDrop::new(arguments.subject.load(arguments.to == Target::Prism)?);
     let export = model.export(&options, arguments.to)?;
     tell(export.warnings());
 

@@ -30,6 +30,18 @@ pub(super) fn assignments(text: &str) -> Result<Assignments, String> {
     parse::assignments(text).map_err(reason)
 }
 
+type Names = Vec<String>;
+
+/// Splits at commas, but not at those between the indices of a member.
+fn names(text: &str) -> Result<Names, String> {
+    let mut depth = 0;
+    let names = text.split(|character| {
+        depth += i32::from(character == '(') - i32::from(character == ')');
+        character == ',' && depth <= 0
+    });
+    Ok(names.map(str::to_owned).collect())
+}
+
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Model")]
 pub(super) struct ModelFlags {
@@ -107,8 +119,8 @@ pub(super) struct FormFlags {
     #[arg(long)]
     reduce: bool,
     /// Eliminate this variable in preference to the last-defined
-    #[arg(long, value_name = "X", value_delimiter = ',')]
-    eliminate: Vec<String>,
+    #[arg(long, value_name = "X", value_parser = names)]
+    eliminate: Vec<Names>,
     /// Print the gates of passive pools, which solvers and exports always keep
     #[arg(long)]
     full: bool,
@@ -229,7 +241,7 @@ impl Sets for FormFlags {
     fn set(&self, options: &mut Options) {
         options.order = self.order;
         options.full = self.full;
-        options.eliminate.clone_from(&self.eliminate);
+        options.eliminate = self.eliminate.concat();
         options.reduce = self.reduce || !self.eliminate.is_empty();
     }
 }

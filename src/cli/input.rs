@@ -84,6 +84,7 @@ impl Draft {
         })?;
 
         let mut settings = flags.settings();
+        settings.folder = Some(folder_of(path).to_owned());
         if let Some(path) = &flags.values {
             let File { name, bytes } = File::read(path, MODEL_LIMIT)?;
             let values = Values::read(&name, bytes)?;
@@ -127,8 +128,15 @@ impl Draft {
     pub fn load_rival(&self, model: &Model, path: &Path) -> Result<Model> {
         let File { name, bytes } = File::read(path, MODEL_LIMIT)?;
         let language = Language::of_path(path).unwrap_or(self.language);
-        model.compile_rival(&name, bytes, language).inspect(tell_warnings)
+        model
+            .compile_rival_in(folder_of(path), &name, bytes, language)
+            .inspect(tell_warnings)
     }
+}
+
+/// Where the paths in a model start from. For standard input that is the current folder.
+fn folder_of(model: &Path) -> &Path {
+    model.parent().unwrap_or(Path::new(""))
 }
 
 fn tell_warnings(model: &Model) {

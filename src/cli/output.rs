@@ -164,9 +164,12 @@ fn real_path(path: &Path) -> Option<PathBuf> {
 }
 
 impl Claims {
-    pub fn new<'p>(inputs: impl IntoIterator<Item = &'p PathBuf>) -> Self {
+    pub fn new(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         Self {
-            taken: inputs.into_iter().filter_map(|input| real_path(input)).collect(),
+            taken: inputs
+                .into_iter()
+                .filter_map(|input| real_path(input.as_ref()))
+                .collect(),
         }
     }
 

@@ -64,7 +64,7 @@ impl Report {
         }
     }
 
-    pub fn is_plotted(&self) -> bool {
+    fn is_plotted(&self) -> bool {
         self.plot.is_some()
     }
 

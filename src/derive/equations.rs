@@ -128,7 +128,7 @@ impl Equations {
                 gain: rate,
                 loss: Expr::ZERO,
             }));
-            self.written_terms.extend(account.action.is_none().then_some(rate));
+            self.written_terms.extend(account.is_integral().then_some(rate));
         }
         self.add_marks(ledger, values);
     }

@@ -51,9 +51,8 @@ fn stages(model: &PopulationModel, ticks: &Ticks, graph: &mut Graph) -> Vec<Stag
         before.targets.push(id.index());
         before.counts.push(next[id]);
     }
-    for (position, account) in model.ledger.iter() {
-        let Some(action) = &account.action else { continue };
-        let taking = ticks.taking(graph, action);
+    for (position, account) in model.ledger.iter().filter(|(_, account)| !account.is_integral()) {
+        let taking = ticks.taking(graph, |action| account.counts(action));
         for (number, stage) in stages.iter_mut().enumerate() {
             let own = taking
                 .iter()

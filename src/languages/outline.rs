@@ -39,15 +39,15 @@ pub enum NodeKind {
     Number,
     /// An operator with its operands, such as a sum, a choice, a prefix, a cooperation or an array.
     Operation,
-    /// A function with its arguments.
+    /// A function with its arguments, a member with its indices, `sum` or `all`.
     Call,
     /// `(action, rate)`
     Activity,
     /// A JSON object, whose parts are its keys and values by turns.
     Object,
-    /// A JSON list.
+    /// A table, a set in braces, or a JSON list.
     List,
-    /// A JSON string, with its quotes.
+    /// The path of a table, or a JSON string, with its quotes.
     Text,
     /// Text that has a mistake in it, and so no parts.
     Unreadable,
@@ -77,6 +77,8 @@ pub enum NameRole {
     Action,
     /// It stands in text that cannot be read.
     Unknown,
+    /// It is an index, such as the `i` of `i in ages`, or a label in a set.
+    Index,
 }
 
 impl Syntax {

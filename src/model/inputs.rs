@@ -20,7 +20,7 @@ pub(crate) struct Heading {
 }
 
 /// One column after the first.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Series {
     pub heading: Heading,
     /// In order of time. An empty cell has none.

@@ -9,13 +9,23 @@ use crate::math::expr::{Expr, ParameterId};
 pub(crate) struct Account {
     /// The observable that asked for it, such as `count(infect)`.
     pub name: String,
-    /// The action that it counts. Nothing means that it is an integral.
-    pub action: Option<String>,
+    /// The actions that it counts together, in order. An integral has none.
+    pub actions: Vec<String>,
     /// What it gains in unit time, on average. A count in a model of ticks has none.
     pub rate: Expr,
     /// An incidence is its variable less this dial. After each row, an engine either puts the variable back to 0, or
     /// sets the dial to it.
     pub mark: Option<ParameterId>,
+}
+
+impl Account {
+    pub fn is_integral(&self) -> bool {
+        self.actions.is_empty()
+    }
+
+    pub fn counts(&self, action: &str) -> bool {
+        self.actions.binary_search_by(|own| own.as_str().cmp(action)).is_ok()
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -41,15 +51,13 @@ impl Ledger {
 
     /// The positions of the accounts that count an action.
     pub fn counting(&self, action: &str) -> impl Iterator<Item = usize> {
-        let own = self
-            .iter()
-            .filter(move |(_, account)| account.action.as_deref() == Some(action));
+        let own = self.iter().filter(move |(_, account)| account.counts(action));
         own.map(|(position, _)| position)
     }
 
     /// The position and the integrand of each integral.
     pub fn integrals(&self) -> impl Iterator<Item = (usize, Expr)> {
-        let own = self.iter().filter(|(_, account)| account.action.is_none());
+        let own = self.iter().filter(|(_, account)| account.is_integral());
         own.map(|(position, account)| (position, account.rate))
     }
 

@@ -9,6 +9,7 @@ mod contacts;
 mod counter;
 mod dials;
 mod events;
+mod families;
 mod inputs;
 mod interventions;
 mod ledger;
@@ -30,6 +31,7 @@ pub(crate) use events::{
     ActionId, Activity, Amount, Arrow, ArrowId, Change, Clash, ClashKind, Effect, Events, EventsBuilder,
 };
 pub(crate) use events::{Flow, Jump, Outcome, OutcomeId, Pool, Reaction, Throughput, Weighted, net};
+pub(crate) use families::{Families, Family, Label, Member, SavedTable, Set, member_name};
 pub use inputs::Inputs;
 pub(crate) use inputs::{Heading, Point, Series};
 pub(crate) use interventions::{Assignment, Check, Input, Intervention, Interventions, Purpose, Timing, Transfer};
@@ -39,6 +41,6 @@ pub(crate) use network::{GainLoss, Link, Motif, Motifs, Network, PairStart, Rena
 pub(crate) use population::{Column, Dynamics, EQUATION_LIMIT, Names, PopulationModel, no_events, too_many_equations};
 pub(crate) use requirement::{Quantity, Requirement};
 pub use settings::{Language, Method, Settings};
-pub(crate) use starts::{LARGEST_COUNT, whole};
+pub(crate) use starts::{LARGEST_COUNT, needs_value, whole};
 pub(crate) use statistic::Statistic;
 pub(crate) use ticks::{Agent, Behaviour, Branch, Chance, Channel, Offspring, Restart, Ticks};

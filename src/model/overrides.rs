@@ -3,9 +3,10 @@
 use super::counter::CounterId;
 use super::population::{Dynamics, PopulationModel};
 use super::settings::Settings;
-use crate::base::{Diagnostic, Notes, Result, Span, error, greek, listed, sort};
+use crate::base::{Diagnostic, Notes, Result, Source, Span, error, greek, listed, sort};
 use crate::math::expr::{Expr, Node, Origin};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
 
 /// A setting that gives values by name.
 #[derive(Clone, Copy)]
@@ -22,13 +23,35 @@ enum Takes {
 }
 
 impl Settings {
+    /// The name in each of the lists of values.
+    fn names_given(&mut self) -> impl Iterator<Item = &mut String> {
+        let lists = [&mut self.set, &mut self.init, &mut self.values, &mut self.varied];
+        lists.into_iter().flatten().map(|(name, _)| name)
+    }
+
+    /// Lets `S(2)` mean `S_2`.
+    pub(crate) fn spell_members_as_in(&mut self, source: &Source) {
+        let respell = |name: &mut String| *name = source.spelling_of(name).into_owned();
+        for name in self.names_given() {
+            respell(name);
+        }
+        if let Some(stage) = &mut self.stage {
+            respell(stage);
+        }
+
+        if let Some(inputs) = &mut self.inputs
+            && inputs.series.iter().any(|own| own.heading.name.ends_with(')'))
+        {
+            for series in Arc::make_mut(&mut inputs.series) {
+                respell(&mut series.heading.name);
+            }
+        }
+    }
+
     /// Lets a typed μ mean a model's micro sign, and the like. Tells whether any name had to change.
     pub(crate) fn spell_as_in(&mut self, model: &PopulationModel) -> bool {
         let mut has_changed = false;
-        for (name, _) in [&mut self.set, &mut self.init, &mut self.values, &mut self.varied]
-            .into_iter()
-            .flatten()
-        {
+        for name in self.names_given() {
             if name.is_ascii() || model.names.contains_key(name) {
                 continue;
             }
@@ -75,15 +98,16 @@ impl Settings {
             ),
         ];
 
+        let started = model.given_starts();
         let mut notes = Notes::default();
         for (entries, list) in lists {
             for (name, value) in entries {
                 let is_parameter = list.takes != Takes::Starts && model.has_parameter(name);
-                let is_start = list.takes != Takes::Parameters && model.has_start(name);
+                let is_start = list.takes != Takes::Parameters && started.contains(name.as_str());
                 let gives = |fault: &str| error::bad_value(format!("{} gives `{name}` {fault}", list.mention));
 
                 if !is_parameter && !is_start {
-                    if !self.lenient {
+                    if !self.lenient && !notes.is_full() {
                         notes.push(model.explain_unknown(name, list));
                     }
                 } else if !value.is_finite() {
@@ -119,16 +143,38 @@ impl PopulationModel {
         self.names.get(name).copied().is_some_and(is_parameter)
     }
 
-    fn has_start(&self, name: &str) -> bool {
-        self.graph
-            .parameters
-            .iter()
-            .any(|parameter| matches!(&parameter.origin, Origin::Start(state) if state == name))
+    /// The states whose starts have been replaced.
+    fn given_starts(&self) -> FxHashSet<&str> {
+        let origins = self.graph.parameters.iter().map(|parameter| &parameter.origin);
+        origins
+            .filter_map(|origin| match origin {
+                Origin::Start(state) => Some(state.as_str()),
+                _ => None,
+            })
+            .collect()
     }
 
     fn explain_unknown(&self, name: &str, list: List) -> Diagnostic {
         if let Some(found) = self.in_later_stage(name).filter(|_| list.takes != Takes::Parameters) {
             return found;
+        }
+
+        if let Some(family) = self.families.defined.get(name) {
+            let members = listed(family.members().iter().map(|member| &member.name));
+            let message = format!("`{name}` is a family, and {} gives one value to one name", list.mention);
+            return error::setting(message).help(format!("name one of {members}"));
+        }
+        if name.contains("_*") {
+            return error::setting(format!(
+                "{} takes no `*`, since it gives one value to one name",
+                list.mention
+            ))
+            .help("multiply the family by a parameter, and change that");
+        }
+        if self.families.sets.contains_key(name) {
+            return error::setting(format!("`{name}` is a set, so {} cannot give it a value", list.mention)).help(
+                format!("write it with a parameter, as in `{name} = 1..n;`, and change that"),
+            );
         }
 
         let Some(&value) = self.names.get(name) else {

@@ -2,6 +2,7 @@
 
 use super::counter::{CounterId, Counters};
 use super::events::Events;
+use super::families::Families;
 use super::interventions::Interventions;
 use super::ledger::Ledger;
 use super::matrix::Matrix;
@@ -53,13 +54,14 @@ pub(crate) struct PopulationModel {
     /// The populations to report. They are the counters, unless some of those count joint states.
     pub columns: Vec<Column>,
     pub names: Names,
+    pub families: Families,
     pub requirements: Vec<Requirement>,
     pub dynamics: Dynamics,
     pub interventions: Interventions,
     pub ledger: Ledger,
     pub network: Option<Network>,
     pub matrix: Matrix,
-    /// Whether the set of counters depends on the value of a parameter.
+    /// Whether the set of counters may depend on the value of any parameter. The families name those that shape them.
     pub shaped_by_values: bool,
     /// The dials that were wrongly taken never to turn negative. If there are any, the model must be compiled again.
     pub turning_negative: Vec<String>,
@@ -88,6 +90,7 @@ impl PopulationModel {
             interventions: Interventions::default(),
             turning_negative: Vec::new(),
             names: Names::default(),
+            families: Families::default(),
             requirements: Vec::new(),
             dynamics,
             network: None,

@@ -125,7 +125,10 @@ impl Graph {
         if names.is_empty() {
             return Ok(());
         }
-        let mut help = format!("add `{}`, or give the file `values` and `initial`", settings.join(" "));
+        let mut help = format!(
+            "add `{}`, or put the values in the file, which in JSON has `values` and `initial`",
+            settings.join(" ")
+        );
         if names.iter().any(|name| name == "t") {
             help += "; if `t` is the time, write `time`";
         }

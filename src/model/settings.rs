@@ -1,9 +1,11 @@
 //! What a caller may change about a model before it is compiled.
 
 use super::contacts::Contacts;
+use super::families::SavedTable;
 use super::inputs::Inputs;
 use crate::base::{Result, error};
-use std::path::Path;
+use rustc_hash::FxHashMap;
+use std::path::{Path, PathBuf};
 
 /// The notation that a model is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +75,10 @@ pub struct Settings {
     pub inputs: Option<Inputs>,
     /// Let each value of `inputs` run straight to the next, and not hold until then.
     pub interpolate: bool,
+    /// The folder from which the paths of a model's `read("…")` start. Without one, no file is read.
+    pub folder: Option<PathBuf>,
+    /// Let each name that has no definition be a positive symbol. Equations and matrices need no numbers.
+    pub symbolic: bool,
     /// How PEPA becomes ODEs.
     pub method: Method,
     /// For WSCCS, an agent of the stage at which the cycle starts.
@@ -95,6 +101,8 @@ pub struct Settings {
     pub(crate) lenient: bool,
     /// The names that an event has been found to be able to set below zero.
     pub(crate) turning_negative: Vec<String>,
+    /// The files that the model has read so far.
+    pub(crate) tables: Vec<SavedTable>,
 }
 
 impl Settings {
@@ -102,6 +110,12 @@ impl Settings {
     pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
         let mut given = self.values.iter().chain(&self.set).chain(&self.varied);
         given.rfind(|(own, _)| own == name).map(|&(_, value)| value)
+    }
+
+    /// The same for every name at once.
+    pub(crate) fn parameters(&self) -> FxHashMap<&str, f64> {
+        let given = self.values.iter().chain(&self.set).chain(&self.varied);
+        given.map(|(name, value)| (name.as_str(), *value)).collect()
     }
 
     /// Everything that may be a start, with the last word last.
@@ -150,6 +164,7 @@ impl Settings {
             event: self.event.clone(),
             inputs: self.inputs.clone(),
             interpolate: self.interpolate,
+            folder: self.folder.clone(),
             neighbours: if_network(self.neighbours),
             clustering: if_network(self.clustering),
             population: if_network(self.population),

@@ -3,7 +3,7 @@
 use super::population::PopulationModel;
 use super::requirement::Quantity;
 use crate::base::number::short;
-use crate::base::{Diagnostic, Result, error};
+use crate::base::{Diagnostic, Result, Span, error};
 use crate::math::tape::Tape;
 
 /// A float holds every whole number up to twice this, so two such counts can still be added exactly.
@@ -73,4 +73,11 @@ impl PopulationModel {
             )
             .help(UNSPLIT)
     }
+}
+
+/// For a number that decides which equations there are, and that has been left as a symbol.
+pub(crate) fn needs_value(what: &str, span: Span) -> Diagnostic {
+    error::missing_value(format!("{what} cannot be a symbol, since it decides the equations"))
+        .at(span, "this has no value")
+        .help("give it one with ⟦set⟧")
 }

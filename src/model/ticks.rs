@@ -109,14 +109,14 @@ impl Ticks {
 
     /// The branches that take an action, with the mean number that take each. A co-action has a name of its own, so a
     /// communication is there once.
-    pub fn taking(&self, graph: &mut Graph, action: &str) -> Vec<Entry<'_>> {
+    pub fn taking(&self, graph: &mut Graph, is_wanted: impl Fn(&str) -> bool) -> Vec<Entry<'_>> {
         let counts = graph.variables(self.agents.len());
         let meetings = self.meetings(graph, &counts);
         let all = self
             .agents
             .indices()
             .flat_map(|agent| self.entries(graph, agent, meetings[agent]));
-        all.filter(|entry| entry.action == action).collect()
+        all.filter(|entry| is_wanted(entry.action)).collect()
     }
 
     /// The action of every branch, with repeats.

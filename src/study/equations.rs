@@ -63,7 +63,7 @@ impl Model {
                     .equations
                     .variables
                     .iter()
-                    .any(|variable| variable.name == *name)
+                    .any(|variable| variable.name == self.spelling_of(name))
             {
                 warnings.push(warning(format!("no conservation law is left to eliminate `{name}`")));
             }

@@ -1,9 +1,11 @@
 //! Is this a sound model? Compiling, and compiling again with other settings.
 
-use crate::base::{Diagnostic, Error, MODEL_LIMIT, Result, Source};
+use crate::base::{Diagnostic, Error, MODEL_LIMIT, Notes, Result, Source};
 use crate::derive::check_total;
 use crate::languages::{network, pepa, wsccs};
 use crate::model::{ClashKind, Dynamics, Language, Method, PopulationModel, Settings};
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A model with more actions that have no ODEs than this has made its point.
@@ -38,6 +40,24 @@ impl Model {
         Self::compile(name, contents, language, &self.settings.for_rival(language))
     }
 
+    /// The same for a model whose tables are in a [folder](Settings::folder) of its own.
+    pub fn compile_rival_in(
+        &self,
+        folder: impl Into<PathBuf>,
+        name: &str,
+        contents: impl AsRef<[u8]>,
+        language: Language,
+    ) -> Result<Self> {
+        let mut settings = self.settings.for_rival(language);
+        settings.folder = Some(folder.into());
+        Self::compile(name, contents, language, &settings)
+    }
+
+    /// The files that its `read("…")` have read.
+    pub fn files_read(&self) -> impl Iterator<Item = &Path> {
+        self.settings.tables.iter().map(|table| table.path.as_path())
+    }
+
     /// What is doubtful in the model, though it can be used.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.population.warnings
@@ -53,21 +73,28 @@ impl Model {
                 .clashes()
                 .iter()
                 .filter(|clash| clash.kind == ClashKind::MixedSide);
+            let mut notes = Notes::default();
             for clash in mixed.take(MOST_CLASHES) {
-                warnings.push(clash.no_odes().into_warning().within(&self.population.source));
+                notes.push(clash.no_odes().into_warning());
             }
+            let found = notes.finish().into_iter();
+            warnings.extend(found.map(|own| own.within(&self.population.source)));
         }
         warnings
     }
 
     pub(super) fn from_source(source: &Arc<Source>, language: Language, mut settings: Settings) -> Result<Self> {
         settings.check_language(language, &source.name)?;
+        if language != Language::Json {
+            settings.spell_members_as_in(source);
+        }
         let compile = match language {
             Language::Pepa => pepa::compile,
             Language::Wsccs => wsccs::compile,
             Language::Json => network::compile,
         };
         let mut population = compile(source, &settings).map_err(|failure| failure.within(source))?;
+        settings.tables.clone_from(&population.families.tables);
 
         if settings.spell_as_in(&population) {
             return Self::from_source(source, language, settings);
@@ -79,7 +106,10 @@ impl Model {
         settings.verify(&population)?;
 
         let warnings = std::mem::take(&mut population.warnings);
-        population.warnings = warnings.into_iter().map(|found| found.within(source)).collect();
+        population.warnings = warnings
+            .into_iter()
+            .map(|found| found.within(&population.source))
+            .collect();
         Ok(Self {
             population,
             language,
@@ -114,6 +144,8 @@ impl Model {
 
         let mut values = graph.values();
         for &(name, value) in changes {
+            let name = &*self.spelling_of(name);
+            let keeps_shape = keeps_shape && !self.population.families.shaping.contains(name);
             let mut places = graph
                 .parameters
                 .indices()
@@ -130,6 +162,14 @@ impl Model {
             }
         }
         Some(values)
+    }
+
+    /// A name from a setting as the model spells it, which for `S(2)` is `S_2`.
+    pub(super) fn spelling_of<'n>(&self, name: &'n str) -> Cow<'n, str> {
+        match self.language {
+            Language::Json => name.into(),
+            _ => self.population.source.spelling_of(name),
+        }
     }
 
     /// Ties the spans of an error to this model's text.

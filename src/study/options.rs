@@ -253,7 +253,10 @@ impl Options {
 
         let mut eliminate = Vec::new();
         for name in &self.eliminate {
-            let Some(variable) = model.reported_names().position(|other| other == name) else {
+            let Some(variable) = model
+                .reported_names()
+                .position(|other| other == name || other == model.source.spelling_of(name))
+            else {
                 let message = format!("the equations have no variable `{name}`, which ⟦eliminate⟧ names");
                 return Err(error::unknown_name(message)
                     .with_suggestion(name, model.reported_names())

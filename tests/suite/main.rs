@@ -4,6 +4,7 @@ mod accuracy;
 mod change;
 mod commands;
 mod exports;
+mod families;
 mod faults;
 mod harness;
 mod input;

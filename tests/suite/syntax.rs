@@ -105,3 +105,31 @@ fn the_tree_of_any_half_typed_example_is_well_formed() {
         }
     }
 }
+
+#[test]
+fn the_names_in_a_family_have_their_roles() {
+    use NameRole::{Action, Definition, Index, Use};
+
+    let text = "s = {u, v}; t(s) = read(\"t.csv\"); P(i in s) = (a(i), exp(t(i))).P(u); all<a(v)>(j in s, P(j))";
+    let syntax = parse(text, Language::Pepa);
+    let found: Vec<_> = syntax
+        .names()
+        .iter()
+        .map(|name| (&text[name.range.clone()], name.role))
+        .collect();
+    let wanted = [
+        &[("s", Definition), ("u", Index), ("v", Index)][..],
+        &[("t", Definition), ("s", Use)],
+        &[("P", Definition), ("i", Index), ("s", Use), ("a", Action), ("i", Index)],
+        &[("t", Use), ("i", Index), ("P", Use), ("u", Index)],
+        &[
+            ("a", Action),
+            ("v", Index),
+            ("j", Index),
+            ("s", Use),
+            ("P", Use),
+            ("j", Index),
+        ],
+    ];
+    assert_eq!(found, wanted.concat());
+}

@@ -1,7 +1,7 @@
 //! Collects diagnostics, so that one run reports every independent mistake.
 
 use super::{Diagnostic, Error, Result, Severity, note};
-use crate::base::sort;
+use crate::base::{Span, sort};
 
 /// Past this many errors or warnings, the rest are counted and not shown.
 const MOST_SHOWN: usize = 50;
@@ -14,10 +14,13 @@ pub(crate) struct Notes {
 }
 
 impl Notes {
-    /// Adds a diagnostic, unless the same has been said of the same place.
+    /// Adds a diagnostic, unless the same has been said of the same place, or its like of another member of a family.
     pub fn push(&mut self, diagnostic: Diagnostic) {
         let is_same = |found: &Diagnostic| found.message() == diagnostic.message() && found.span() == diagnostic.span();
-        if self.found.iter().any(is_same) {
+        let is_repeat = diagnostic
+            .span()
+            .is_some_and(|span| self.has_sibling(diagnostic.severity, span));
+        if is_repeat || self.found.iter().any(is_same) {
             return;
         }
 
@@ -29,6 +32,14 @@ impl Notes {
         if *count <= MOST_SHOWN {
             self.found.push(diagnostic);
         }
+    }
+
+    /// Whether something as grave has been said of this text for another member. Then no more need be made.
+    pub fn has_sibling(&self, severity: Severity, span: Span) -> bool {
+        let is_sibling = |found: &Diagnostic| found.span().is_some_and(|own| own.is_sibling_of(span));
+        self.found
+            .iter()
+            .any(|found| found.severity == severity && is_sibling(found))
     }
 
     /// The value, or else nothing once the mistake is noted.

@@ -228,7 +228,7 @@ impl Diagnostic {
 
     /// Points at `span`. A value from outside the file has an empty span, and gets no label.
     pub(crate) fn at(mut self, span: Span, label: impl Into<String>) -> Self {
-        let is_new = self.pointers.iter().all(|pointer| pointer.span != span);
+        let is_new = self.pointers.iter().all(|pointer| pointer.span.range() != span.range());
         if is_new && span != Span::default() {
             self.pointers.push(Pointer {
                 span,
@@ -249,14 +249,19 @@ impl Diagnostic {
         }
     }
 
-    /// Says which text the spans are in, unless that is known.
+    /// Says which text the spans are in, unless that is known. Inside a family, the message gains the indices.
     pub(crate) fn within(mut self, source: &Arc<Source>) -> Self {
-        if self.origin.is_none() {
-            self.origin = Some(Box::new(Origin {
-                name: Phrase::new(source.name.clone()),
-                source: source.clone(),
-            }));
+        if self.origin.is_some() {
+            return self;
         }
+        if let Some(indices) = self.span().and_then(|span| source.bindings.describe(span.binding)) {
+            self.message = Phrase::new(format!("{}, where {indices}", self.template()));
+        }
+
+        self.origin = Some(Box::new(Origin {
+            name: Phrase::new(source.name.clone()),
+            source: source.clone(),
+        }));
         self
     }
 }

@@ -30,7 +30,7 @@ pub(super) fn check(model: &PopulationModel, analysis: Analysis) -> Result<()> {
         }
     }
 
-    let mut integrals = model.ledger.accounts.iter().filter(|account| account.action.is_none());
+    let mut integrals = model.ledger.accounts.iter().filter(|account| account.is_integral());
     match integrals.find(|account| graph.jumps_with_counts(account.rate)) {
         Some(account) => Err(refusal(&format!("`{}`, which tests or rounds a count", account.name)).into()),
         None => Ok(()),

@@ -12,12 +12,11 @@ mod unread;
 pub(crate) use names::Groups;
 pub(crate) use script::Written;
 
-use super::syntax::File;
-use crate::base::{Error, Notes, Result, Source};
+use super::families::Expansion;
+use crate::base::{Error, Notes, Result};
 use crate::math::expr::{Changes, Memo};
 use crate::model::{Dials, PopulationModel, Settings};
 use names::Namespace;
-use std::sync::Arc;
 
 /// The events of a model's own file, then those of the settings, and the table of inputs.
 pub(crate) struct Script<'a> {
@@ -26,12 +25,14 @@ pub(crate) struct Script<'a> {
 }
 
 impl<'a> Script<'a> {
-    /// `file` is that of `source`, in a language that has statements.
-    pub fn read(source: &'a Arc<Source>, file: Option<&'a File>, settings: &'a Settings) -> Result<Self> {
-        Ok(Self {
-            written: Written::read(source, file, &settings.event)?,
+    pub fn new(expansion: &'a Expansion, settings: &'a Settings) -> Self {
+        Self {
+            written: Written {
+                model: &expansion.model,
+                given: &expansion.events,
+            },
             settings,
-        })
+        }
     }
 
     /// With each name that is set among those wanted.

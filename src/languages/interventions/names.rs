@@ -1,6 +1,6 @@
 //! What the names in an event stand for.
 
-use crate::base::{Diagnostic, Notes, Source, Span, error, listed, sort};
+use crate::base::{Diagnostic, Notes, Severity, Source, Span, error, listed, sort};
 use crate::languages::syntax::{File, Resolve, TermId, Tree, built_in, help_on_built_in};
 use crate::math::expr::{Expr, Graph, Node, Origin};
 use crate::model::{CounterId, Definition, Dial, Dials, Dynamics, PopulationModel, Settings};
@@ -59,6 +59,10 @@ impl Namespace<'_> {
     }
 
     fn unknown(&self, name: &str, span: Span) -> Diagnostic {
+        // This one will not be shown, and advice is slow to find.
+        if self.notes.has_sibling(Severity::Error, span) {
+            return error::unknown_name(name).at(span, "");
+        }
         if self.is_in_file(name) {
             let empty = if self.model.moves_in_ticks() {
                 format!("* {name}{{0}}")
@@ -93,6 +97,10 @@ impl Namespace<'_> {
     /// The same, for a name that is to be set or moved.
     pub fn target(&mut self, name: &str, span: Span) -> Result<Target, Diagnostic> {
         let value = self.find(name, span)?;
+        if self.file.is_some_and(|file| file.families.contains_key(name)) {
+            let found = error::meaning(format!("`{name}` is a family, so it cannot be set as one number"));
+            return Err(found.at(span, "name one of its members"));
+        }
         if let Some(dial) = self.dials.get(name) {
             return Ok(Target::Dial(dial));
         }

@@ -1,19 +1,13 @@
 //! The events as they were written, before their names mean anything.
 
-use crate::base::{Error, Result, Source};
-use crate::languages::syntax::{File, Term, TermId};
+use crate::base::Source;
+use crate::languages::syntax::{File, Term, TermId, Text};
 use std::sync::Arc;
 
-/// The events of one text.
-struct Given {
-    source: Arc<Source>,
-    file: File,
-}
-
 pub(crate) struct Written<'a> {
-    source: &'a Arc<Source>,
-    file: Option<&'a File>,
-    given: Vec<Given>,
+    /// The model's own text.
+    pub(super) model: &'a Text,
+    pub(super) given: &'a [Text],
 }
 
 #[derive(Clone, Copy)]
@@ -24,34 +18,14 @@ pub(super) struct Statement<'s> {
 }
 
 impl<'a> Written<'a> {
-    pub(super) fn read(source: &'a Arc<Source>, file: Option<&'a File>, texts: &[String]) -> Result<Self> {
-        let mut given = Vec::new();
-        let mut mistakes = Vec::new();
-        for text in texts {
-            let source = Source::new("⟦event⟧", text);
-            match File::of_events(&source.text) {
-                Ok(file) => given.push(Given { source, file }),
-                Err(failure) => mistakes.extend(failure.within(&source).into_diagnostics()),
-            }
-        }
-
-        if mistakes.is_empty() {
-            Ok(Self { source, file, given })
-        } else {
-            Err(Error::new(mistakes))
-        }
-    }
-
+    /// Nothing, in a language that has no statements.
     pub(super) fn file(&self) -> Option<&'a File> {
-        self.file
+        Some(&self.model.file).filter(|file| !file.definitions.is_empty() || !file.bare.is_empty())
     }
 
     pub(super) fn statements(&self) -> impl Iterator<Item = Statement<'_>> {
-        let own = self.file.map(|file| (self.source, file));
-        let given = self.given.iter().map(|given| (&given.source, &given.file));
-        own.into_iter()
-            .chain(given)
-            .flat_map(|(source, file)| file.events.iter().map(move |&term| Statement { source, file, term }))
+        let texts = [self.model].into_iter().chain(self.given);
+        texts.flat_map(|Text { source, file }| file.events.iter().map(move |&term| Statement { source, file, term }))
     }
 
     /// Every term of every event, with its file.

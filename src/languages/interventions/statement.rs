@@ -6,6 +6,7 @@ use crate::base::{Diagnostic, Span, error, listed};
 use crate::languages::syntax::{self, Term, TermId, Tree};
 use crate::math::expr::{Expr, Op};
 use crate::model::{Assignment, Check, CounterId, Dial, Intervention, Purpose, Timing, Transfer};
+use rustc_hash::FxHashMap;
 
 type Checked<T> = Result<T, Diagnostic>;
 
@@ -24,7 +25,8 @@ pub(super) fn lower<'a>(names: &mut Namespace<'a>, written: Statement<'a>) -> In
             span,
             ..Intervention::idle(written.source, Timing::AfterEachRow)
         },
-        touched: Vec::new(),
+        touched: FxHashMap::default(),
+        leaving: FxHashMap::default(),
     };
     lowering.event(written.term);
     lowering.statement
@@ -32,7 +34,6 @@ pub(super) fn lower<'a>(names: &mut Namespace<'a>, written: Statement<'a>) -> In
 
 /// A counter or a dial that an effect has changed.
 struct Touched {
-    what: Expr,
     span: Span,
     is_set: bool,
 }
@@ -41,7 +42,10 @@ struct Lowering<'l, 'a> {
     names: &'l mut Namespace<'a>,
     tree: &'a Tree,
     statement: Intervention,
-    touched: Vec<Touched>,
+    /// The first effect on each.
+    touched: FxHashMap<Expr, Touched>,
+    /// The chance of each transfer out of a counter.
+    leaving: FxHashMap<CounterId, Vec<Expr>>,
 }
 
 impl<'a> Lowering<'_, 'a> {
@@ -102,8 +106,7 @@ impl<'a> Lowering<'_, 'a> {
             self.names.notes.push(found);
         }
 
-        let is_truth = matches!(self.tree[id], Term::Binary(op, ..) | Term::Unary(op, _) if op.is_condition());
-        if is_truth {
+        if self.tree[id].is_condition() {
             value
         } else {
             self.names.model.graph.apply(Op::Gt, value, Expr::ZERO)
@@ -117,8 +120,8 @@ impl<'a> Lowering<'_, 'a> {
     /// The effects of a statement happen at once, so nothing that is set can be changed in another way too.
     fn touch(&mut self, what: Expr, id: TermId, is_set: bool) -> Checked<()> {
         let span = self.tree.span(id);
-        let clashes = |earlier: &&Touched| earlier.what == what && (earlier.is_set || is_set);
-        if let Some(earlier) = self.touched.iter().find(clashes) {
+        let clashes = |earlier: &&Touched| earlier.is_set || is_set;
+        if let Some(earlier) = self.touched.get(&what).filter(clashes) {
             return Err(
                 error::meaning(format!("this event changes `{}` in two ways at once", self.name(id)))
                     .at(span, "and here")
@@ -126,7 +129,7 @@ impl<'a> Lowering<'_, 'a> {
                     .help("write two statements for the same time; they run in order"),
             );
         }
-        self.touched.push(Touched { what, span, is_set });
+        self.touched.entry(what).or_insert(Touched { span, is_set });
         Ok(())
     }
 
@@ -227,10 +230,10 @@ impl<'a> Lowering<'_, 'a> {
                 self.touch(count, id, false)?;
             }
 
-            let earlier = self.statement.transfers.iter().filter(|own| own.from == from);
-            let chances: Vec<_> = earlier.map(|own| own.chance).chain([chance]).collect();
+            let chances = self.leaving.entry(from).or_default();
+            chances.push(chance);
             if chances.len() > 1 {
-                let total = self.names.model.graph.sum(chances);
+                let total = self.names.model.graph.sum(chances.iter().copied());
                 self.check(
                     Purpose::TotalChance(self.name(source).to_owned()),
                     total,

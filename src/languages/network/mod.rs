@@ -16,7 +16,9 @@ mod values;
 
 pub(crate) use outline::outline;
 
+use super::families;
 use super::interventions::Script;
+use super::syntax::{Dialect, File};
 use crate::base::{Notes, Result, Source, did_you_mean, error};
 use crate::model::{Dynamics, Matrix, PopulationModel, Requirement, Settings, too_many_equations};
 use json::{Json, Member};
@@ -47,7 +49,8 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
         return Err(too_many_equations().into());
     }
 
-    let script = Script::read(source, None, settings)?;
+    let expansion = families::expand(source, File::default(), Dialect::Pepa, settings, &mut notes)?;
+    let script = Script::new(&expansion, settings);
     let mut values = Values::new(&document, &source.text, &states, settings, notes);
     values.dials = script.dials();
     let mut network = values.network();

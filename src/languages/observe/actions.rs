@@ -20,15 +20,23 @@ pub(super) fn all(model: &PopulationModel) -> Vec<&str> {
     }
 }
 
-fn check_exists(model: &PopulationModel, action: &str) -> Result<(), Diagnostic> {
+/// The actions that a name stands for, in order: itself, or the members of its family.
+fn meant(model: &PopulationModel, action: &str) -> Result<Vec<String>, Diagnostic> {
     if let Dynamics::GainLoss(_) = model.dynamics {
         return Err(error::unsupported("a gain/loss file has equations, but no actions")
             .help("write out the term, as in `beta*S*I` or `integral(beta*S*I)`"));
     }
-    let actions = all(model);
-    if actions.contains(&action) {
-        return Ok(());
+    if let Some(family) = model.families.actions.get(action) {
+        let mut members: Vec<_> = family.members().iter().map(|member| member.name.to_string()).collect();
+        sort::ascending(&mut members);
+        return Ok(members);
     }
+
+    let mut actions = all(model);
+    if actions.contains(&action) {
+        return Ok(vec![action.to_owned()]);
+    }
+    actions.extend(model.families.actions.keys().map(String::as_str));
     Err(error::unknown_name(format!("the model has no action `{action}`"))
         .help(format!("it has {}", listed(&actions)))
         .with_suggestion(action, actions))
@@ -36,7 +44,8 @@ fn check_exists(model: &PopulationModel, action: &str) -> Result<(), Diagnostic>
 
 /// How often an action happens in unit time: in the well-mixed model, or else along the contacts of a network.
 pub(super) fn throughput(model: &mut PopulationModel, action: &str, has_contacts: bool) -> Found {
-    check_exists(model, action)?;
+    let meant = meant(model, action)?;
+    let is_meant = |name: &str| meant.binary_search_by(|own| own.as_str().cmp(name)).is_ok();
     let motifs = model.motifs();
     let Dynamics::Events(events) = &model.dynamics else {
         return Err(
@@ -47,12 +56,12 @@ pub(super) fn throughput(model: &mut PopulationModel, action: &str, has_contacts
 
     let parts = match model.network.as_ref().filter(|_| has_contacts) {
         Some(network) => {
-            let own = network.links.iter().filter(|link| events.action(link.action) == action);
+            let own = network.links.iter().filter(|link| is_meant(events.action(link.action)));
             own.map(|link| link.total_rate(&mut model.graph, motifs)).collect()
         }
-        None => events.throughput(action),
+        None => events.throughput(is_meant),
     };
-    Ok(model.graph.sum(parts))
+    Ok(model.graph.long_sum(parts))
 }
 
 /// From when an action is counted.
@@ -63,7 +72,7 @@ pub(super) enum Since {
 }
 
 pub(super) fn count(model: &mut PopulationModel, action: &str, since: Since, has_contacts: bool) -> Found {
-    check_exists(model, action)?;
+    let actions = meant(model, action)?;
     let rate = if model.moves_in_ticks() {
         Expr::ZERO
     } else {
@@ -72,7 +81,7 @@ pub(super) fn count(model: &mut PopulationModel, action: &str, since: Since, has
     let function = if since == Since::Start { "count" } else { "incidence" };
     let account = Account {
         name: format!("{function}({action})"),
-        action: Some(action.to_owned()),
+        actions,
         rate,
         mark: None,
     };
@@ -91,7 +100,7 @@ pub(super) fn integral(model: &mut PopulationModel, name: &str, integrand: Expr)
 
     let account = Account {
         name: name.to_owned(),
-        action: None,
+        actions: Vec::new(),
         rate: integrand,
         mark: None,
     };
@@ -102,7 +111,7 @@ pub(super) fn integral(model: &mut PopulationModel, name: &str, integrand: Expr)
 fn open(model: &mut PopulationModel, mut account: Account, since: Since) -> Expr {
     let PopulationModel { graph, ledger, .. } = model;
     let is_same = |known: &Account| {
-        known.action == account.action
+        known.actions == account.actions
             && known.rate == account.rate
             && known.mark.is_some() == (since == Since::LastRow)
     };

@@ -9,12 +9,15 @@ mod reader;
 
 pub(crate) use abilities::Abilities;
 
+use super::families::{ExpandedColumn, expand_observable};
 use super::syntax::{Term, Tree};
-use crate::base::{Error, Result, Source, error};
+use crate::base::{Error, Result, Source, Span, error};
 use crate::math::expr::{Expr, Memo};
 use crate::math::tape::Tape;
-use crate::model::{Column, PopulationModel, Statistic};
+use crate::model::{Column, Family, Member, PopulationModel, Statistic, member_name};
 use reader::Reader;
+use rustc_hash::FxHashSet;
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Observables {
@@ -86,17 +89,20 @@ fn split_name(text: &str) -> (&str, usize) {
 
 fn read_all(reader: &mut Reader, texts: &[String]) -> Result<Vec<Column>> {
     let mut columns = Vec::<Column>::new();
+    let mut taken = FxHashSet::from_iter(["time".to_owned()]);
     let mut mistakes = Vec::new();
     for text in texts {
         let source = Source::new("⟦observe⟧", text);
-        match read(reader, &source.text) {
-            Ok(Column { name, .. }) if name == "time" || columns.iter().any(|column| column.name == name) => {
-                let found = error::setting(format!("two columns would be called `{name}`"));
-                mistakes.push(found.help("name one of them, as in `⟦observe='other=…'⟧`"));
-            }
-            Ok(column) => columns.push(column),
-            Err(failure) => mistakes.extend(failure.within(&source).into_diagnostics()),
+        let found = read(reader, &source).unwrap_or_else(|failure| {
+            mistakes.extend(failure.within(&source).into_diagnostics());
+            Vec::new()
+        });
+
+        if let Some(Column { name, .. }) = found.iter().find(|own| !taken.insert(own.name.clone())) {
+            let found = error::setting(format!("two columns would be called `{name}`"));
+            mistakes.push(found.help("name one of them, as in `⟦observe='other=…'⟧`"));
         }
+        columns.extend(found);
     }
 
     if mistakes.is_empty() {
@@ -106,16 +112,42 @@ fn read_all(reader: &mut Reader, texts: &[String]) -> Result<Vec<Column>> {
     }
 }
 
-fn read(reader: &mut Reader, text: &str) -> Result<Column> {
+/// One column, or one for each member that a `*` stands for.
+fn read(reader: &mut Reader, source: &Arc<Source>) -> Result<Vec<Column>> {
+    let text = &source.text;
     let (header, start) = split_name(text);
     let mut tree = Tree::default();
     let term = tree.expression(&text[start..], start)?;
+    let expanded = expand_observable(reader.model, source, tree, term)?;
 
-    let value = reader.column(header, text, &tree, term)?;
-    Ok(Column {
-        name: header.to_owned(),
-        value,
-    })
+    // Later columns may name these as a family.
+    let arity = expanded.columns.first().map_or(0, |first| first.indices.len());
+    if start > 0 && arity > 0 && !reader.model.names.contains_key(header) {
+        let member = |column: &ExpandedColumn| Member {
+            name: member_name(header, &column.indices).into(),
+            indices: column.indices.clone(),
+        };
+        let family = Family::new(arity, expanded.columns.iter().map(member).collect());
+        reader
+            .model
+            .families
+            .defined
+            .entry(header.to_owned())
+            .or_insert(Arc::new(family));
+    }
+
+    let mut columns = Vec::new();
+    for column in expanded.columns {
+        let name = match start {
+            0 => column.respelling.of(text, Span::of(text, 0)),
+            _ => member_name(header, &column.indices),
+        };
+        let value = reader
+            .column(&name, text, &expanded.tree, column)
+            .map_err(|failure| failure.within(&expanded.source))?;
+        columns.push(Column { name, value });
+    }
+    Ok(columns)
 }
 
 /// What a column is the plain mean of, if its band is wanted and the analysis can give it.

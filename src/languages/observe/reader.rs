@@ -3,8 +3,9 @@
 use super::abilities::Abilities;
 use super::actions::{self, Since};
 use crate::base::stack::deep;
-use crate::base::{self, Diagnostic, Notes, error, listed};
-use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, help_on_built_in, lower};
+use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed};
+use crate::languages::families::{ExpandedColumn, Respelling};
+use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, help_on_built_in, is_function, lower};
 use crate::math::expr::{Expr, Graph, Op};
 use crate::model::{Column, Dynamics, Motif, PopulationModel, Statistic};
 use rustc_hash::FxHashMap;
@@ -56,6 +57,8 @@ pub(super) struct Reader<'m> {
     notes: Notes,
     /// That of the observable at hand.
     text: String,
+    /// How that text reads for the column at hand.
+    respelling: Respelling,
     earlier: FxHashMap<String, Earlier>,
     abilities: Abilities,
     positions: FxHashMap<Key, usize>,
@@ -71,6 +74,7 @@ impl<'m> Reader<'m> {
         Self {
             model,
             text: String::new(),
+            respelling: Respelling::default(),
             earlier: FxHashMap::default(),
             statistics: Vec::new(),
             notes: Notes::default(),
@@ -80,8 +84,10 @@ impl<'m> Reader<'m> {
         }
     }
 
-    /// The formula of one column, whose `text` has been parsed to `term`.
-    pub fn column(&mut self, header: &str, text: &str, tree: &Tree, term: TermId) -> base::Result<Expr> {
+    /// The formula of one column, whose `text` has been parsed and expanded.
+    pub fn column(&mut self, header: &str, text: &str, tree: &Tree, column: ExpandedColumn) -> base::Result<Expr> {
+        let term = column.term;
+        self.respelling = column.respelling;
         text.clone_into(&mut self.text);
         let formula = lower(tree, term, self);
         let is_plain = |id| !is_statistic(tree, id) && self.earlier(tree, id).is_none_or(|own| own.of_counts.is_some());
@@ -177,7 +183,6 @@ impl<'m> Reader<'m> {
         let last = arguments[arguments.len() - 1];
         let a = self.of_counts(tree, arguments[0]);
         let b = self.of_counts(tree, last);
-        let is_condition = matches!(tree[last], Term::Binary(op, ..) | Term::Unary(op, _) if op.is_condition());
 
         let statistic = match name {
             "var" => return self.variance(a),
@@ -185,7 +190,7 @@ impl<'m> Reader<'m> {
             "corr" => return self.correlation(a, b),
             "mean" => Statistic::Mean(a),
             "cov" => Statistic::Covariance(a, b),
-            "P" if is_condition => Statistic::Chance(a),
+            "P" if tree[last].is_condition() => Statistic::Chance(a),
             "P" => Statistic::Chance(self.model.graph.apply(Op::Gt, a, Expr::ZERO)),
             "peak" => Statistic::Peak(a),
             "peak_time" => Statistic::PeakTime(a),
@@ -225,7 +230,7 @@ impl<'m> Reader<'m> {
             );
         }
         let value = self.of_counts(tree, integrand);
-        actions::integral(self.model, &self.text[tree.span(id).range()], value)
+        actions::integral(self.model, &self.respelling.of(&self.text, tree.span(id)), value)
     }
 
     fn pair(&mut self, first: &str, second: &str) -> Result<Expr, Diagnostic> {
@@ -242,6 +247,13 @@ impl<'m> Reader<'m> {
         };
         let pair = Motif::Pair(state(first)?, state(second)?);
         Ok(self.model.motifs().variable(&mut self.model.graph, pair))
+    }
+
+    /// Whether a call that is to no observable is more likely to be to a family than a slip for one.
+    fn is_meant_as_family(&self, name: &str) -> bool {
+        let is_near_observable = || did_you_mean(name, self.own_functions()).is_some();
+        let is_known = arguments_of(name).is_some() || is_function(name);
+        !self.model.families.is_empty() && !is_known && (name.len() == 1 || !is_near_observable())
     }
 
     fn look_up(&mut self, name: &str) -> Result<Expr, Diagnostic> {
@@ -274,7 +286,7 @@ impl<'m> Reader<'m> {
                     return Ok(value);
                 }
                 Err(error::meaning(format!(
-                    "`{name}` belongs to another stage of the cycle, so it is 0 in every row"
+                    "`{name}` counts agents of another stage of the cycle, which are 0 in every row"
                 ))
                 .help(format!(
                     "this stage has {}; or pass ⟦every_tick⟧ or ⟦stage⟧",
@@ -282,7 +294,7 @@ impl<'m> Reader<'m> {
                 )))
             }
             (Some(&value), _) => Ok(value),
-            (None, _) if actions::all(model).contains(&name) => {
+            (None, _) if actions::all(model).contains(&name) || model.families.actions.contains_key(name) => {
                 let found = error::meaning(format!("`{name}` is an action, not a population"));
                 Err(found.help(format!(
                     "write `count({name})`, `incidence({name})` or `throughput({name})`"
@@ -360,6 +372,7 @@ impl Resolve for Reader<'_> {
             },
             ("pair", Some([first, second])) => self.pair(first, second),
             ("pair", _) => Err(error::meaning("`pair` takes the names of two states")),
+            _ if self.is_meant_as_family(name) => Err(self.model.families.unknown(name)),
             _ => match arguments_of(name)? {
                 _ if self.is_inside => Err(error::meaning(format!(
                     "`{name}` cannot stand inside another statistic"

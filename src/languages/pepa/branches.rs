@@ -20,10 +20,8 @@ const MOST_IN_CYCLE: usize = 6;
 /// What a state does, before its rates are known.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Offer {
-    /// The rate is its text, without spaces.
     Prefix {
         action: ActionId,
-        rate: String,
         targets: Targets,
     },
     /// The branches of another named state.
@@ -220,9 +218,7 @@ fn prefixes(offers: &Offers, state: StateId, source: StateId) -> Vec<Prefix> {
         for Offered { offer, term } in &offers[lender] {
             match *offer {
                 Offer::Borrowed(next) => *ways_to.entry(next).or_default() += ways,
-                Offer::Prefix {
-                    action, ref targets, ..
-                } => found.push(Prefix {
+                Offer::Prefix { action, ref targets } => found.push(Prefix {
                     state,
                     action,
                     targets: targets.clone(),

@@ -5,10 +5,10 @@ use super::states::{StateId, States};
 use super::system::{Listed, Part, PartId, Start, System};
 use super::{births, joint};
 use crate::base::stack::deep;
-use crate::base::{Result, Span, error, warning};
+use crate::base::{Result, Severity, Span, error, warning};
 use crate::languages::syntax::{DefinitionId, Name, Scope, Term, TermId};
 use crate::math::expr::{Expr, Op};
-use crate::model::{Quantity, Requirement, whole};
+use crate::model::{Quantity, Requirement, needs_value, whole};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -154,10 +154,11 @@ impl Expander<'_, '_> {
     fn actions(&mut self, names: &[Name]) -> Rc<[Listed]> {
         let mut seen = FxHashSet::default();
         let mut listed = Vec::new();
-        for Name { text, span } in names {
+        for Name { text, span, .. } in names {
             match self.states.action(text) {
                 Some(action) if seen.insert(action) => listed.push(Listed { action, span: *span }),
                 Some(_) => {}
+                None if self.scope.notes.has_sibling(Severity::Warning, *span) => {}
                 None => {
                     let known = self.states.actions.iter().take(MOST_SUGGESTED).map(String::as_str);
                     let found = warning(format!("no component ever does `{text}`")).at(*span, "this has no effect");
@@ -211,6 +212,7 @@ impl Expander<'_, '_> {
                 self.gather(left, copies, region)?;
                 self.gather(right, copies, region)
             }
+            (_, Term::Nobody, _) => Ok(()),
             (_, Term::Copies { inner, count, shared }, _) if shared.is_empty() => {
                 let own = self.scope.size(*count);
                 let total = copies.map_or(own, |outer| self.scope.graph.mul(outer.count, own));
@@ -272,7 +274,11 @@ impl Expander<'_, '_> {
 
     fn whole_copies(&mut self, copies: Copies) -> Result<usize> {
         self.states.is_shaped_by_values = true;
-        let count = whole(self.scope.graph.current(copies.count)).ok_or_else(|| {
+        let count = self.scope.graph.current(copies.count);
+        if count.is_nan() {
+            return Err(needs_value("a number of copies that are built one by one", copies.span).into());
+        }
+        let count = whole(count).ok_or_else(|| {
             error::bad_value("these copies are built one by one, so there must be a whole number of them")
                 .at(copies.span, "not a whole number")
         })?;

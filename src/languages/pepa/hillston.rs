@@ -72,10 +72,9 @@ fn by_rate(layout: &Layout, moves: &[ArrowId], graph: &Graph, values: &mut Memo<
     let mut places = FxHashMap::default();
     for &own in moves {
         let rate = layout.moves[own].rate;
-        let key = if graph.is_fixed(rate) {
-            RateKey::Bits(graph.evaluate(rate, &[], values).to_bits())
-        } else {
-            RateKey::Form(rate)
+        let key = match graph.is_fixed(rate).then(|| graph.evaluate(rate, &[], values)) {
+            Some(value) if !value.is_nan() => RateKey::Bits(value.to_bits()),
+            _ => RateKey::Form(rate),
         };
         let place = *places.entry(key).or_insert_with(|| {
             activities.push(Vec::new());

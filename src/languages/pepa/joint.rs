@@ -6,7 +6,7 @@ use super::states::{Branch, Member, Offspring, State, StateId, States};
 use super::system::{PartId, System};
 use crate::base::stack::deep;
 use crate::base::{ErrorKind, Result, Span};
-use crate::languages::syntax::Scope;
+use crate::languages::syntax::{Order, Scope};
 use crate::math::expr::{Expr, Graph, Op};
 use crate::model::{ArrowId, Change, Clash, ClashKind, Jump, net, whole};
 use rustc_hash::FxHashMap;
@@ -175,7 +175,7 @@ fn joint_state(layout: &Layout, joint: &Joint, states: &mut States) -> State {
     };
     State {
         name: states.namer.fresh(&name),
-        order: State::LAST,
+        order: Order::LAST,
         branches: Vec::new(),
         sent_to: Vec::new(),
         members,

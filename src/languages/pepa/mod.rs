@@ -20,8 +20,9 @@ mod stirling;
 mod system;
 mod workbench;
 
+use super::families::{self, Expansion};
 use super::interventions::{Groups, Script};
-use super::syntax::{Dialect, File, Scope, Term, TermId};
+use super::syntax::{Dialect, File, Scope, Term, TermId, Text};
 use crate::base::{Notes, Result, Source, error};
 use crate::math::expr::Graph;
 use crate::model::{Counters, Dynamics, Events, Matrix, Method, PopulationModel, Requirement, Settings};
@@ -33,17 +34,23 @@ use std::sync::Arc;
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
     let (mut file, mut notes) = File::parse(&source.text, Dialect::Pepa)?;
     workbench::adopt_parameters(&mut file);
-    let top = system_equation(&file, &mut notes);
-    let script = Script::read(source, Some(&file), settings)?;
+    let expansion = families::expand(source, file, Dialect::Pepa, settings, &mut notes)?;
+    expansion.lower(|expansion| lower(expansion, settings, notes))
+}
 
-    let mut scope = Scope::new(&file, Dialect::Pepa, settings, notes);
+fn lower(expansion: &Expansion, settings: &Settings, mut notes: Notes) -> Result<PopulationModel> {
+    let Text { source, file } = &expansion.model;
+    let top = system_equation(file, &mut notes);
+    let script = Script::new(expansion, settings);
+
+    let mut scope = Scope::new(file, Dialect::Pepa, settings, notes);
     scope.built_in = rates::PASSIVE;
     scope.dials = script.dials();
     let (mut states, mut requirements) = explore::explore(&mut scope, &source.text, top, &script.written.transfers());
     if let Some(top) = top {
         requirements.extend(expand::check_sizes(&mut scope, top));
     }
-    for name in script.written.names_used() {
+    for name in script.written.names_used().into_iter().chain(expansion.shaping()) {
         scope.mention(name);
     }
     let mut names = scope.finish();

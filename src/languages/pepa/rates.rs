@@ -18,8 +18,7 @@ pub(super) struct Passivity {
 impl Passivity {
     pub fn of_rate(&mut self, scope: &mut Scope, rate: TermId) -> bool {
         // By itself `T` is the passive rate, even where a state has that name.
-        let is_lone_top =
-            scope.file.tree.is_named(rate, "T") && scope.find("T").is_some_and(|own| scope.is_behaviour(own));
+        let is_lone_top = scope.file.tree.is_named(rate, "T") && is_state(scope, "T");
         is_lone_top || self.of_part(scope, rate)
     }
 
@@ -64,18 +63,21 @@ impl Passivity {
     }
 
     fn of_name(&mut self, scope: &mut Scope, id: TermId, name: &str) -> bool {
-        let Some(definition) = scope.find(name) else {
-            return PASSIVE.contains(&name);
-        };
-        if scope.is_behaviour(definition) {
-            if name == "T" {
-                let found = error::meaning("`T` is both a state and the passive rate")
-                    .at(scope.file.tree.span(id), "this could be either")
-                    .help("write `[T]` for the count of the state, or `infty` for the passive rate");
-                scope.notes.push(found);
-            }
-            return PASSIVE.contains(&name);
+        if name == "T" && is_state(scope, name) {
+            let found = error::meaning("`T` is both a state and the passive rate")
+                .at(scope.file.tree.span(id), "this could be either")
+                .help("write `[T]` for the count of the state, or `infty` for the passive rate");
+            scope.notes.push(found);
         }
+
+        // The sum of a family is like its first member.
+        match scope.find_first(name) {
+            Some(definition) if !scope.is_behaviour(definition) => self.of_definition(scope, definition),
+            _ => PASSIVE.contains(&name),
+        }
+    }
+
+    fn of_definition(&mut self, scope: &mut Scope, definition: DefinitionId) -> bool {
         if let Some(&known) = self.of_definition.get(&definition) {
             return known;
         }
@@ -86,4 +88,8 @@ impl Passivity {
         self.of_definition.insert(definition, is_passive);
         is_passive
     }
+}
+
+fn is_state(scope: &Scope, name: &str) -> bool {
+    scope.find_first(name).is_some_and(|own| scope.is_behaviour(own))
 }

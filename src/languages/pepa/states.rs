@@ -1,7 +1,7 @@
 //! The local states of the sequential components, and the branches out of each.
 
 use crate::base::{Namer, Span};
-use crate::languages::syntax::TermId;
+use crate::languages::syntax::{Order, TermId};
 use crate::math::expr::Expr;
 use crate::model::ActionId;
 use oxc_index::IndexVec;
@@ -54,7 +54,7 @@ pub(super) struct Member {
 pub(super) struct State {
     pub name: String,
     /// Where it stands in the file, which orders the columns.
-    pub order: u32,
+    pub order: Order,
     pub branches: Vec<Branch>,
     /// The states that events move individuals to from here.
     pub sent_to: Vec<StateId>,
@@ -62,11 +62,6 @@ pub(super) struct State {
     pub members: Vec<Member>,
     /// For the first joint state of a composite, all of the composite's visible actions.
     pub alphabet: Vec<ActionId>,
-}
-
-impl State {
-    /// The order of a state that is not in the file.
-    pub const LAST: u32 = u32::MAX;
 }
 
 #[derive(Default)]

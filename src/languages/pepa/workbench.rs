@@ -12,6 +12,7 @@ pub(super) fn adopt_parameters(file: &mut File) {
 
     let mut candidates = candidates(file);
     let mut pending: Vec<_> = file.definitions.iter().map(|definition| definition.body).collect();
+    pending.extend(file.definitions.iter().filter_map(|definition| definition.name.member));
     pending.extend(file.bare.iter().chain(&file.events));
     let mut adopted = Vec::new();
     while let Some(body) = pending.pop() {

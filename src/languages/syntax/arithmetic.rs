@@ -3,7 +3,7 @@
 use super::scan::last_token;
 use super::tree::{Term, TermId, Tree};
 use crate::base::stack::deep;
-use crate::base::{Diagnostic, did_you_mean, error};
+use crate::base::{Diagnostic, Span, did_you_mean, error};
 use crate::math::expr::{Expr, Graph, Memo, Node, Op};
 
 const FUNCTIONS: [(&str, Op); 13] = [
@@ -21,6 +21,11 @@ const FUNCTIONS: [(&str, Op); 13] = [
     ("ceil", Op::Ceil),
     ("mod", Op::Mod),
 ];
+
+/// Whether a call of this name is to a function, or to one that people expect and are told of.
+pub(crate) fn is_function(name: &str) -> bool {
+    FUNCTIONS.iter().any(|&(function, _)| function == name) || help_on_function(name).is_some()
+}
 
 /// What a name stands for where the model does not define it. `texts` are those that the name is read with.
 pub(crate) fn built_in(graph: &mut Graph, name: &str, texts: &[&str]) -> Option<Expr> {
@@ -46,6 +51,16 @@ pub(crate) fn help_on_built_in(name: &str) -> Option<String> {
         )),
         _ => None,
     }
+}
+
+/// For an `if` that is left where a process belongs.
+pub(crate) fn unsettled_condition(span: Span) -> Diagnostic {
+    error::meaning("`if` can choose between processes only on what is known before the model runs")
+        .at(
+            span,
+            "this tests a count, the time, or a parameter that is set or has no value",
+        )
+        .help("write a branch for each, with the test in its rate or weight")
 }
 
 /// What the names in an expression mean.
@@ -123,7 +138,11 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut dyn Resolve) -> Expr {
             names.graph().choose(condition, then, otherwise)
         }
         Term::Call(ref name, ref arguments) => call(tree, id, name, arguments, names),
+        Term::EmptySum => Expr::ZERO,
         Term::Broken => names.stand_in(),
+        Term::Over(_) | Term::Table(_) | Term::EveryIndex => {
+            names.fail(error::unsupported("only PEPA and WSCCS have families").at(span, "write this out in full"))
+        }
         _ => names.fail(error::meaning("this describes behaviour, but a number belongs here").at(span, "not a number")),
     }
 }
@@ -206,24 +225,32 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut d
     }
 }
 
+fn help_on_function(name: &str) -> Option<String> {
+    Some(match name {
+        "log" => "write `ln` for the natural logarithm, or `log10` for that to base 10".into(),
+        "count" | "incidence" | "integral" | "throughput" => format!(
+            "`{name}` is only for ⟦observe⟧; a model can read a tally, as of `Case` in `(infect, r).(I || Case)`"
+        ),
+        "pow" => "a power is `a^b`".into(),
+        "sum" => "a sum names its index, as in `sum(j in ages, I(j))`; a family's bare name is its total".into(),
+        _ => return None,
+    })
+}
+
 fn function_help(name: &str, observables: &[&str]) -> String {
+    if let Some(help) = help_on_function(name) {
+        return help;
+    }
+
     let functions = "the functions are min, max, exp, ln, log10, sqrt, abs, sin, cos, tanh, floor, ceil and mod";
     let known = FUNCTIONS
         .iter()
         .map(|&(function, _)| function)
         .chain(observables.iter().copied());
-    match (name, did_you_mean(name, known)) {
-        ("log", _) => "write `ln` for the natural logarithm, or `log10` for that to base 10".into(),
-        ("count" | "incidence" | "integral" | "throughput", _) => {
-            format!(
-                "`{name}` is only for ⟦observe⟧; a model can read a tally, as of `Case` in `(infect, r).(I || Case)`"
-            )
-        }
-        ("pow", _) => "a power is `a^b`".into(),
-        (_, guess) if observables.is_empty() => guess.unwrap_or(format!("{functions}; a product needs its `*`")),
-        (_, guess) => {
-            let guess = guess.map_or(String::new(), |guess| guess + " ");
-            format!("{guess}the observables are {}; {functions}", observables.join(", "))
-        }
+    let guess = did_you_mean(name, known);
+    if observables.is_empty() {
+        return guess.unwrap_or(format!("{functions}; a product needs its `*`"));
     }
+    let guess = guess.map_or(String::new(), |guess| guess + " ");
+    format!("{guess}the observables are {}; {functions}", observables.join(", "))
 }

@@ -1,13 +1,13 @@
 //! From pest's flat runs of operands and operators to terms.
 
 use super::grammar::Rule;
-use super::tree::{Name, Term, TermId, Tree};
+use super::tree::{Joiner, Name, Over, Term, TermId, Tree};
 use crate::base::Span;
 use crate::base::stack::deep;
 use crate::math::expr::Op;
 use pest::iterators::Pair;
 
-const OVERLINES: [char; 2] = ['\u{304}', '\u{305}'];
+pub(crate) const OVERLINES: [char; 2] = ['\u{304}', '\u{305}'];
 const PRIMES: [char; 2] = ['′', '’'];
 
 enum Operator {
@@ -135,10 +135,14 @@ impl Builder<'_> {
             match pair.as_rule() {
                 Rule::expression | Rule::pepa_term | Rule::wsccs_term => parts.terms.push(deep(|| self.term(pair))),
                 Rule::name | Rule::agent_name | Rule::symbol | Rule::function => {
-                    parts.names.push(Name {
-                        text: spelling(&pair),
-                        span: self.span(&pair),
-                    });
+                    parts.names.push(Name::new(spelling(&pair), self.span(&pair)));
+                }
+                Rule::head | Rule::indices => {
+                    let name = parts.names.last_mut().expect("the grammar puts indices after a name");
+                    name.member = Some(self.member(name, pair));
+                }
+                Rule::binder | Rule::set | Rule::range | Rule::listed_set | Rule::every_index => {
+                    parts.terms.push(self.about_indices(pair));
                 }
                 Rule::timed_event | Rule::triggered_event => parts.terms.push(self.event(pair)),
                 Rule::actions => parts.names.extend(self.inside(pair).names),
@@ -150,6 +154,58 @@ impl Builder<'_> {
 
     fn inside(&mut self, pair: Pair<Rule>) -> Parts {
         self.parts(pair.into_inner())
+    }
+
+    fn push_for_families(&mut self, term: Term, span: Span) -> TermId {
+        self.tree.has_families = true;
+        self.tree.push(term, span)
+    }
+
+    fn member(&mut self, name: &Name, indices: Pair<Rule>) -> TermId {
+        let span = name.span.to(self.span(&indices));
+        let indices = self.inside(indices).terms;
+        self.push_for_families(Term::Call(name.text.clone(), indices), span)
+    }
+
+    /// A binder, a set or a `*`.
+    fn about_indices(&mut self, pair: Pair<Rule>) -> TermId {
+        let span = self.span(&pair);
+        let rule = pair.as_rule();
+        let Parts { terms, mut names } = self.inside(pair);
+
+        let term = match (rule, names.pop(), &terms[..]) {
+            (Rule::every_index, ..) => Term::EveryIndex,
+            (Rule::listed_set, ..) => Term::Set(terms),
+            (_, Some(name), &[set]) => Term::Binder {
+                name: self.tree.push(Term::Name(name.text), name.span),
+                set,
+            },
+            (.., &[first, last]) => Term::Range(first, last),
+            _ => return terms[0],
+        };
+        self.push_for_families(term, span)
+    }
+
+    fn over(&mut self, pair: Pair<Rule>, span: Span) -> TermId {
+        let mut joiner = Joiner::Sum;
+        for part in pair.clone().into_inner() {
+            match part.as_rule() {
+                Rule::all_word => joiner = Joiner::All,
+                Rule::cooperation => joiner = Joiner::Cooperation(self.shared(&part)),
+                _ => {}
+            }
+        }
+
+        let mut binders = self.inside(pair).terms;
+        let body = binders.pop().expect("the grammar puts a body after the binders");
+        self.push_for_families(Term::Over(Box::new(Over { joiner, binders, body })), span)
+    }
+
+    /// The actions of a cooperation, or nothing for `<*>`.
+    fn shared(&mut self, cooperation: &Pair<Rule>) -> Option<Vec<Name>> {
+        let mut parts = cooperation.clone().into_inner();
+        let is_wild = parts.any(|part| part.as_rule() == Rule::wildcard);
+        (!is_wild).then(|| self.inside(cooperation.clone()).names)
     }
 
     fn event(&mut self, pair: Pair<Rule>) -> TermId {
@@ -187,7 +243,7 @@ impl Builder<'_> {
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::expression => operands.push(self.term(part)),
-                Rule::name | Rule::nobody => operands.push(self.primary(part)),
+                Rule::target | Rule::nobody => operands.push(self.primary(part)),
                 _ => {}
             }
         }
@@ -243,16 +299,13 @@ impl Builder<'_> {
             Rule::colon => Operator::Colon,
             Rule::hash => Operator::Together,
             Rule::tilde => Operator::CoAction,
-            Rule::cooperation => {
-                let is_wild = pair.clone().into_inner().any(|part| part.as_rule() == Rule::wildcard);
-                Operator::Cooperation((!is_wild).then(|| self.inside(pair.clone()).names))
-            }
+            Rule::cooperation => Operator::Cooperation(self.shared(pair)),
             Rule::sign => Operator::Sign(match pair.as_str() {
                 "+" => None,
                 "!" => Some(Op::Not),
                 _ => Some(Op::Neg),
             }),
-            Rule::condition => {
+            Rule::condition | Rule::pepa_condition | Rule::wsccs_condition => {
                 let terms = self.inside(pair.clone()).terms;
                 Operator::If {
                     condition: terms[0],
@@ -318,6 +371,7 @@ impl Builder<'_> {
                 Term::CoAction(self.tree.push(Term::Name(spelling(&pair)), span))
             }
             Rule::name | Rule::agent_name | Rule::symbol | Rule::top => Term::Name(spelling(&pair)),
+            Rule::sum | Rule::pepa_over | Rule::wsccs_over => return self.over(pair, span),
             _ => return self.bracketed(pair, span),
         };
         self.tree.push(term, span)
@@ -331,13 +385,18 @@ impl Builder<'_> {
             (Rule::call, Some(name)) => Term::Call(name.text, terms),
             (Rule::activity, Some(action)) => Term::Activity { action, rate: terms[0] },
             (Rule::priority, _) => Term::Priority(terms[0]),
+            (Rule::table, _) => return self.push_for_families(Term::Table(terms), span),
+            (
+                Rule::target,
+                Some(Name {
+                    member: Some(member), ..
+                }),
+            ) => return member,
+            (Rule::target, Some(name)) => Term::Name(name.text),
             _ => {
                 // A group leaves only its parentheses, in the span of what it holds.
-                let inner = terms[0];
-                if self.tree.name(inner).is_none() {
-                    self.tree.spans[inner] = span;
-                }
-                return inner;
+                self.tree.widen(terms[0], span);
+                return terms[0];
             }
         };
         self.tree.push(term, span)

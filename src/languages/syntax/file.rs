@@ -1,8 +1,10 @@
 //! What is read from a PEPA or WSCCS file.
 
 use super::tree::{Name, TermId, Tree};
-use crate::base::Span;
+use crate::base::{Source, Span};
 use oxc_index::IndexVec;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dialect {
@@ -42,6 +44,8 @@ pub(crate) struct File {
     pub commented: Vec<Definition>,
     /// Whether part of the text could not be read, so that absence proves nothing.
     pub is_damaged: bool,
+    /// Once it is expanded, the definitions of the members of each family.
+    pub families: BTreeMap<String, Vec<DefinitionId>>,
     pub(super) statements: Vec<Statement>,
     pub(super) comments: Vec<Span>,
     /// The text with spaces for its comments.
@@ -53,4 +57,19 @@ impl File {
     pub fn code_at(&self, span: Span) -> &str {
         &self.code[span.range()]
     }
+
+    /// A file of the same text that has nothing in it yet.
+    pub fn emptied(&self) -> Self {
+        Self {
+            is_damaged: self.is_damaged,
+            code: self.code.clone(),
+            ..Self::default()
+        }
+    }
+}
+
+/// A file with the source that its spans are in.
+pub(crate) struct Text {
+    pub source: Arc<Source>,
+    pub file: File,
 }

@@ -2,6 +2,7 @@
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/expression.pest"]
+#[grammar = "../grammar/family.pest"]
 #[grammar = "../grammar/pepa.pest"]
 #[grammar = "../grammar/wsccs.pest"]
 #[grammar = "../grammar/event.pest"]

@@ -18,11 +18,13 @@ mod scan;
 mod scope;
 mod statements;
 mod tree;
+mod weights;
 
-pub(crate) use arithmetic::{Resolve, built_in, help_on_built_in, lower};
-pub(crate) use file::{Definition, DefinitionId, Dialect, File};
+pub(crate) use arithmetic::{Resolve, built_in, help_on_built_in, is_function, lower, unsettled_condition};
+pub(crate) use build::OVERLINES;
+pub(crate) use file::{Definition, DefinitionId, Dialect, File, Text};
 pub(crate) use outline::outline;
 pub(crate) use parse::{check_nesting, names_in};
-pub(crate) use scope::Scope;
+pub(crate) use scope::{Scope, WITHOUT_NUMBERS};
 pub(crate) use statements::no_model;
-pub(crate) use tree::{Name, Term, TermId, Tree};
+pub(crate) use tree::{Joiner, Name, Order, Over, Term, TermId, Tree};

@@ -54,6 +54,16 @@ pub(super) enum Failure {
     TooDeep(Diagnostic),
 }
 
+impl Failure {
+    /// The same, unless another way of reading the text got further, to `other`.
+    pub fn or_later(self, other: usize) -> Self {
+        match self {
+            Self::StopsAt(own) => Self::StopsAt(own.max(other)),
+            refusal => refusal,
+        }
+    }
+}
+
 impl Tree {
     /// Reads `text`, which stands at `offset` in its source.
     pub(super) fn parse(&mut self, rule: Rule, text: &str, offset: usize) -> Result<Parsed, Failure> {

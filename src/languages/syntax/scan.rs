@@ -67,6 +67,19 @@ pub(super) fn open_bracket(text: &str) -> Option<usize> {
     open.pop()
 }
 
+/// What follows the parentheses at the start of `text`, or all of it if there are none.
+fn after_brackets(text: &str) -> &str {
+    let mut depth = 0;
+    let end = text.find(|character| {
+        depth += i32::from(character == '(') - i32::from(character == ')');
+        depth <= 0 || character == ';'
+    });
+    match end {
+        Some(0) | None => text,
+        Some(end) => text[end + 1..].trim_start(),
+    }
+}
+
 /// Whether `text` starts as an event does. No other sound statement can, so the words stay free to be names.
 pub(super) fn starts_event(text: &str) -> bool {
     let word = first_token(text);
@@ -79,25 +92,26 @@ pub(super) fn starts_event(text: &str) -> bool {
         // These could also go on from a name.
         [b'[' | b'-' | b'+', ..] | [b'.', b'0'..=b'9', ..] => has_effects(),
         [b'!', b'=', ..] => false,
+        // So could the indices of a family.
+        [b'(', ..] if text[word.len()..].starts_with('(') => {
+            has_effects() && defining_sign(after_brackets(rest).as_bytes(), 0).is_none()
+        }
         _ => rest.starts_with(|next: char| is_in_name(next) || "(!\"“−".contains(next)),
     }
 }
 
-/// Whether `text` starts with `(name,`.
+/// Whether `text` starts with `(name,` or `(name(i),`.
 pub(super) fn starts_activity(text: &str) -> bool {
-    let inside = text.strip_prefix('(');
-    inside.is_some_and(|inside| {
-        inside
-            .trim_start()
-            .trim_start_matches(is_in_name)
-            .trim_start()
-            .starts_with(',')
-    })
+    let Some(inside) = text.strip_prefix('(') else {
+        return false;
+    };
+    let after_name = inside.trim_start().trim_start_matches(is_in_name).trim_start();
+    after_brackets(after_name).starts_with(',')
 }
 
-/// Whether `text` ends with `(name, …)`.
+/// Whether `text` ends with `(name, …)`, and those are not the indices of a member.
 pub(super) fn ends_activity(text: &str) -> bool {
     text.strip_suffix(')')
         .and_then(open_bracket)
-        .is_some_and(|at| starts_activity(&text[at..]))
+        .is_some_and(|at| starts_activity(&text[at..]) && !text[..at].ends_with(is_in_name))
 }

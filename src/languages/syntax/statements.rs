@@ -1,12 +1,14 @@
 //! Cuts a file into statements and parses each alone, so that one mistake hides no other.
 
-use super::file::{Definition, Dialect, File, Statement};
+use super::file::{Definition, Dialect, File, Statement, Text};
 use super::grammar::Rule;
 use super::parse::{Failure, Parsed};
-use super::scan::{defining_sign, ends_activity, is_in_name, quoted_length, starts_activity, starts_event};
-use super::tree::{Name, Term};
-use super::{comments, mistakes};
-use crate::base::{Diagnostic, Notes, Result, Span, error, greek};
+use super::scan::{
+    defining_sign, ends_activity, is_in_name, open_bracket, quoted_length, starts_activity, starts_event,
+};
+use super::tree::{Name, Term, Tree};
+use super::{comments, mistakes, weights};
+use crate::base::{Diagnostic, Error, Notes, Result, Source, Span, error, greek};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -23,6 +25,27 @@ pub(super) struct Reading {
     pub refusal: Option<Diagnostic>,
 }
 
+impl Text {
+    /// Reads the events that a setting gives.
+    pub fn of_events(texts: &[String]) -> Result<Vec<Self>> {
+        let mut all = Vec::new();
+        let mut mistakes = Vec::new();
+        for text in texts {
+            let source = Source::new("⟦event⟧", text);
+            match File::of_events(&source.text) {
+                Ok(file) => all.push(Self { source, file }),
+                Err(failure) => mistakes.extend(failure.within(&source).into_diagnostics()),
+            }
+        }
+
+        if mistakes.is_empty() {
+            Ok(all)
+        } else {
+            Err(Error::new(mistakes))
+        }
+    }
+}
+
 impl File {
     /// A file that is worth compiling, and the mistakes in it so far.
     pub fn parse(text: &str, dialect: Dialect) -> Result<(Self, Notes)> {
@@ -35,7 +58,7 @@ impl File {
     }
 
     /// A text that may hold only events.
-    pub fn of_events(text: &str) -> Result<Self> {
+    fn of_events(text: &str) -> Result<Self> {
         // In PEPA a `%` would start a comment, and a percentage would pass for a plain number.
         let Reading { file, mut notes, .. } = Self::read(text, Dialect::Wsccs);
         let is_event = |statement: &&Statement| starts_event(file.code_at(statement.span));
@@ -77,6 +100,9 @@ impl File {
         for line in stripped.percent_lines {
             file.read_commented(text, line);
         }
+        if dialect == Dialect::Wsccs {
+            weights::read_ranges_again(&mut file);
+        }
         file.match_look_alikes();
         if file.definitions.is_empty() && file.bare.is_empty() && !file.is_damaged {
             let why = if file.events.is_empty() {
@@ -103,7 +129,7 @@ impl File {
             .collect();
 
         for term in &mut self.tree.terms {
-            if let Term::Name(name) | Term::Count(name) = term
+            if let Term::Name(name) | Term::Count(name) | Term::Call(name, _) = term
                 && !name.is_ascii()
                 && !defined.contains(name.as_str())
                 && let Some(&own) = by_spelling.get(&greek::plain_spelling(name))
@@ -121,6 +147,11 @@ impl File {
             let statement = whole.trim_start_matches([' ', '\t', '%']);
             let offset = start + whole.len() - statement.len();
 
+            // The Workbench has no families, so a line that does is only a comment.
+            let mut trial = Tree::default();
+            if trial.parse(Rule::pepa_statement, statement, offset).is_err() || trial.has_families {
+                return;
+            }
             let Ok(Parsed { name: Some(name), body }) = self.tree.parse(Rule::pepa_statement, statement, offset) else {
                 return;
             };
@@ -303,11 +334,17 @@ impl Reader<'_> {
             Dialect::Pepa => Rule::pepa_statement,
             Dialect::Wsccs => Rule::wsccs_statement,
         };
-        let parsed = self
-            .reading
-            .file
-            .tree
-            .parse(rule, &self.code[range.clone()], range.start)?;
+        let text = &self.code[range.clone()];
+        let tree = &mut self.reading.file.tree;
+        let may_be_set = text.contains("..") || text.split_once('{').is_some_and(|(head, _)| ends_with_sign(head));
+
+        let parsed = match may_be_set.then(|| tree.parse(Rule::set_statement, text, range.start)) {
+            Some(Ok(set)) => set,
+            Some(Err(Failure::StopsAt(in_set))) => tree
+                .parse(rule, text, range.start)
+                .map_err(|failure| failure.or_later(in_set))?,
+            _ => tree.parse(rule, text, range.start)?,
+        };
         self.keep(range, parsed);
         Ok(())
     }
@@ -343,12 +380,11 @@ impl Reader<'_> {
         let is_followed = self.code[range.end..]
             .strip_prefix(';')
             .is_some_and(|rest| !rest.trim().is_empty());
-        let name = (has_sign || is_followed).then(|| Name {
-            text: word.trim_matches('"').into(),
-            span,
-        });
+        let name = (has_sign || is_followed).then(|| Name::new(word.trim_matches('"').into(), span));
 
-        let body = self.reading.file.tree.push(Term::Broken, span);
+        let tree = &mut self.reading.file.tree;
+        tree.has_families |= has_sign && head[word.len()..].starts_with('(');
+        let body = tree.push(Term::Broken, span);
         self.keep(range, Parsed { name, body });
         self.reading.file.is_damaged = true;
         None
@@ -382,9 +418,15 @@ impl Reader<'_> {
     }
 }
 
-/// Where the name at the end of `text` begins, with its `#`.
+fn ends_with_sign(text: &str) -> bool {
+    text.trim_end().ends_with(['=', '≝', '≜'])
+}
+
+/// Where the name at the end of `text` begins, with its `#` before it and any indices after.
 fn head_start(text: &str) -> Option<usize> {
     let text = text.trim_end();
+    let indices = text.strip_suffix(')').and_then(open_bracket);
+    let text = &text[..indices.unwrap_or(text.len())];
     let start = match text.strip_suffix('"') {
         Some(inner) => inner.rfind('"')?,
         None => text.trim_end_matches(is_in_name).len(),

@@ -12,6 +12,49 @@ oxc_index::define_index_type! {
 pub(crate) struct Name {
     pub text: String,
     pub span: Span,
+    /// The whole as a [`Term::Call`], if indices follow the name.
+    pub member: Option<TermId>,
+}
+
+impl Name {
+    pub fn new(text: String, span: Span) -> Self {
+        Self {
+            text,
+            span,
+            member: None,
+        }
+    }
+}
+
+/// Where a term stands once families are expanded, which puts members in the order of their indices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Order {
+    statement: u32,
+    offset: u32,
+}
+
+impl Order {
+    /// That of something which is not in the file.
+    pub const LAST: Self = Self {
+        statement: u32::MAX,
+        offset: u32::MAX,
+    };
+}
+
+/// `sum(i in ages, body)` or `all(i in ages, body)`
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Over {
+    pub joiner: Joiner,
+    pub binders: Vec<TermId>,
+    pub body: TermId,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Joiner {
+    Sum,
+    All,
+    /// `all<a, b>`. No list stands for `all<*>`.
+    Cooperation(Option<Vec<Name>>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +63,7 @@ pub(crate) enum Term {
     Name(String),
     /// `[X]`
     Count(String),
+    /// A function with its arguments, or a member of a family with its indices.
     Call(String, Vec<TermId>),
     Unary(Op, TermId),
     /// A choice is read as a sum, `||` as "or", and a product of agents as a product.
@@ -73,6 +117,24 @@ pub(crate) enum Term {
         to: TermId,
         chance: Option<TermId>,
     },
+    /// `first..last`. This and the next five are gone once families are expanded.
+    Range(TermId, TermId),
+    /// `{a, b}`
+    Set(Vec<TermId>),
+    /// `[1, 2]`, or the count of a member, `[I(j)]`.
+    Table(Vec<TermId>),
+    /// `name in set`
+    Binder {
+        name: TermId,
+        set: TermId,
+    },
+    /// The `*` of `I(*)`.
+    EveryIndex,
+    Over(Box<Over>),
+    /// What `sum` gives over an empty range: 0, or a choice with no branches.
+    EmptySum,
+    /// What `all` gives over an empty range.
+    Nobody,
     /// Stands for text whose syntax error is already reported.
     Broken,
 }
@@ -81,17 +143,56 @@ impl Term {
     /// Whether the outermost operator can be part of a number.
     pub fn is_arithmetic(&self) -> bool {
         use Term::*;
-        matches!(
-            self,
-            Number(_) | Name(_) | Count(_) | Call(..) | Unary(..) | Binary(..) | If(..) | Broken
-        )
+        match self {
+            Number(_) | Name(_) | Count(_) | Call(..) | Unary(..) | Binary(..) | If(..) | Broken => true,
+            Range(..) | Set(_) | Table(_) | Binder { .. } | EveryIndex | EmptySum => true,
+            Over(over) => over.joiner == Joiner::Sum,
+            _ => false,
+        }
+    }
+
+    /// Whether it is a comparison, or is made of some.
+    pub fn is_condition(&self) -> bool {
+        matches!(self, Term::Binary(op, ..) | Term::Unary(op, _) if op.is_condition())
+    }
+
+    /// The actions that it lists, as a cooperation or a restriction does.
+    pub fn listed(&self) -> &[Name] {
+        match self {
+            Term::Copies { shared: names, .. }
+            | Term::Cooperation {
+                shared: Some(names), ..
+            }
+            | Term::Hiding(_, names)
+            | Term::Restriction(_, names)
+            | Term::Relabelling(_, names) => names,
+            Term::Over(over) if let Joiner::Cooperation(Some(names)) = &over.joiner => names,
+            _ => &[],
+        }
+    }
+
+    /// Replaces the actions that it lists.
+    pub fn set_listed(&mut self, listed: Vec<Name>) {
+        if let Term::Copies { shared: names, .. }
+        | Term::Cooperation {
+            shared: Some(names), ..
+        }
+        | Term::Hiding(_, names)
+        | Term::Restriction(_, names) = self
+        {
+            *names = listed;
+        }
     }
 
     /// Pushes the terms directly inside it, so that the leftmost is popped first.
-    pub(super) fn push_parts(&self, stack: &mut Vec<TermId>) {
+    pub fn push_parts(&self, stack: &mut Vec<TermId>) {
+        let members = self.listed().iter().rev().filter_map(|name| name.member);
         match *self {
             Term::Number(_) | Term::Name(_) | Term::Count(_) | Term::Broken => {}
-            Term::Call(_, ref arguments) => stack.extend(arguments.iter().rev()),
+            Term::EveryIndex | Term::EmptySum | Term::Nobody => {}
+            Term::Call(_, ref parts) | Term::Set(ref parts) | Term::Table(ref parts) => {
+                stack.extend(parts.iter().rev())
+            }
             Term::If(condition, then, otherwise) => stack.extend([otherwise, then, condition]),
             Term::At {
                 time,
@@ -100,27 +201,27 @@ impl Term {
             } => stack.extend(effects.iter().copied().rev().chain(period).chain([time])),
             Term::When { condition, ref effects } => stack.extend(effects.iter().copied().rev().chain([condition])),
             Term::Transfer { from, to, chance } => stack.extend(chance.into_iter().chain([to, from])),
+            Term::Over(ref over) => {
+                stack.push(over.body);
+                stack.extend(over.binders.iter().copied().rev().chain(members));
+            }
+            Term::Cooperation { left, right, .. } => stack.extend([right].into_iter().chain(members).chain([left])),
+            Term::Copies { inner, count, .. } => stack.extend(members.chain([count, inner])),
+            Term::Activity { ref action, rate } => stack.extend([rate].into_iter().chain(action.member)),
             Term::Binary(_, left, right)
             | Term::Assignment {
                 name: left,
                 value: right,
             }
-            | Term::Cooperation { left, right, .. }
-            | Term::Copies {
-                inner: left,
-                count: right,
-                ..
-            }
+            | Term::Binder { name: left, set: right }
+            | Term::Range(left, right)
             | Term::Dot(left, right)
             | Term::Colon(left, right)
             | Term::Together(left, right) => stack.extend([right, left]),
-            Term::Unary(_, inner)
-            | Term::Activity { rate: inner, .. }
-            | Term::CoAction(inner)
-            | Term::Priority(inner)
-            | Term::Hiding(inner, _)
-            | Term::Restriction(inner, _)
-            | Term::Relabelling(inner, _) => stack.push(inner),
+            Term::Unary(_, inner) | Term::CoAction(inner) | Term::Priority(inner) => stack.push(inner),
+            Term::Hiding(inner, _) | Term::Restriction(inner, _) | Term::Relabelling(inner, _) => {
+                stack.extend(members.chain([inner]));
+            }
         }
     }
 }
@@ -130,6 +231,10 @@ impl Term {
 pub(crate) struct Tree {
     pub(super) terms: IndexVec<TermId, Term>,
     pub(super) spans: IndexVec<TermId, Span>,
+    /// Whether it holds anything that only families use.
+    pub(super) has_families: bool,
+    /// The first term of each statement of an expanded file. Any other file is in the order of its text.
+    statements: Vec<TermId>,
 }
 
 impl std::ops::Index<TermId> for Tree {
@@ -140,12 +245,47 @@ impl std::ops::Index<TermId> for Tree {
     }
 }
 
+impl std::ops::IndexMut<TermId> for Tree {
+    fn index_mut(&mut self, id: TermId) -> &mut Term {
+        &mut self.terms[id]
+    }
+}
+
 impl Tree {
+    pub fn has_families(&self) -> bool {
+        self.has_families
+    }
+
+    /// Every term, with each after its parts.
+    pub fn iter(&self) -> impl Iterator<Item = (TermId, &Term)> {
+        self.terms.iter_enumerated()
+    }
+
+    /// The terms from here on belong to another statement.
+    pub fn start_statement(&mut self) {
+        self.statements.push(self.terms.next_idx());
+    }
+
+    /// The order of some text in the statement that holds `id`.
+    pub fn order(&self, id: TermId, text: Span) -> Order {
+        Order {
+            statement: self.statements.partition_point(|&first| first <= id) as u32,
+            offset: text.start,
+        }
+    }
+
+    /// Lets a term stand for all of `span`, as it does when parentheses surround it. A name keeps its own.
+    pub fn widen(&mut self, id: TermId, span: Span) {
+        if self.name(id).is_none() {
+            self.spans[id] = span.bound(span.binding.max(self.spans[id].binding));
+        }
+    }
+
     pub fn span(&self, id: TermId) -> Span {
         self.spans[id]
     }
 
-    pub(super) fn push(&mut self, term: Term, span: Span) -> TermId {
+    pub fn push(&mut self, term: Term, span: Span) -> TermId {
         self.spans.push(span);
         self.terms.push(term)
     }
@@ -182,6 +322,31 @@ impl Tree {
     pub fn name(&self, id: TermId) -> Option<&str> {
         match &self[id] {
             Term::Name(name) | Term::Count(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// The text of an arithmetic term, in a notation that is good only for telling two apart.
+    pub fn fingerprint(&self, id: TermId) -> String {
+        let describe = |part: TermId| match &self[part] {
+            Term::Name(name) => format!("{name:?}"),
+            Term::Call(name, arguments) => format!("{name:?}/{}", arguments.len()),
+            Term::Unary(op, _) | Term::Binary(op, ..) => format!("{op:?}"),
+            Term::If(..) => "If".into(),
+            other => format!("{other:?}"),
+        };
+        self.descendants(id).map(describe).collect()
+    }
+
+    /// Whether a name was written in quotes, which make its text two characters longer or more.
+    pub fn is_quoted(&self, id: TermId) -> bool {
+        matches!(&self[id], Term::Name(name) if self.span(id).range().len() >= name.len() + 2 && !name.ends_with('\''))
+    }
+
+    /// The name, if the term is a bare name or has indices.
+    pub fn head(&self, id: TermId) -> Option<&str> {
+        match &self[id] {
+            Term::Name(name) | Term::Call(name, _) => Some(name),
             _ => None,
         }
     }

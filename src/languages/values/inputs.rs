@@ -6,14 +6,13 @@ use crate::model::{Heading, Inputs, Point, Series};
 use std::sync::Arc;
 
 const FORM: &str = "put times in the first column, and the name of a parameter over each other one";
-const FAILED_CELLS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
 
 pub(crate) fn read(source: &Arc<Source>) -> Result<Inputs> {
     let sheet = Sheet::new(source);
-    refuse_failed_cells(sheet, &source.text)?;
+    sheet.refuse_failed_cells("mend it in the spreadsheet, or leave the cell empty")?;
     let rows: Vec<_> = sheet.rows().collect();
     // Titles may stand above the header.
-    let has_number = |row: &Row| row.cells().any(|cell| sheet.number(cell).is_ok());
+    let has_number = |row: &Row| row.cells().any(|cell| sheet.is_number(cell));
     let (above, body) = rows.split_at(rows.iter().position(has_number).unwrap_or(rows.len()));
     let header = match (above.last(), body.first()) {
         (Some(header), Some(_)) => header,
@@ -50,19 +49,6 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Inputs> {
         time: table.time,
         series: table.series.into(),
     })
-}
-
-/// Such a cell would be taken for the start of a comment, and hide the rest of its row.
-fn refuse_failed_cells(sheet: Sheet, text: &str) -> Result<()> {
-    let mut comments = text.lines().filter_map(|line| Some(&line[line.find('#')?..]));
-    let failed = comments.find_map(|comment| {
-        let mark = FAILED_CELLS.iter().find(|mark| comment.starts_with(*mark))?;
-        Some(&comment[..mark.len()])
-    });
-    let Some(cell) = failed else { return Ok(()) };
-    let found =
-        error::file(format!("`{cell}` is not a number")).help("mend it in the spreadsheet, or leave the cell empty");
-    Err(sheet.point(found, cell, "a formula has failed here").into())
 }
 
 struct Table<'s> {

@@ -1,7 +1,7 @@
 //! The agents that the system can reach, with their choices and the operators around them.
 
 use crate::base::{Namer, Span, sort};
-use crate::languages::syntax::{Name, TermId};
+use crate::languages::syntax::{Name, Order, TermId};
 use crate::math::expr::Expr;
 use crate::model::{CounterId, Requirement};
 use oxc_index::{IndexVec, define_index_type};
@@ -60,6 +60,7 @@ pub(super) struct Choice<'a> {
     /// The definition that it stands in.
     pub owner: &'a str,
     pub span: Span,
+    pub order: Order,
     pub is_finished: bool,
 }
 
@@ -95,7 +96,7 @@ impl<'a> Agents<'a> {
     /// Numbers the agents as they stand in the file.
     pub fn sort(&mut self) {
         let mut sorted: Vec<_> = std::mem::take(&mut self.all).into_iter_enumerated().collect();
-        sort::by_key(&mut sorted, |(_, agent)| self.choices[agent.choice].span.start);
+        sort::by_key(&mut sorted, |(_, agent)| self.choices[agent.choice].order);
 
         let mut new_ids = vec![CounterId::from_usize(0); sorted.len()];
         for (old, agent) in sorted {

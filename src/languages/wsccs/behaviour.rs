@@ -6,7 +6,7 @@ use super::stages::Stages;
 use super::weights::{Watched, Weighted, Weights};
 use crate::base::{Diagnostic, Span, error, listed, sort};
 use crate::languages::syntax::{Scope, TermId};
-use crate::math::expr::{Expr, Graph};
+use crate::math::expr::Expr;
 use crate::model::{Agent, Behaviour, Branch, Chance, Channel, CounterId, Offspring, Requirement};
 use oxc_index::IndexVec;
 use std::collections::BTreeSet;
@@ -98,7 +98,7 @@ impl<'a> Lowering<'_, 'a> {
             let span = self.agents.choices[choice].span;
             let probabilities = self.weights.chances(&flat.branches, span, &mut watched);
             self.choosing(id, &free, probabilities)
-        } else if let Some(found) = outside_method(&self.weights.scope.graph, &flat.branches, &bound) {
+        } else if let Some(found) = outside_method(self.weights.scope, &flat.branches, &bound) {
             // A free branch may only be missing for an earlier mistake.
             let notes = &mut self.weights.scope.notes;
             if !free.is_empty() || !notes.has_errors() {
@@ -200,7 +200,7 @@ impl<'a> Lowering<'_, 'a> {
 }
 
 /// Why an agent with some restricted branches is not one that the method can take, if it is not.
-fn outside_method(graph: &Graph, branches: &[Weighted], bound: &[Seen]) -> Option<Diagnostic> {
+fn outside_method(scope: &Scope, branches: &[Weighted], bound: &[Seen]) -> Option<Diagnostic> {
     let talker = bound[0].written;
     let must_talk = format!("`{}` is restricted, so this must communicate", talker.step.action);
     if branches.len() > 2 || bound.len() > 1 || talker.is_nested {
@@ -213,8 +213,11 @@ fn outside_method(graph: &Graph, branches: &[Weighted], bound: &[Seen]) -> Optio
         return Some(found.help("add a free branch, such as `+ 1.tick:Next`, or allow the action in the restriction"));
     }
 
-    // The stand-in for a mistake is NaN, and is let pass.
-    let is_other = |weight: Expr| !graph.is_fixed(weight) || (graph.current(weight) - 1.0).abs() > 0.0;
+    // A symbol is NaN. So is the stand-in for a mistake, which is let pass.
+    let is_other = |weight: Expr| {
+        let value = scope.graph.current(weight);
+        !scope.graph.is_fixed(weight) || value != 1.0 && !(value.is_nan() && scope.notes.has_errors())
+    };
     let weighted = branches.iter().find(|branch| is_other(branch.weight.ordinary))?;
     let found = error::unsupported("the weights of a communicating agent must be 1 or omega");
     Some(

@@ -11,9 +11,10 @@ mod explore;
 mod stages;
 mod weights;
 
+use super::families::{self, Expansion};
 use super::interventions::Script;
-use super::syntax::{Dialect, File, Scope};
-use crate::base::{Result, Source, Span, error};
+use super::syntax::{Dialect, File, Scope, Text};
+use crate::base::{Notes, Result, Source, Span, error};
 use crate::math::expr::{Expr, Graph};
 use crate::model::{Cell, Column, Content, Counter, CounterId, Counters, Dynamics, Matrix, PopulationModel};
 use crate::model::{Quantity, Requirement, Restart, Settings, Ticks};
@@ -23,9 +24,15 @@ use stages::Stages;
 use std::sync::Arc;
 
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
-    let (file, notes) = File::parse(&source.text, Dialect::Wsccs)?;
-    let script = Script::read(source, Some(&file), settings)?;
-    let mut scope = Scope::new(&file, Dialect::Wsccs, settings, notes);
+    let (file, mut notes) = File::parse(&source.text, Dialect::Wsccs)?;
+    let expansion = families::expand(source, file, Dialect::Wsccs, settings, &mut notes)?;
+    expansion.lower(|expansion| lower(expansion, settings, notes))
+}
+
+fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) -> Result<PopulationModel> {
+    let Text { source, file } = &expansion.model;
+    let script = Script::new(expansion, settings);
+    let mut scope = Scope::new(file, Dialect::Wsccs, settings, notes);
     scope.dials = script.dials();
     let agents = explore::explore(&mut scope);
     let counters = counters(&agents);
@@ -39,7 +46,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
 
     let lowered = behaviour::lower(&mut scope, &agents, &stages);
     let mut requirements = [agents.sizes, lowered.requirements].concat();
-    for name in script.written.names_used() {
+    for name in script.written.names_used().into_iter().chain(expansion.shaping()) {
         scope.mention(name);
     }
     let mut names = scope.finish();

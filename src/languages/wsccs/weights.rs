@@ -6,7 +6,7 @@ use crate::base::{Span, error, sort};
 use crate::languages::syntax::{Scope, Term, TermId};
 use crate::math::algebra::constant_value;
 use crate::math::expr::{Expr, Op};
-use crate::model::{Quantity, Requirement};
+use crate::model::{Quantity, Requirement, needs_value};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -231,7 +231,11 @@ impl<'s, 'a> Weights<'s, 'a> {
         let power = self.scope.graph.current(power);
 
         let is_sound = is_fixed && power.fract() == 0.0 && (0.0..=HIGHEST_POWER).contains(&power);
-        if !is_sound && !self.scope.notes.has_errors() {
+        if power.is_nan() && is_fixed && !self.scope.notes.has_errors() {
+            self.scope
+                .notes
+                .push(needs_value("a power of omega", self.scope.file.tree.span(id)));
+        } else if !is_sound && !self.scope.notes.has_errors() {
             let found =
                 error::bad_value("a power of omega is a whole number, from 0 to 1,000,000, that no event changes");
             self.scope

@@ -2,8 +2,10 @@
 
 use super::node::{Dependence, Expr, LabelId, Node, Number, ParameterId};
 use super::op::Op;
+use hashbrown::HashTable;
 use oxc_index::IndexVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Parameter {
@@ -44,7 +46,8 @@ pub(crate) enum Origin {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     dependences: Vec<Dependence>,
-    interned: FxHashMap<Node, Expr>,
+    /// Every node, found by its hash. It holds only their ids, so that it stays in the cache for longer.
+    interned: HashTable<Expr>,
     labels: IndexVec<LabelId, String>,
     pi: Option<Expr>,
     pub parameters: IndexVec<ParameterId, Parameter>,
@@ -59,7 +62,7 @@ impl Default for Graph {
         let mut graph = Self {
             nodes: Vec::new(),
             dependences: Vec::new(),
-            interned: FxHashMap::default(),
+            interned: HashTable::new(),
             labels: IndexVec::new(),
             pi: None,
             parameters: IndexVec::new(),
@@ -142,7 +145,11 @@ impl Graph {
 
     fn intern(&mut self, node: Node) -> Expr {
         let next = Expr::new(self.nodes.len());
-        let expr = *self.interned.entry(node).or_insert(next);
+        let is_it = |known: &Expr| self.nodes[known.index()] == node;
+        let hash_of = |known: &Expr| FxBuildHasher.hash_one(self.nodes[known.index()]);
+        let entry = self.interned.entry(FxBuildHasher.hash_one(node), is_it, hash_of);
+
+        let expr = *entry.or_insert(next).get();
         if expr == next {
             let own = Dependence {
                 dials: matches!(node, Node::Parameter(id) if self.parameters[id].changes != Changes::Never),
@@ -341,6 +348,17 @@ impl Graph {
 
     pub fn sum(&mut self, terms: impl IntoIterator<Item = Expr>) -> Expr {
         terms.into_iter().fold(Expr::ZERO, |sum, term| self.add(sum, term))
+    }
+
+    /// A sum of any length. It is from the left, but in runs, so that no pass over it recurses deeply.
+    pub fn long_sum(&mut self, terms: Vec<Expr>) -> Expr {
+        const LONGEST_RUN: usize = 1000;
+
+        let runs: Vec<_> = terms
+            .chunks(LONGEST_RUN)
+            .map(|run| self.sum(run.iter().copied()))
+            .collect();
+        self.sum(runs)
     }
 
     /// A sum in which a change to one term costs a logarithm to carry through.

@@ -154,7 +154,7 @@ impl Events {
     }
 
     /// The parts of the rate of the action of that name, in the mean field.
-    pub fn throughput(&self, name: &str) -> Vec<Expr> {
+    pub fn throughput(&self, is_wanted: impl Fn(&str) -> bool) -> Vec<Expr> {
         let of_activity = |activity: &Activity| Throughput {
             action: activity.action,
             rate: activity.rate,
@@ -164,7 +164,7 @@ impl Events {
             .clone()
             .unwrap_or_else(|| self.activities.iter().map(of_activity).collect());
         all.into_iter()
-            .filter(|part| self.actions[part.action] == name)
+            .filter(|part| is_wanted(&self.actions[part.action]))
             .map(|part| part.rate)
             .collect()
     }

@@ -1,8 +1,9 @@
 //! What every printed form of the equations shows.
 
+use crate::base::sort;
 use crate::derive::Readable;
 use crate::math::algebra::Sharing;
-use crate::math::expr::{Expr, Memo};
+use crate::math::expr::{Expr, Memo, Node};
 use crate::output::listing::{Listing, Naming};
 use crate::output::printer::Printer;
 
@@ -68,24 +69,48 @@ impl Page {
         self.rhs.iter().enumerate().map(line).collect()
     }
 
-    pub fn definitions(&self, printer: &Printer) -> Vec<Line> {
-        let listing = &self.listing;
-        let line = |&named: &Expr| Line {
-            left: listing.name(named).to_owned(),
-            right: printer.print(listing.body(named)),
+    /// The definitions in the order in which they were made, as the members of a family were, wherever it can.
+    fn in_order_of_making(&self) -> Vec<Expr> {
+        let graph = &self.listing.graph;
+        let label = |expr: Expr| match graph.node(expr) {
+            Node::Named(label, _) if !graph.label(label).is_empty() => Some(label),
+            _ => None,
         };
-        listing.definitions.iter().map(line).collect()
+        let uses_only_earlier = |&named: &Expr| {
+            let own_parts = graph.below(&[named], |part| label(part).is_none());
+            let mut inputs = own_parts.into_iter().flat_map(|part| graph.node(part).inputs());
+            inputs.all(|input| label(input) < label(named))
+        };
+
+        let mut definitions = self.listing.definitions.clone();
+        for run in definitions.chunk_by_mut(|&a, &b| label(a).is_some() && label(b).is_some()) {
+            if !run.is_sorted_by_key(|&named| label(named)) && run.iter().all(uses_only_earlier) {
+                sort::by_key(run, |&named| label(named));
+            }
+        }
+        definitions
+    }
+
+    /// Each comes after those that it uses.
+    pub fn definitions(&self, printer: &Printer) -> Vec<Line> {
+        self.lines_defining(self.in_order_of_making(), printer)
     }
 
     /// The same without π, which a person knows.
     pub fn definitions_for_people(&self, printer: &Printer) -> Vec<Line> {
         let listing = &self.listing;
-        let is_known = |named: Expr| listing.graph.is_pi(named) && listing.name(named) == "pi";
-        let lines = self.definitions(printer).into_iter().zip(&listing.definitions);
-        lines
-            .filter(|&(_, &named)| !is_known(named))
-            .map(|(line, _)| line)
-            .collect()
+        let mut definitions = self.in_order_of_making();
+        definitions.retain(|&named| !(listing.graph.is_pi(named) && listing.name(named) == "pi"));
+        self.lines_defining(definitions, printer)
+    }
+
+    fn lines_defining(&self, definitions: Vec<Expr>, printer: &Printer) -> Vec<Line> {
+        let listing = &self.listing;
+        let line = |named: Expr| Line {
+            left: listing.name(named).to_owned(),
+            right: printer.print(listing.body(named)),
+        };
+        definitions.into_iter().map(line).collect()
     }
 
     pub fn laws(&self, printer: &Printer) -> Vec<Line> {

@@ -72,7 +72,7 @@ pub(super) fn symbol(name: &str, last_subscript: Option<&str>) -> String {
     let parts = parts_of(stem);
     let first = parts[0];
     let letters = first.trim_end_matches(|last: char| last.is_ascii_digit());
-    let has_number = !letters.is_empty() && letters != first;
+    let has_number = !letters.is_empty() && !is_band(first) && letters != first;
 
     let mut base = word(if has_number { letters } else { first }, "it");
     let mut subscripts = Vec::new();
@@ -99,7 +99,17 @@ pub(super) fn symbol(name: &str, last_subscript: Option<&str>) -> String {
 fn parts_of(stem: &str) -> Vec<&str> {
     let parts: Vec<_> = stem.split(['_', '@']).collect();
     let is_word = |part: &&str| !part.is_empty() && part.chars().all(char::is_alphanumeric);
-    if parts.iter().all(is_word) { parts } else { vec![stem] }
+    // The index of a member may be `-2`, or a band such as `0-4` or `65+`.
+    if is_word(&parts[0]) && parts.iter().all(|part| is_word(part) || is_band(part)) {
+        parts
+    } else {
+        vec![stem]
+    }
+}
+
+fn is_band(text: &str) -> bool {
+    let is_in_band = |character: char| character.is_ascii_digit() || "+-<>".contains(character);
+    text.contains(|character: char| character.is_ascii_digit()) && text.chars().all(is_in_band)
 }
 
 /// `font` is `it` or `rm`, and serves a word of several letters.
@@ -109,6 +119,8 @@ fn word(text: &str, font: &str) -> String {
     match greek::as_letter(text) {
         Some(letter) => format!("\\{letter}"),
         None if is_number || is_plain && text.len() == 1 => text.into(),
+        None if is_band(text) && text.starts_with('-') => format!("{{{text}}}"),
+        None if is_band(text) => format!("\\text{{{}}}", escape(text)),
         None if is_plain => format!("\\math{font}{{{text}}}"),
         None => as_typed(text),
     }

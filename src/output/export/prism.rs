@@ -268,11 +268,11 @@ fn events_of(model: &PopulationModel) -> Result<&Events> {
 fn bounds(model: &PopulationModel, events: &Events, starts: &[f64], given: &[(String, f64)]) -> Result<Vec<f64>> {
     let mut bounds = model.bounds(events, starts);
     for (name, bound) in given {
+        let spelt = model.source.spelling_of(name);
+        let family = model.families.defined.get(name);
         let is_meant = |own: &str| {
-            own == name
-                || own
-                    .strip_prefix(name.as_str())
-                    .is_some_and(|rest| rest.starts_with('@'))
+            let state = own.split_once('@').map_or(own, |(state, _)| state);
+            own == name || state == spelt || family.is_some_and(|family| family.position(state).is_some())
         };
         let meant: Vec<_> = model
             .counters

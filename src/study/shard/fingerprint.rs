@@ -28,6 +28,9 @@ impl Fingerprint {
         );
         fingerprint.add_changed(options_entries(options), options_entries(&Options::default()));
 
+        for table in &model.settings.tables {
+            fingerprint.add("table", &json!(table.source.text));
+        }
         if let Some(contacts) = &model.settings.graph {
             for node in 0..contacts.nodes() as u32 {
                 fingerprint.add("node", &json!(contacts.neighbours_of(node)));
@@ -91,6 +94,9 @@ fn settings_entries(settings: &Settings) -> Entries {
         clustering,
         population,
         graph: _,
+        tables: _,
+        folder: _,
+        symbolic: _,
         varied: _,
         lenient: _,
         is_swept: _,

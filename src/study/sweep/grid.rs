@@ -101,7 +101,9 @@ impl Point {
         };
         // Only `time` may stand before them.
         if !table.header.ends_with(headers) || table.header.len() > headers.len() + 1 {
-            return failed("the model has other columns here; name some with ⟦observe⟧");
+            return failed(
+                "the model has other columns here; name some that every point has, as in `⟦observe='last=I(n)'⟧`",
+            );
         }
 
         let warnings = table

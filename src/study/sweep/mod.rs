@@ -111,6 +111,10 @@ impl Model {
                 error::setting("⟦runs⟧ simulates each point, so it cannot go with ⟦steady⟧ or ⟦analysis⟧").into(),
             );
         }
+        let mut sweep = sweep.clone();
+        for axis in &mut sweep.vary {
+            axis.name = self.spelling_of(&axis.name).into_owned();
+        }
         let model = sweep.fit(self)?;
         let work = Work {
             grid: Grid::new(&sweep.vary),

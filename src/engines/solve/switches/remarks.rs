@@ -21,7 +21,7 @@ impl Remarks {
     pub fn slide(&mut self, switches: &Switches, switch: SwitchId, time: f64) {
         let Some(span) = switches.all[switch].span else { return };
         self.doubt_moments(switches, span, time);
-        if self.slides.contains(&span) || self.slides.len() >= MOST_SLIDES_NOTED {
+        if self.slides.iter().any(|own| own.range() == span.range()) || self.slides.len() >= MOST_SLIDES_NOTED {
             return;
         }
         self.slides.push(span);

@@ -7,8 +7,8 @@ mod offspring;
 use super::branches::{self, Offer, Offered, Offers};
 use super::states::{Member, State, StateId, States, Targets};
 use crate::base::stack::deep;
-use crate::base::{Diagnostic, Span, error};
-use crate::languages::syntax::{DefinitionId, Name, Scope, Term, TermId};
+use crate::base::{BindingId, Diagnostic, Span, error};
+use crate::languages::syntax::{DefinitionId, Name, Order, Scope, Term, TermId, unsettled_condition};
 use crate::math::expr::Op;
 use crate::model::Requirement;
 use rustc_hash::FxHashMap;
@@ -24,7 +24,8 @@ struct Explorer<'s, 'a> {
     states: States,
     offers: Offers,
     named: FxHashMap<&'a str, StateId>,
-    unnamed: FxHashMap<Vec<Offer>, StateId>,
+    /// Each by its offers, with the text of their rates.
+    unnamed: FxHashMap<Vec<(Offer, String)>, StateId>,
     /// The named states whose definitions are yet to be read.
     pending: Vec<(StateId, DefinitionId)>,
     /// The named compositions, as parts of the system and as targets of prefixes.
@@ -89,7 +90,7 @@ pub(super) fn explore<'a>(
 fn is_composition(term: &Term) -> bool {
     matches!(
         term,
-        Term::Cooperation { .. } | Term::Hiding(..) | Term::Copies { .. } | Term::Binary(Op::Or, ..)
+        Term::Cooperation { .. } | Term::Hiding(..) | Term::Copies { .. } | Term::Binary(Op::Or, ..) | Term::Nobody
     )
 }
 
@@ -177,7 +178,7 @@ impl<'a> Explorer<'_, 'a> {
         }
     }
 
-    fn new_state(&mut self, name: String, order: u32, offers: Vec<Offered>) -> StateId {
+    fn new_state(&mut self, name: String, order: Order, offers: Vec<Offered>) -> StateId {
         let members = vec![Member {
             state: self.states.all.next_idx(),
             count: 1.0,
@@ -222,7 +223,9 @@ impl<'a> Explorer<'_, 'a> {
             return state;
         }
 
-        let order = definition.map_or(State::LAST, |own| file.definitions[own].name.span.start);
+        let order = definition
+            .map(|own| &file.definitions[own])
+            .map_or(Order::LAST, |own| file.tree.order(own.body, own.name.span));
         let state = self.new_state(name.to_owned(), order, Vec::new());
         self.named.insert(name, state);
         if let Some(own) = definition.filter(|_| is_sound) {
@@ -234,19 +237,35 @@ impl<'a> Explorer<'_, 'a> {
     /// Unnamed terms that read the same are one state.
     fn unnamed_state(&mut self, id: TermId, owner: &str) -> StateId {
         let offers = self.offers_of(id, owner);
-        let key: Vec<_> = offers.iter().map(|offered| offered.offer.clone()).collect();
+        let key: Vec<_> = offers
+            .iter()
+            .map(|own| (own.offer.clone(), self.rate_text(own.term)))
+            .collect();
         if let Some(&state) = self.unnamed.get(&key) {
             return state;
         }
 
         let next = match key.first() {
-            Some(Offer::Prefix { action, .. }) => &self.states.actions[*action],
+            Some((Offer::Prefix { action, .. }, _)) => &self.states.actions[*action],
             _ => "choice",
         };
         let name = self.states.namer.fresh(&format!("{owner}_{next}"));
-        let state = self.new_state(name, self.scope.file.tree.span(id).start, offers);
+        let tree = &self.scope.file.tree;
+        let state = self.new_state(name, tree.order(id, tree.span(id)), offers);
         self.unnamed.insert(key, state);
         state
+    }
+
+    /// The rate of an activity, without spaces. In a family one text can be many rates, so there it is the term's form.
+    fn rate_text(&self, activity: TermId) -> String {
+        let tree = &self.scope.file.tree;
+        let Term::Activity { rate, .. } = tree[activity] else {
+            return String::new();
+        };
+        if self.scope.file.families.is_empty() && tree.span(rate).binding == BindingId::NONE {
+            return self.text[tree.span(rate).range()].split_whitespace().collect();
+        }
+        tree.fingerprint(rate)
     }
 
     /// A sum of names may yet be a choice between states.
@@ -255,7 +274,7 @@ impl<'a> Explorer<'_, 'a> {
         let may_be_choice = |id| {
             matches!(
                 file.tree[id],
-                Term::Name(_) | Term::Binary(Op::Add | Op::Or, ..) | Term::Broken
+                Term::Name(_) | Term::Binary(Op::Add | Op::Or, ..) | Term::EmptySum | Term::Broken
             )
         };
         !self.scope.is_behaviour(definition)
@@ -296,7 +315,7 @@ impl<'a> Explorer<'_, 'a> {
         let mut offers = Vec::new();
         for part in tree.chain(Op::Add, id) {
             match tree[part] {
-                Term::Broken => {}
+                Term::EmptySum | Term::Broken => {}
                 Term::Name(_) => offers.push(Offered {
                     offer: Offer::Borrowed(self.state(part, owner)),
                     term: part,
@@ -311,15 +330,14 @@ impl<'a> Explorer<'_, 'a> {
     fn prefix(&mut self, head: TermId, next: TermId, owner: &str) -> Option<Offered> {
         let tree = &self.scope.file.tree;
         let targets = deep(|| self.targets(next, owner));
-        let Term::Activity { action, rate } = &tree[head] else {
+        let Term::Activity { action, .. } = &tree[head] else {
             self.report(not_an_activity(tree.name(head), tree.span(head)));
             return None;
         };
 
         let action = self.states.add_action(&action.text);
-        let rate = self.text[tree.span(*rate).range()].split_whitespace().collect();
         Some(Offered {
-            offer: Offer::Prefix { action, rate, targets },
+            offer: Offer::Prefix { action, targets },
             term: head,
         })
     }
@@ -341,11 +359,12 @@ fn not_a_process(term: &Term, span: Span) -> Diagnostic {
             .help("a prefix is `(action, rate).Next`; use `Stop` to end"),
         Term::Number(0.0) => error::meaning("`0` can only follow a prefix, as in `(die, mu).0`")
             .at(span, "write `Stop` for a process that does nothing"),
-        Term::Call(name, _) => error::meaning(format!(
-            "`{name}` is followed by parentheses, but processes take no arguments"
-        ))
-        .at(span, "not a process")
-        .help("the branches of a choice are joined by `+`"),
+        Term::If(..) => unsettled_condition(span),
+        Term::Call(name, _) => error::meaning(format!("`{name}` is followed by parentheses, but it is not a family"))
+            .at(span, "not a process")
+            .help(format!(
+                "define a family as `{name}(i in 1..3) = …;`, or join the branches of a choice by `+`"
+            )),
         _ => error::meaning("this is arithmetic, but a process belongs here")
             .at(span, "not a process")
             .help("a prefix is `(action, rate).Next`, copies are `P[n]`, and components are joined by `||`"),

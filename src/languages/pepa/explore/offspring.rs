@@ -6,7 +6,7 @@ use crate::base::{Diagnostic, Span, error};
 use crate::languages::pepa::states::{Offspring, Targets};
 use crate::languages::syntax::{DefinitionId, Term, TermId};
 use crate::math::expr::Op;
-use crate::model::whole;
+use crate::model::{needs_value, whole};
 use smallvec::smallvec;
 
 /// A change in a count has 32 bits, and those of several partners are added up.
@@ -37,7 +37,7 @@ impl Explorer<'_, '_> {
                 count,
                 ref shared,
             } if shared.is_empty() => self.litter(id, inner, count, owner),
-            Term::Number(_) => Targets::new(),
+            Term::Number(_) | Term::Nobody => Targets::new(),
             _ => {
                 self.report(cooperation_under_prefix(tree.span(id)));
                 Targets::new()
@@ -100,6 +100,7 @@ impl Explorer<'_, '_> {
             Some(copies) => return copies as i32,
             // An earlier mistake, or a negative count, has a message of its own.
             None if value < 0.0 || self.scope.notes.has_errors() => return 1,
+            None if value.is_nan() => needs_value("a number of offspring", span),
             None => error::bad_value("a number of offspring must be whole")
                 .at(span, "not a whole number")
                 .help("for a mean of 2.5, write one branch with 2 and another with 3"),

@@ -4,6 +4,7 @@
 //! small rule knows one common slip by it. The first rule that fits explains it.
 
 mod events;
+mod families;
 mod rules;
 mod stop;
 
@@ -21,9 +22,8 @@ const LONGEST_ACTIVITY: usize = 200;
 /// Explains why `text`, which stands at `offset`, cannot be read past `at`. No dialect means a lone expression.
 pub(super) fn explain(dialect: Option<Dialect>, text: &str, at: usize, offset: usize) -> Diagnostic {
     let stop = Stop::new(dialect, text, at, offset);
-    rules::RULES
-        .iter()
-        .find_map(|rule| rule(&stop))
+    families::explain(&stop)
+        .or_else(|| rules::RULES.iter().find_map(|rule| rule(&stop)))
         .unwrap_or_else(|| rules::missing_between(&stop))
 }
 

@@ -3,7 +3,7 @@
 use super::{Explorer, unguarded};
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, Span, error};
-use crate::languages::syntax::{Term, TermId, Tree};
+use crate::languages::syntax::{Term, TermId, Tree, unsettled_condition};
 use crate::languages::wsccs::agents::{Alternative, Choice, ChoiceId, ChoiceOption, Step};
 use crate::math::expr::Op;
 
@@ -17,9 +17,14 @@ impl<'a> Explorer<'_, 'a> {
             options: Vec::new(),
             owner,
             span: tree.span(id),
+            order: tree.order(id, tree.span(id)),
             is_finished: false,
         });
         self.choice_of.insert(id, own);
+        if tree[id] == Term::EmptySum {
+            let found = error::meaning("this agent has no branch to take").at(tree.span(id), "this sum is empty");
+            self.report(found.help("add a branch beside it, or give this member a definition of its own"));
+        }
 
         for mut part in tree.chain(Op::Add, id) {
             let mut weight = Vec::new();
@@ -50,7 +55,7 @@ impl<'a> Explorer<'_, 'a> {
         let tree = &self.scope.file.tree;
         let span = tree.span(id);
         match &tree[id] {
-            Term::Broken => Ok(None),
+            Term::EmptySum | Term::Broken => Ok(None),
             Term::Colon(head, target) => Ok(Some(Alternative::Step(step(tree, *head, *target, span)?))),
             Term::Number(0.0) => Ok(Some(Alternative::Step(Step {
                 action: "tick",
@@ -59,6 +64,7 @@ impl<'a> Explorer<'_, 'a> {
                 span,
             }))),
             Term::Binary(Op::Add, ..) => Ok(Some(Alternative::Lent(self.choice(id, owner)))),
+            Term::If(..) => Err(unsettled_condition(span)),
             Term::Name(name) if name == "tick" => {
                 Err(error::meaning("this action leads nowhere").at(span, "add `:` and the next agent"))
             }

@@ -7,7 +7,7 @@ mod products;
 
 use super::agents::{Agent, Agents, Alternative, ChoiceId, Product, WrapperId};
 use crate::base::stack::deep;
-use crate::base::{Diagnostic, Span, error};
+use crate::base::{BindingId, Diagnostic, Span, error};
 use crate::languages::syntax::{DefinitionId, Scope, Term, TermId};
 use crate::math::expr::Op;
 use crate::model::{CounterId, EQUATION_LIMIT, too_many_equations};
@@ -133,7 +133,9 @@ impl<'a> Explorer<'_, 'a> {
         self.scope.used[last] = true;
 
         let is_number = matches!(file.tree[definition.body], Term::Number(_));
-        let is_system = !is_number && (self.is_product(definition.body) || file.tree.name(definition.body).is_some());
+        let is_member = definition.name.span.binding != BindingId::NONE;
+        let is_system =
+            !is_number && !is_member && (self.is_product(definition.body) || file.tree.name(definition.body).is_some());
         if !is_system && !file.is_damaged {
             let found =
                 error::meaning("there is no system: the last definition must say how many of each agent there are")
@@ -170,6 +172,7 @@ impl<'a> Explorer<'_, 'a> {
             Term::Binary(Op::Mul, ..)
                 | Term::Copies { .. }
                 | Term::Number(0.0)
+                | Term::Nobody
                 | Term::Restriction(..)
                 | Term::Relabelling(..)
                 | Term::Priority(_)
@@ -189,7 +192,7 @@ impl<'a> Explorer<'_, 'a> {
         let definition = &file.definitions[own];
         let may_be_agent = matches!(
             file.tree[definition.body],
-            Term::Number(0.0) | Term::Name(_) | Term::Binary(Op::Add | Op::Mul, ..) | Term::Broken
+            Term::Number(0.0) | Term::Name(_) | Term::Binary(Op::Add | Op::Mul, ..) | Term::EmptySum | Term::Broken
         );
         if !may_be_agent && !self.scope.is_behaviour(own) {
             let found = error::meaning(format!("`{name}` is a number, but an agent belongs here"));

@@ -3,7 +3,7 @@
 use super::{Context, Explorer, unguarded};
 use crate::base::stack::deep;
 use crate::base::{Span, error, sort};
-use crate::languages::syntax::{Term, TermId};
+use crate::languages::syntax::{Term, TermId, unsettled_condition};
 use crate::languages::wsccs::agents::{Factor, Product, Wrapper};
 use crate::math::expr::{Expr, Op};
 use crate::model::{Quantity, Requirement};
@@ -13,7 +13,7 @@ impl<'a> Explorer<'_, 'a> {
         let tree = &self.scope.file.tree;
         let span = tree.span(id);
         deep(|| match tree[id] {
-            Term::Number(0.0) | Term::Broken => Product::new(),
+            Term::Number(0.0) | Term::Nobody | Term::Broken => Product::new(),
             Term::Priority(inner) => self.product(inner, context),
             Term::Restriction(inner, _) | Term::Relabelling(inner, _) => {
                 let context = self.wrap(id, context);
@@ -22,12 +22,16 @@ impl<'a> Explorer<'_, 'a> {
             Term::Binary(Op::Mul, ..) => self.factors(id, context),
             Term::Copies { inner, count, .. } => self.copies(inner, count, span, context),
             Term::Name(ref name) => self.named(id, name, context),
-            Term::Dot(..) | Term::Colon(..) | Term::Binary(Op::Add, ..) => {
+            Term::Dot(..) | Term::Colon(..) | Term::Binary(Op::Add, ..) | Term::EmptySum => {
                 vec![Factor {
                     agent: self.agent(id, context, None),
                     copies: Expr::ONE,
                     span,
                 }]
+            }
+            Term::If(..) => {
+                self.report(unsettled_condition(span));
+                Product::new()
             }
             _ => {
                 let found = error::meaning("an agent belongs here").at(span, "this is not one");

@@ -1,9 +1,17 @@
 //! The definitions of a PEPA or WSCCS file: finding them, and the values of those that are numbers.
+//!
+//! The grammar cannot tell `N = S + I` from a choice between two processes. So a definition is a number only when some
+//! rate asks for its value, which is then found once and kept. What nothing has asked for is looked at in the end.
 
-use super::arithmetic::{Resolve, built_in, help_on_built_in, lower};
+mod finish;
+mod undefined;
+
+pub(crate) use undefined::WITHOUT_NUMBERS;
+
+use super::arithmetic::{Resolve, lower};
 use super::file::{Definition, DefinitionId, Dialect, File};
 use super::tree::{Term, TermId, Tree};
-use crate::base::{Diagnostic, Notes, Span, did_you_mean, error, warning};
+use crate::base::{Diagnostic, Notes, Span, error, warning};
 use crate::math::expr::{Expr, Graph};
 use crate::model::{self, Dials, Names, Settings};
 use oxc_index::IndexVec;
@@ -11,8 +19,6 @@ use rustc_hash::FxHashMap;
 
 /// A cycle of definitions is shown by this many of its members, and the one that closes it.
 const MOST_IN_CYCLE: usize = 8;
-/// Built-in names of up to this many bytes, such as `T`, are near to too many others to suggest.
-const SHORT_NAME: usize = 3;
 
 #[derive(Clone, Copy)]
 enum Value {
@@ -23,7 +29,7 @@ enum Value {
 
 /// What is known of one definition.
 struct Entry {
-    /// Whether its body uses an operator that only behaviour has.
+    /// Whether its body is `Stop`, or uses an operator that only behaviour has.
     is_behaviour: bool,
     /// The body at the end of its chain of aliases.
     meaning: TermId,
@@ -40,10 +46,12 @@ pub(crate) struct Scope<'a> {
     pub built_in: &'static [&'static str],
     pub used: IndexVec<DefinitionId, bool>,
     pub dials: Dials,
-    /// `time` or `pi`, where the settings make a parameter of it.
+    /// The names that no definition gives: parameters from the settings, symbols, and the sums of families.
     given: Names,
     dialect: Dialect,
-    settings: &'a Settings,
+    /// The values in the settings.
+    overrides: FxHashMap<&'a str, f64>,
+    is_symbolic: bool,
     index: FxHashMap<&'a str, DefinitionId>,
     entries: IndexVec<DefinitionId, Entry>,
     /// The definitions whose values are being found, outermost first.
@@ -85,7 +93,8 @@ impl<'a> Scope<'a> {
             dials: Dials::default(),
             given: Names::default(),
             dialect,
-            settings,
+            overrides: settings.parameters(),
+            is_symbolic: settings.symbolic,
             index,
             entries,
             open: Vec::new(),
@@ -93,6 +102,11 @@ impl<'a> Scope<'a> {
             is_lenient: false,
         };
         scope.follow_aliases();
+        if dialect == Dialect::Pepa && scope.find("Stop").is_none() {
+            for entry in &mut scope.entries {
+                entry.is_behaviour |= file.tree.is_named(entry.meaning, "Stop");
+            }
+        }
         scope
     }
 
@@ -119,6 +133,12 @@ impl<'a> Scope<'a> {
         self.index.get(name).copied()
     }
 
+    /// The same, or else that of the first member of a family.
+    pub fn find_first(&self, name: &str) -> Option<DefinitionId> {
+        self.find(name)
+            .or_else(|| self.file.families.get(name)?.first().copied())
+    }
+
     /// The definition that a term names, if it is a bare name.
     pub fn definition_of(&self, id: TermId) -> Option<DefinitionId> {
         match &self.file.tree[id] {
@@ -136,6 +156,11 @@ impl<'a> Scope<'a> {
 
     pub fn is_behaviour(&self, definition: DefinitionId) -> bool {
         self.entries[definition].is_behaviour
+    }
+
+    /// Whether a definition is `0`, which among states is death.
+    fn is_nobody(&self, definition: DefinitionId) -> bool {
+        self.file.tree[self.entries[definition].meaning] == Term::Number(0.0)
     }
 
     /// The definitions that nothing has used so far.
@@ -163,72 +188,31 @@ impl<'a> Scope<'a> {
 
     /// Notes that something outside the system uses a name, so that its definition is not idle.
     pub fn mention(&mut self, name: &str) {
-        let Some(definition) = self.find(name) else { return };
+        let Some(definition) = self.find(name) else {
+            if self.file.families.contains_key(name) {
+                self.total(name);
+            } else if self.overrides.contains_key(name) || self.is_symbolic && name != "time" {
+                self.undefined_value(name);
+            }
+            return;
+        };
         self.used[definition] = true;
         if !self.is_behaviour(definition) && !self.counts.contains_key(name) {
             self.definition_value(definition);
         }
     }
 
-    /// The value of `time` or `pi`, which a value in the settings overrides.
-    fn undefined_value(&mut self, name: &str) -> Option<Expr> {
-        if let Some(&known) = self.given.get(name) {
-            return Some(known);
+    /// For a state that is counted, but that the system never reaches.
+    fn never_reached(&mut self, name: &str, span: Span) -> Expr {
+        if !self.is_lenient && !self.file.is_damaged && !self.notes.has_errors() {
+            let found = error::meaning(format!("the system never reaches `{name}`, so it has no count"));
+            self.report(
+                found
+                    .at(span, "counted here")
+                    .help("add it to the system, with 0 copies if it starts empty"),
+            );
         }
-        let Some(number) = self
-            .settings
-            .parameter(name)
-            .filter(|_| matches!(name, "time" | "pi" | "π"))
-        else {
-            return built_in(&mut self.graph, name, &[&self.file.code]);
-        };
-        let value = self
-            .dials
-            .define(&mut self.graph, name, model::Definition::Number(number));
-        self.given.insert(name.to_owned(), value);
-        Some(value)
-    }
-
-    /// Reports a name that has no definition.
-    pub fn undefined(&mut self, name: &str, span: Span, wants_behaviour: bool) {
-        let found = error::unknown_name(format!("`{name}` is not defined"));
-        if self.notes.is_full() {
-            return self.notes.push(found);
-        }
-
-        let example = match (wants_behaviour, self.dialect) {
-            (false, _) => "1.0",
-            (true, Dialect::Pepa) => "(action, rate).Next",
-            (true, Dialect::Wsccs) => "1.tick:Next",
-        };
-        let help = help_on_built_in(name)
-            .filter(|_| !wants_behaviour)
-            .or_else(|| self.suggest(name, wants_behaviour))
-            .unwrap_or(format!("define it, as in `{name} = {example};`"));
-        self.notes.push(found.at(span, "unknown name").help(help));
-    }
-
-    /// A near name of the sort that is wanted, or else one of any sort.
-    fn suggest(&self, name: &str, wants_behaviour: bool) -> Option<String> {
-        let text = |id: DefinitionId| self.file.definitions[id].name.text.as_str();
-        let alike = self
-            .entries
-            .indices()
-            .filter(|&id| self.is_behaviour(id) == wants_behaviour);
-        let built_in = self
-            .built_in
-            .iter()
-            .copied()
-            .filter(|name| !wants_behaviour && name.len() > SHORT_NAME);
-
-        // One letter is as near to any other, so its sort is no evidence.
-        let time = (!wants_behaviour).then_some("time");
-        let likeliest = alike
-            .map(text)
-            .chain(built_in)
-            .chain(time)
-            .filter(|_| name.chars().count() > 1);
-        did_you_mean(name, likeliest).or_else(|| did_you_mean(name, self.entries.indices().map(text)))
+        self.stand_in()
     }
 
     fn definition_value(&mut self, id: DefinitionId) -> Expr {
@@ -253,7 +237,7 @@ impl<'a> Scope<'a> {
 
         let literal = self.graph.literal(body);
         let mut define = |meaning| self.dials.define(&mut self.graph, name, meaning);
-        let value = match (self.settings.parameter(name), literal) {
+        let value = match (self.overrides.get(name).copied(), literal) {
             (Some(value), _) => define(model::Definition::Number(value)),
             (None, Some(value)) if value.is_finite() => define(model::Definition::Number(value)),
             (None, Some(_)) => {
@@ -280,34 +264,6 @@ impl<'a> Scope<'a> {
             found = found.at(definitions[member].name.span, "part of the cycle");
         }
         found.help("give one of them a number")
-    }
-
-    /// Warns of each definition that nothing uses, and gives the names that observables may use.
-    pub fn finish(&mut self) -> Names {
-        self.is_lenient = true;
-        for id in self.unused() {
-            // A total may be there to be observed.
-            let is_observable = !self.is_behaviour(id) && {
-                let value = self.definition_value(id);
-                !self.graph.is_constant(value) && self.is_sound(value)
-            };
-            if !is_observable && !self.file.is_damaged && !self.notes.has_errors() {
-                let name = &self.file.definitions[id].name;
-                let found = warning(format!("`{}` is never used", name.text));
-                self.notes.push(found.at(name.span, "the system never reaches this"));
-            }
-        }
-
-        let mut names = self.given.clone();
-        for (definition, entry) in self.file.definitions.iter().zip(&self.entries) {
-            if let Value::Found(value) = entry.value
-                && self.is_sound(value)
-            {
-                names.insert(definition.name.text.clone(), value);
-            }
-        }
-        names.extend(self.counts.iter().map(|(&name, &count)| (name.to_owned(), count)));
-        names
     }
 
     /// Whether a value is free of the stand-in for unreachable states. After an error that no longer matters.
@@ -347,13 +303,17 @@ impl Resolve for Scope<'_> {
         let span = tree.span(id);
         let definition = self.find(name);
         let has_brackets = matches!(tree[id], Term::Count(_));
-        if !has_brackets && self.built_in.contains(&name) && definition.is_none_or(|own| self.is_behaviour(own)) {
+        let is_hidden = || self.find_first(name).is_some_and(|own| !self.is_behaviour(own));
+        if !has_brackets && self.built_in.contains(&name) && !is_hidden() {
             return Expr::ONE;
         }
         if let Some(&count) = self.counts.get(name) {
             return count;
         }
         let Some(definition) = definition else {
+            if self.file.families.contains_key(name) {
+                return self.total(name).unwrap_or_else(|| self.never_reached(name, span));
+            }
             if !has_brackets && let Some(value) = self.undefined_value(name) {
                 return value;
             }
@@ -363,15 +323,7 @@ impl Resolve for Scope<'_> {
 
         self.used[definition] = true;
         if self.is_behaviour(definition) {
-            if !self.is_lenient && !self.file.is_damaged && !self.notes.has_errors() {
-                let found = error::meaning(format!("the system never reaches `{name}`, so it has no count"));
-                self.report(
-                    found
-                        .at(span, "counted here")
-                        .help("add it to the system, with 0 copies if it starts empty"),
-                );
-            }
-            return self.stand_in();
+            return self.never_reached(name, span);
         }
 
         let value = self.definition_value(definition);
