@@ -47,6 +47,7 @@ pub use base::{Diagnostic, Error, ErrorKind, Label, Location, Mention, Progress,
 #[cfg(feature = "cli")]
 pub use cli::command_line;
 pub use derive::Analysis;
+pub use engines::fit::Noise;
 pub use engines::solve::Solver;
 pub use model::{Contacts, Inputs, Language, Method, Settings};
 pub use output::stability::{Eigenvalue, Stability, Verdict};
@@ -54,6 +55,7 @@ pub use output::tables::Digest;
 #[cfg(feature = "plot")]
 pub use study::Figure;
 pub use study::{
-    Axis, Compare, Comparison, DATA_LIMIT, Equations, Equilibrium, Example, Export, ExportFile, MODEL_LIMIT, Matrix,
-    Model, Options, Prepared, Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads, syntax,
+    Axis, Compare, Comparison, DATA_LIMIT, Data, Equations, Equilibrium, Example, Export, ExportFile, Fit, Fitted,
+    MODEL_LIMIT, Matrix, Model, Options, Prepared, R0, Range, Reproduction, Sensitivity, Shard, Share, Simulate, Sweep,
+    Target, Values, merge, parse, set_threads, syntax,
 };

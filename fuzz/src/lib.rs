@@ -74,6 +74,16 @@ pub fn inputs(bytes: &[u8]) {
     finish(Inputs::read("t", bytes));
 }
 
+/// A table of data, through to a fit of it.
+pub fn data(bytes: &[u8]) {
+    let text = "k = 1; I = (go, k).R; R = Stop; I[9]";
+    let model = Model::compile("m", text, Language::Pepa, &Settings::default()).expect("the model is sound");
+    let mut fit = throng::Fit::default();
+    fit.free = vec![throng::Range::positive("k")];
+    fit.starts = 1;
+    finish(throng::Data::read("t", bytes).and_then(|data| model.fit(&throng::Options::default(), &data, &fit)));
+}
+
 /// The table of a family, for one, two and three indices.
 pub fn table(bytes: &[u8]) {
     let folder = std::env::temp_dir();

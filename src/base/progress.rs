@@ -3,7 +3,7 @@
 use super::{Result, error};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// Lets one thread watch or cancel the work of another. Its clones all stand for the same work.
 ///
@@ -81,6 +81,15 @@ impl Progress {
         }
     }
 
+    /// For work in so many like parts, which threads finish in any order.
+    pub(crate) fn tally(&self, parts: usize) -> Tally<'_> {
+        Tally {
+            progress: self,
+            parts,
+            done: AtomicUsize::new(0),
+        }
+    }
+
     #[inline]
     fn overall(&self, fraction: f64) -> Option<f64> {
         let Range { start, end } = self.stretch.as_ref()?;
@@ -109,6 +118,20 @@ impl Progress {
     pub(crate) fn report(&self, fraction: f64) -> Result<()> {
         self.set(fraction);
         self.check()
+    }
+}
+
+pub(crate) struct Tally<'p> {
+    progress: &'p Progress,
+    parts: usize,
+    done: AtomicUsize,
+}
+
+impl Tally<'_> {
+    /// Tells that one more part is done, and fails if the rest are cancelled.
+    pub fn add_one(&self) -> Result<()> {
+        let done = self.done.fetch_add(1, Relaxed) + 1;
+        self.progress.report(done as f64 / self.parts as f64)
     }
 }
 

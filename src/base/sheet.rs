@@ -106,9 +106,27 @@ impl<'s> Sheet<'s> {
     pub fn new(source: &'s Arc<Source>) -> Self {
         let marks: Vec<_> = lines(source).take(SAMPLE).map(mark_of).collect();
         let is_usual = |&mark: &char| 2 * marks.iter().filter(|&&own| own == Some(mark)).count() > marks.len();
+        Self::divided_by(source, MARKS.into_iter().find(is_usual))
+    }
+
+    /// The same for a table with a header, whose first column may hold several words, as `2 March 2020` does.
+    pub fn under_header(source: &'s Arc<Source>) -> Self {
+        let sample: Vec<_> = lines(source).take(SAMPLE).collect();
+        let is_usual = |&mark: &char| {
+            let heads: Vec<_> = sample.iter().filter_map(|line| before_mark(line, mark)).collect();
+            let starts_with_name = |head: &&str| !head.contains(|character: char| character.is_ascii_digit());
+            2 * heads.len() > sample.len() && heads.iter().any(starts_with_name)
+        };
+        match Self::new(source) {
+            sheet if sheet.mark.is_some() => sheet,
+            _ => Self::divided_by(source, MARKS.into_iter().find(is_usual)),
+        }
+    }
+
+    fn divided_by(source: &'s Arc<Source>, mark: Option<char>) -> Self {
         let sheet = Self {
             source,
-            mark: MARKS.into_iter().find(is_usual),
+            mark,
             has_decimal_commas: false,
         };
 
@@ -121,12 +139,12 @@ impl<'s> Sheet<'s> {
         }
     }
 
-    pub fn is_divided_by(self, mark: char) -> bool {
-        self.mark == Some(mark)
+    pub fn is_divided_by_spaces(self) -> bool {
+        self.mark.is_none()
     }
 
-    pub fn has_decimal_commas(self) -> bool {
-        self.has_decimal_commas
+    pub fn is_divided_by(self, mark: char) -> bool {
+        self.mark == Some(mark)
     }
 
     /// Whether the `mark` in a number stands where one for thousands would.
@@ -166,6 +184,26 @@ impl<'s> Sheet<'s> {
         let Some(cell) = failed else { return Ok(()) };
         let found = error::file(format!("`{cell}` is not a number")).help(help);
         Err(self.point(found, cell, "a formula has failed here"))
+    }
+
+    /// Where the comma is decimal, a spreadsheet saves twelve hundred as `1.200`. This gives a warning if that may be so,
+    /// and fails if it is likely.
+    pub fn check_points(self, cells: &[&str]) -> Result<Option<Diagnostic>, Diagnostic> {
+        let mut pointed = cells.iter().filter(|cell| cell.contains('.'));
+        let Some(cell) = pointed.clone().next() else {
+            return Ok(None);
+        };
+        if self.is_divided_by(',') || !pointed.all(|cell| Self::could_mark_thousands(cell, '.')) {
+            return Ok(None);
+        }
+
+        let found = error::file(format!("the point in `{cell}` could mark thousands"))
+            .help("save the table without thousands marks, or write one of its decimals with another number of digits");
+        let found = self.point(found, cell, "this number is in doubt");
+        if self.is_divided_by(';') || self.has_decimal_commas {
+            return Err(found);
+        }
+        Ok(Some(found.into_warning()))
     }
 
     /// Points a message at a cell or a row.

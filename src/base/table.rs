@@ -34,6 +34,10 @@ pub(crate) enum Shape {
     Curves { across: String, is_logarithmic: bool },
     /// The first columns run over two or more parameters, and the last of those changes fastest.
     Grid(Vec<GridAxis>),
+    /// The curves of a fit, whose label is the column of the data, with bands at this level.
+    Panels { across: String, level: f64 },
+    /// Each row is labelled with a column and a parameter, and these measures of it are drawn as bars.
+    Ranking(Vec<String>),
 }
 
 #[derive(Clone, Debug)]
@@ -56,7 +60,7 @@ impl Table {
         &self.rows
     }
 
-    /// For each row, the text that stands before its numbers. Only the tables of a comparison have any.
+    /// For each row, the text that stands before its numbers. A trajectory or a sweep has none.
     pub fn labels(&self) -> &[Vec<String>] {
         &self.labels
     }

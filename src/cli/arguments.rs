@@ -3,7 +3,8 @@
 use super::flags::{
     AnalysisFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags, count, parsed,
 };
-use crate::{Analysis, Axis, Share, Target};
+use super::flags::{Names, Ranges, names, number, ranges};
+use crate::{Analysis, Axis, Noise, Share, Target};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
@@ -60,6 +61,24 @@ pub(super) enum Command {
         after_help = "Example:\n  throng sweep examples/direct-transmission.pepa --vary cr=0.02..0.2:10 --until 400 --observe 'peak(I)'"
     )]
     Sweep(Sweep),
+    /// Estimate parameters from data, with intervals
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng fit examples/outbreak.pepa examples/outbreak.csv --free beta,gamma,i0 \\\n    --match 'cases ~ negbin(incidence(infect))' --report 'R0=beta/gamma' --plot fit.svg"
+    )]
+    Fit(Fit),
+    /// Rank the parameters by their effect
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng sensitivity examples/outbreak.pepa --observe 'peak(I)' --plot ranks.svg"
+    )]
+    Sensitivity(Sensitivity),
+    /// Find the basic reproduction number, and the early rate of growth
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng r0 examples/direct-transmission.pepa --infected SC,I"
+    )]
+    R0(R0),
     /// Write the model for another tool
     #[command(
         allow_negative_numbers = true,
@@ -265,6 +284,114 @@ pub(super) struct Sweep {
     pub shard: Option<Share>,
     #[command(flatten)]
     pub solve: Solve,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Fit {
+    #[command(flatten)]
+    pub subject: Subject,
+    /// A table with times or dates in its first column, and a name over each
+    #[arg(help_heading = None)]
+    pub data: PathBuf,
+    /// Parameters or starts to estimate, as in a,b or a=0.1..2; without bounds each is above 0
+    #[arg(long, required = true, value_name = "NAMES", value_parser = ranges, help_heading = "Fit")]
+    pub free: Vec<Ranges>,
+    /// What a column counts, as in 'cases ~ negbin(incidence(infect))'; repeat it [default: the population of its name]
+    #[arg(long = "match", value_name = "COLUMN ~ NOISE(EXPR)", help_heading = "Fit")]
+    pub matches: Vec<String>,
+    /// The noise of a column whose match names none
+    #[arg(long, default_value = "normal", help_heading = "Fit")]
+    pub noise: Noise,
+    /// Also estimate an expression of the parameters, as in 'R0=beta/gamma'; repeat it
+    #[arg(long, value_name = "NAME=EXPR", help_heading = "Fit")]
+    pub report: Vec<String>,
+    /// How many points to search from, with the model's own values first
+    #[arg(long, value_name = "N", default_value = "20", value_parser = count::<usize>, help_heading = "Fit")]
+    pub starts: usize,
+    /// The seed of those points
+    #[arg(long, default_value = "0", help_heading = "Fit")]
+    pub seed: u64,
+    /// The level of the intervals and the bands
+    #[arg(long, default_value = "0.95", value_parser = number, help_heading = "Fit")]
+    pub level: f64,
+    /// Take the intervals from the standard errors, and not from the profile likelihood
+    #[arg(long, help_heading = "Fit")]
+    pub no_profiles: bool,
+    /// The column of the times [default: the first]
+    #[arg(long, value_name = "NAME", help_heading = "Time")]
+    pub time_column: Option<String>,
+    /// The date that is time 0 [default: one row's spacing before the first]
+    #[arg(long, value_name = "DATE", help_heading = "Time")]
+    pub origin: Option<String>,
+    /// The time of the starting state
+    #[arg(long, value_name = "T", default_value = "0", value_parser = number, help_heading = "Time")]
+    pub from: f64,
+    #[command(flatten)]
+    pub results: ResultFlags,
+    /// Write the estimates to this file, for --values
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub save: Option<PathBuf>,
+    /// Write the fitted curves and their bands to this CSV file
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub curves: Option<PathBuf>,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Sensitivity {
+    /// Look at the steady state, and not the last time
+    #[arg(long)]
+    pub steady: bool,
+    /// Differentiate by these parameters or starts alone [default: each that is a number]
+    #[arg(long, value_name = "NAMES", value_parser = names)]
+    pub parameter: Vec<Names>,
+    /// Give Sobol's indices, with this parameter anywhere between its bounds; repeat it
+    #[arg(long, value_name = "K=LOW..HIGH", value_parser = ranges)]
+    pub range: Vec<Ranges>,
+    /// How many points the indices are found from
+    #[arg(long, value_name = "N", default_value = "4096", value_parser = count::<usize>, requires = "range")]
+    pub samples: usize,
+    /// The seed of those points
+    #[arg(long, default_value = "0")]
+    pub seed: u64,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum R0Format {
+    Csv,
+    Table,
+    Json,
+    Latex,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct R0 {
+    /// Each state that carries the infection, as in E,I; a family stands for its members
+    #[arg(long, required = true, value_name = "STATES", value_parser = names)]
+    pub infected: Vec<Names>,
+    /// A parameter or start, as k=a,b,c or k=1..8 or k=FROM..TO:COUNT or k=FROM..TO:COUNT:log; repeat it for a grid
+    #[arg(long, value_name = "K=VALUES", value_parser = parsed::<Axis>)]
+    pub vary: Vec<Axis>,
+    /// With table or latex, also the formula and the disease-free state [default: table on a terminal, and else csv]
+    #[arg(long)]
+    pub format: Option<R0Format>,
+    /// Write to this file, whole or not at all
+    #[arg(short, long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    /// Draw the rows of --vary as .svg or .png
+    #[arg(long, value_name = "FILE", requires = "vary")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub subject: Subject,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
 }
 
 #[derive(Args, Debug)]

@@ -1,14 +1,15 @@
-//! What each command does.
+//! What each command does. Those that infer something from a model are in `inference`.
 
 use super::Result;
-use super::arguments::{self, CheckFormat, Cli, Command, EquationFormat, MatrixFormat, Subject};
+use super::arguments::{self, CheckFormat, Cli, Command, EquationFormat, MatrixFormat};
 use super::flags::options;
+use super::inference;
 use super::input::{Draft, File};
 use super::messages::{cannot, misuse, tell, to_json};
 use super::output::{Claims, Output, deliver};
 use super::progress;
 use super::report::{Report, terminal_width};
-use crate::{Analysis, Compare, DATA_LIMIT, Diagnostic, Example, ExportFile, Method, Model};
+use crate::{Analysis, Compare, DATA_LIMIT, Diagnostic, Example, ExportFile, Model};
 use crate::{Prepared, Simulate, Sweep, Target};
 use clap::CommandFactory;
 use std::hash::{BuildHasher, RandomState};
@@ -30,47 +31,15 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
         Command::Simulate(arguments) => simulate(&arguments),
         Command::Compare(arguments) => compare(&arguments),
         Command::Sweep(arguments) => sweep(&arguments),
+        Command::Fit(arguments) => inference::fit(&arguments),
+        Command::Sensitivity(arguments) => inference::sensitivity(&arguments),
+        Command::R0(arguments) => inference::r0(&arguments),
         Command::Export(arguments) => export(&arguments),
         Command::Merge(arguments) => merge(&arguments),
         Command::Example { name } => example(name.as_deref()),
         Command::Completions { shell } => completions(shell),
     }?;
     Ok(ExitCode::SUCCESS)
-}
-
-impl Subject {
-    fn draft(&self) -> Result<Draft> {
-        Draft::read(&self.file, &self.flags)
-    }
-
-    /// The model, without `--method` and its warnings if it is to be run exactly.
-    fn load(&self, is_exact: bool) -> Result<Model> {
-        let mut draft = self.draft()?;
-        if is_exact {
-            draft.settings.method = Method::Stirling;
-        }
-        draft.load()
-    }
-
-    /// The model, with symbols for its undefined names if that is wanted.
-    fn load_to_print(&self, is_symbolic: bool) -> Result<Model> {
-        let mut draft = self.draft()?;
-        draft.settings.symbolic = is_symbolic;
-        draft.load()
-    }
-
-    /// Every file that went into `model`.
-    fn inputs<'p>(&'p self, model: &'p Model) -> impl Iterator<Item = &'p Path> {
-        let named = std::iter::once(&self.file)
-            .chain(&self.flags.values)
-            .chain(&self.flags.inputs)
-            .chain(&self.flags.graph);
-        named.map(PathBuf::as_path).chain(model.files_read())
-    }
-
-    fn claims(&self, model: &Model) -> Claims {
-        Claims::new(self.inputs(model))
-    }
 }
 
 /// The seed that was given, or else a new one, which the user is told.
@@ -246,10 +215,6 @@ fn compare(arguments: &arguments::Compare) -> Result<()> {
 
 fn sweep(arguments: &arguments::Sweep) -> Result<()> {
     let arguments::Solve { time, rest } = &arguments.solve;
-    // The figure would say the same, but only after all the work.
-    if rest.results.plot.is_some() && arguments.vary.len() > 2 {
-        return Err(misuse("--plot draws curves for one --vary and a heat map for two, but no more").into());
-    }
 
     let options = options(&[time, &rest.observe, &rest.analysis, &rest.solver]);
     let mut sweep = Sweep::default();
@@ -259,7 +224,7 @@ fn sweep(arguments: &arguments::Sweep) -> Result<()> {
     if sweep.runs.is_some() {
         sweep.seed = seed(arguments.seed, arguments.shard.is_some())?;
     }
-    let model = rest.subject.draft()?.load_for(&sweep)?;
+    let model = rest.subject.load_for(&sweep, rest.results.plot.as_ref())?;
     let report = Report::open(&rest.results, None, rest.subject.claims(&model))?;
 
     if let Some(share) = arguments.shard {
@@ -325,6 +290,7 @@ fn example(name: Option<&str>) -> Result<()> {
     }
     let lines = Example::all()
         .iter()
+        .chain(Example::data())
         .map(|example| format!("{:28}{}\n", example.file, example.summary()));
     deliver(&lines.collect::<String>(), None)
 }

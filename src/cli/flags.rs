@@ -1,6 +1,6 @@
 //! The groups of flags that commands share. A flag means the same in each.
 
-use crate::{Analysis, Error, Language, Method, Options, Settings, Solver, parse};
+use crate::{Analysis, Error, Language, Method, Options, Range, Settings, Solver, parse};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -19,7 +19,7 @@ pub(super) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
     count.try_into().map_err(|_| format!("`{text}` is too large"))
 }
 
-fn number(text: &str) -> Result<f64, String> {
+pub(super) fn number(text: &str) -> Result<f64, String> {
     parse::number(text).map_err(reason)
 }
 
@@ -30,16 +30,22 @@ pub(super) fn assignments(text: &str) -> Result<Assignments, String> {
     parse::assignments(text).map_err(reason)
 }
 
-type Names = Vec<String>;
+pub(super) type Names = Vec<String>;
 
 /// Splits at commas, but not at those between the indices of a member.
-fn names(text: &str) -> Result<Names, String> {
+pub(super) fn names(text: &str) -> Result<Names, String> {
     let mut depth = 0;
     let names = text.split(|character| {
         depth += i32::from(character == '(') - i32::from(character == ')');
         character == ',' && depth <= 0
     });
     Ok(names.map(str::to_owned).collect())
+}
+
+pub(super) type Ranges = Vec<Range>;
+
+pub(super) fn ranges(text: &str) -> Result<Ranges, String> {
+    names(text)?.iter().map(|one| parsed(one)).collect()
 }
 
 #[derive(Args, Debug)]

@@ -1,11 +1,15 @@
 //! Reads models and the files that go with them.
 
 use super::Result;
+use super::arguments::Subject;
 use super::flags::ModelFlags;
 use super::messages::{cannot, misuse, tell};
-use crate::{Contacts, DATA_LIMIT, Diagnostic, Example, Inputs, Language, MODEL_LIMIT, Model, Settings, Sweep, Values};
+use super::output::Claims;
+use crate::{
+    Contacts, DATA_LIMIT, Diagnostic, Example, Inputs, Language, MODEL_LIMIT, Method, Model, Settings, Sweep, Values,
+};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A folder with more files than this is not searched to its end for a near name.
 const MOST_NEIGHBOURS: usize = 2000;
@@ -49,7 +53,7 @@ fn advise_on_missing(found: Diagnostic, path: &Path) -> Diagnostic {
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."));
 
-    if Example::all().iter().any(|example| example.file == name) {
+    if Example::find(&name).is_ok_and(|example| example.file == name) {
         let advice = format!("it is built in: save it with `throng example {name} > {name}`, and name that file");
         return found.with_advice(advice);
     }
@@ -117,11 +121,9 @@ impl Draft {
         self.compile().inspect(tell_warnings)
     }
 
-    /// The same at a point of a sweep.
-    pub fn load_for(&self, sweep: &Sweep) -> Result<Model> {
-        sweep
-            .compile(&self.file.name, &self.file.bytes, self.language, &self.settings)
-            .inspect(tell_warnings)
+    /// The same in the way that one question wants, such as at a point of a sweep.
+    pub fn load_by(&self, compile: impl FnOnce(&str, &[u8], Language, &Settings) -> Result<Model>) -> Result<Model> {
+        compile(&self.file.name, &self.file.bytes, self.language, &self.settings).inspect(tell_warnings)
     }
 
     /// The same for a second file, which is in this one's language unless its name says otherwise.
@@ -131,6 +133,51 @@ impl Draft {
         model
             .compile_rival_in(folder_of(path), &name, bytes, language)
             .inspect(tell_warnings)
+    }
+}
+
+impl Subject {
+    pub fn draft(&self) -> Result<Draft> {
+        Draft::read(&self.file, &self.flags)
+    }
+
+    /// The model, without `--method` and its warnings if it is to be run exactly.
+    pub fn load(&self, is_exact: bool) -> Result<Model> {
+        let mut draft = self.draft()?;
+        if is_exact {
+            draft.settings.method = Method::Stirling;
+        }
+        draft.load()
+    }
+
+    /// The model, with symbols for its undefined names if that is wanted.
+    pub fn load_to_print(&self, is_symbolic: bool) -> Result<Model> {
+        let mut draft = self.draft()?;
+        draft.settings.symbolic = is_symbolic;
+        draft.load()
+    }
+
+    /// The model at a point of the grid of `sweep`, whose results are to be drawn in any `plot`.
+    pub fn load_for(&self, sweep: &Sweep, plot: Option<&PathBuf>) -> Result<Model> {
+        // The figure would say the same, but only after all the work.
+        if plot.is_some() && sweep.vary.len() > 2 {
+            return Err(misuse("--plot draws curves for one --vary and a heat map for two, but no more").into());
+        }
+        self.draft()?
+            .load_by(|name, text, language, settings| sweep.compile(name, text, language, settings))
+    }
+
+    /// Every file that went into `model`.
+    pub fn inputs<'p>(&'p self, model: &'p Model) -> impl Iterator<Item = &'p Path> {
+        let named = std::iter::once(&self.file)
+            .chain(&self.flags.values)
+            .chain(&self.flags.inputs)
+            .chain(&self.flags.graph);
+        named.map(PathBuf::as_path).chain(model.files_read())
+    }
+
+    pub fn claims(&self, model: &Model) -> Claims {
+        Claims::new(self.inputs(model))
     }
 }
 

@@ -11,6 +11,7 @@
 mod arguments;
 mod commands;
 mod flags;
+mod inference;
 mod input;
 mod messages;
 mod output;

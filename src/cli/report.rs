@@ -42,6 +42,8 @@ pub(super) struct Report {
     plot: Option<(Output, Picture)>,
     /// The traces or curves.
     pub extra: Option<Output>,
+    /// Any other files, which are put in place with the rest.
+    pub others: Vec<Output>,
 }
 
 impl Report {
@@ -52,6 +54,7 @@ impl Report {
             output: claims.main_output(flags.output.as_ref())?,
             plot: claims.output(flags.plot.as_ref())?.zip(picture),
             extra: claims.output(extra)?,
+            others: Vec::new(),
         })
     }
 
@@ -64,7 +67,7 @@ impl Report {
         }
     }
 
-    fn is_plotted(&self) -> bool {
+    pub fn is_plotted(&self) -> bool {
         self.plot.is_some()
     }
 
@@ -104,13 +107,32 @@ impl Report {
         }
     }
 
+    /// Shows a table whose rows all matter, below the chart of another figure if it goes to a terminal.
+    pub fn table_below(self, figure: Figure, table: &Table, remarks: &str) -> Result<()> {
+        if self.format.is_some() || !self.is_for_reading() {
+            return self.table(table, remarks);
+        }
+        let width = terminal_width().unwrap_or(USUAL_WIDTH);
+        let chart = figure
+            .to_text(width, wants_colour(&std::io::stdout()))
+            .unwrap_or_default();
+        self.text(&(chart + &table.digest(usize::MAX, width).text + remarks))?;
+        // They come last, so that the chart does not push them off the screen.
+        tell(table.warnings());
+        Ok(())
+    }
+
     pub fn text(self, text: &str) -> Result<()> {
         self.deliver(&|writer| writer.write_all(text.as_bytes()))
     }
 
     fn deliver(self, write: &Writing) -> Result<()> {
         let plot = self.plot.map(|(file, _)| file);
-        deliver_with(write, self.output, plot.into_iter().chain(self.extra).collect())
+        deliver_with(
+            write,
+            self.output,
+            plot.into_iter().chain(self.extra).chain(self.others).collect(),
+        )
     }
 }
 

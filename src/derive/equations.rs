@@ -2,7 +2,7 @@
 
 use super::echelon::Row;
 use crate::base::{Diagnostic, Result, error};
-use crate::math::expr::{Expr, Graph, ParameterId};
+use crate::math::expr::{Expr, Graph, ParameterId, Widening};
 use crate::model::{Assignment, GainLoss, Interventions, Ledger, Requirement, Statistic};
 use std::sync::Arc;
 
@@ -34,6 +34,17 @@ pub(crate) struct Cycle {
     pub first: usize,
 }
 
+/// How some equations are [widened](Widening), to carry their derivatives by some parameters.
+#[derive(Clone, Debug)]
+pub(crate) struct Width {
+    pub widening: Widening,
+    /// How many variables and readouts they had before.
+    pub variables: usize,
+    pub readouts: usize,
+    /// Whether the readouts end with one more block, which says how fast each changes in time.
+    pub has_speeds: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Equations {
     pub graph: Graph,
@@ -41,7 +52,7 @@ pub(crate) struct Equations {
     pub period: Option<usize>,
     /// Nothing, if a step is a whole cycle.
     pub single_ticks: Option<Cycle>,
-    /// The counts, then the accounts of the ledger, then any moments, and last any clock.
+    /// The counts, then the accounts of the ledger, then any moments, any clock, and last any derivatives.
     pub variables: Vec<Variable>,
     /// The derivative of each variable, or its next value.
     pub rhs: Vec<Expr>,
@@ -72,6 +83,7 @@ pub(crate) struct Equations {
     pub has_moments: bool,
     /// Under `lna`, where the means move without regard to the other moments, the equations that they obey.
     pub mean_field: Option<Arc<MeanField>>,
+    pub width: Option<Width>,
 }
 
 /// The mean field behind a linear noise approximation, before any variable is eliminated.
@@ -183,10 +195,15 @@ impl Equations {
         }
     }
 
+    /// How many of the variables, from the first, are no derivatives of others.
+    pub fn own_variables(&self) -> usize {
+        self.width.as_ref().map_or(self.rhs.len(), |width| width.variables)
+    }
+
     /// How many of the variables, from the first, can come to rest and be disturbed: neither accounts nor the clock.
     pub fn free_variables(&self) -> usize {
         if self.has_moments {
-            self.clock.unwrap_or(self.rhs.len())
+            self.clock.unwrap_or(self.own_variables())
         } else {
             self.populations
         }

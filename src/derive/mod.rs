@@ -7,6 +7,7 @@
 mod conservation;
 mod echelon;
 mod equations;
+mod invasion;
 mod mean_field;
 mod moments;
 mod pair_moves;
@@ -15,9 +16,11 @@ mod readable;
 mod recurrence;
 mod request;
 mod total;
+mod wide;
 
 pub(crate) use conservation::Law;
-pub(crate) use equations::{Caution, Equations, Variable};
+pub(crate) use equations::{Caution, Equations, Variable, Width};
+pub(crate) use invasion::{Following, Formula, Link, Rare, remove_infection};
 pub(crate) use pairs::{pair_terms, whole_loss};
 pub(crate) use readable::{Readable, Reading};
 pub use request::Analysis;

@@ -5,11 +5,15 @@
 //! parameters. Each is asked for the same statistics at the same times, and answers in the same form; [`measure`] has those.
 //! What they share in following time and interventions is in [`change`].
 //! None trusts the model: a rate that turns negative or undefined stops the work, and is pointed at.
+//!
+//! Two more build on those: [`fit`] meets data, and [`invasion`] finds R0.
 
 mod alarm;
-mod chance;
+pub(crate) mod chance;
 pub(crate) mod change;
 pub(crate) mod exact;
+pub(crate) mod fit;
+pub(crate) mod invasion;
 pub(crate) mod measure;
 mod outcomes;
 mod outlook;

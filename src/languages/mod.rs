@@ -5,6 +5,7 @@
 //! tree and their recovery in [`syntax`], so an expression reads the same in a rate, a weight and an observable.
 //! [`families`] are expanded in that tree, before a front end lowers it.
 
+pub(crate) mod data;
 mod families;
 mod interventions;
 pub(crate) mod network;

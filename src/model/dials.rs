@@ -71,6 +71,11 @@ impl Use {
     }
 }
 
+/// That of the flag of a name that a formula defines.
+pub(crate) fn flag_name(name: &str) -> String {
+    format!("{name}_is_set")
+}
+
 fn of_number(graph: &mut Graph, name: &str, number: f64, own: Use) -> (Dial, Expr) {
     let value = graph.parameters.push(Parameter {
         name: name.to_owned(),
@@ -89,7 +94,7 @@ fn of_number(graph: &mut Graph, name: &str, number: f64, own: Use) -> (Dial, Exp
 
 fn of_formula(graph: &mut Graph, name: &str, body: Expr, own: Use) -> (Dial, Expr) {
     let value = graph.new_dial(format!("{name}_set"), Origin::Internal, own.changes());
-    let flag = graph.new_dial(format!("{name}_is_set"), Origin::Flag, Changes::WithinSign);
+    let flag = graph.new_dial(flag_name(name), Origin::Flag, Changes::WithinSign);
     let (dial, once_set) = with_ramp(graph, name, value, own);
 
     let is_set = graph.parameter(flag);

@@ -26,7 +26,7 @@ mod trade;
 
 pub use contacts::Contacts;
 pub(crate) use counter::{Counter, CounterId, Counters};
-pub(crate) use dials::{Definition, Dial, Dials};
+pub(crate) use dials::{Definition, Dial, Dials, flag_name};
 pub(crate) use events::{
     ActionId, Activity, Amount, Arrow, ArrowId, Change, Clash, ClashKind, Effect, Events, EventsBuilder,
 };
@@ -43,4 +43,4 @@ pub(crate) use requirement::{Quantity, Requirement};
 pub use settings::{Language, Method, Settings};
 pub(crate) use starts::{LARGEST_COUNT, needs_value, whole};
 pub(crate) use statistic::Statistic;
-pub(crate) use ticks::{Agent, Behaviour, Branch, Chance, Channel, Offspring, Restart, Ticks};
+pub(crate) use ticks::{Agent, Behaviour, Branch, Chance, Channel, Entry as TickEntry, Offspring, Restart, Ticks};

@@ -92,7 +92,7 @@ impl Settings {
             (
                 &self.varied,
                 List {
-                    mention: if self.is_swept { "⟦vary⟧" } else { "a change" },
+                    mention: self.varied_by.unwrap_or("a change"),
                     takes: Takes::Either,
                 },
             ),

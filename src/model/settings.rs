@@ -95,8 +95,12 @@ pub struct Settings {
     pub graph: Option<Contacts>,
     /// Parameters and starts at one point of a study. They override everything.
     pub(crate) varied: Vec<(String, f64)>,
-    /// Whether those come from the axes of a sweep.
-    pub(crate) is_swept: bool,
+    /// The setting that those come from, as a message mentions it, if they come from one.
+    pub(crate) varied_by: Option<&'static str>,
+    /// The names that a fit uses in its own expressions, so that their definitions are not idle.
+    pub(crate) mentioned: Vec<String>,
+    /// The names that a fit estimates, which need no definitions.
+    pub(crate) free: Vec<String>,
     /// Whether a name that the model lacks is passed over, as it is for a second model.
     pub(crate) lenient: bool,
     /// The names that an event has been found to be able to set below zero.

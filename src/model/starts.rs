@@ -1,9 +1,11 @@
 //! The starting counts, and the whole numbers that individuals need.
 
+use super::interventions::Timing;
 use super::population::PopulationModel;
 use super::requirement::Quantity;
-use crate::base::number::short;
+use crate::base::number::{RESULT_DIGITS, significant};
 use crate::base::{Diagnostic, Result, Span, error};
+use crate::math::expr::{Expr, Memo};
 use crate::math::tape::Tape;
 
 /// A float holds every whole number up to twice this, so two such counts can still be added exactly.
@@ -48,7 +50,7 @@ impl PopulationModel {
             let message = format!(
                 "`{}` starts at {}, but this analysis needs a whole number",
                 counter.name,
-                short(*start)
+                significant(*start, RESULT_DIGITS)
             );
             return Err(error::bad_value(message)
                 .at(counter.span, "the count")
@@ -56,6 +58,34 @@ impl PopulationModel {
                 .into());
         }
         Ok(starts)
+    }
+
+    /// For each dial that an input or an event sets as soon as a run starts at `time`, the value that it then gets.
+    pub fn set_at_start(&mut self, time: f64) -> Memo<Expr> {
+        let graph = &mut self.graph;
+        let mut set = Memo::default();
+        for input in self.interventions.inputs.iter().take_while(|input| input.time <= time) {
+            set.insert(graph.parameter(input.parameter), graph.number(input.value));
+        }
+
+        let starts: Vec<_> = self
+            .counters
+            .iter()
+            .map(|counter| graph.at_start(counter.start))
+            .collect();
+        let now = graph.number(time);
+        for statement in &self.interventions.statements {
+            if !matches!(statement.timing, Timing::At { time: due, .. } if graph.current(due) == time) {
+                continue;
+            }
+            let mut before = set.clone();
+            for own in &statement.parameters {
+                let value = graph.rewrite(own.value, &mut before, &mut |_, same| same);
+                let value = graph.substitute(&[value], &starts);
+                set.insert(graph.parameter(own.place), graph.at_time(&value, now)[0]);
+            }
+        }
+        set
     }
 
     /// Points at a number of copies that is not whole.

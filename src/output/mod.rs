@@ -12,6 +12,7 @@ mod notation;
 #[cfg(feature = "plot")]
 pub(crate) mod plot;
 mod printer;
+pub(crate) mod reproduction;
 pub(crate) mod stability;
 pub(crate) mod tables;
 

@@ -1,8 +1,8 @@
 //! A table of results as CSV, aligned text or JSON.
 
 use super::put;
-use crate::base::Table;
 use crate::base::number::{RESULT_DIGITS, short, significant, write_significant};
+use crate::base::{Shape, Table};
 use serde_json::Value;
 use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
@@ -149,7 +149,13 @@ impl Table {
     /// The header, and up to `count` rows from the first to the last.
     fn sample(&self, count: usize) -> Vec<Vec<String>> {
         let count = count.min(self.rows.len());
-        let places = (0..count).map(|at| at * (self.rows.len() - 1) / (count - 1).max(1));
+        // In a ranking it is the first rows that matter.
+        let last = if matches!(self.shape, Shape::Ranking(_)) {
+            count
+        } else {
+            self.rows.len()
+        };
+        let places = (0..count).map(|at| at * (last - 1) / (count - 1).max(1));
         self.with_header(places).collect()
     }
 

@@ -2,13 +2,13 @@
 
 use crate::base::{Result, error};
 
-/// One of the models that come with throng.
+/// One of the models that come with throng, or a table of data for one.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Example {
     /// Its name as a file, such as `sirs.pepa`.
     pub file: &'static str,
-    /// The model.
+    /// What the file holds.
     pub text: &'static str,
 }
 
@@ -18,22 +18,30 @@ macro_rules! examples {
 
 const EXAMPLES: &[Example] = &examples! {
     "direct-transmission.pepa" "indirect-transmission.pepa" "sirs.pepa" "shared-resource.pepa" "clients.pepa"
-    "measles.pepa" "lockdown.pepa" "predator-prey.pepa" "open-queue.pepa"
+    "measles.pepa" "lockdown.pepa" "predator-prey.pepa" "open-queue.pepa" "outbreak.pepa"
     "sixteen-ages.pepa" "erlang-stages.pepa" "ring-of-towns.pepa" "age-classes.wsccs"
     "exponential.wsccs" "logistic-births.wsccs" "logistic-deaths.wsccs" "food-births.wsccs" "beverton-holt.wsccs"
     "choice-first.wsccs" "sumpter.wsccs" "food-epidemic.wsccs" "sir.json" "siri.json" "drug-resistance.json"
 };
 
+const DATA: &[Example] = &examples! { "outbreak.csv" };
+
 impl Example {
-    /// Every example.
+    /// Every model.
     pub fn all() -> &'static [Self] {
         EXAMPLES
     }
 
-    /// The example of that name, with or without its extension.
+    /// Every table of data. They are simulated, and each has a model of the same name.
+    pub fn data() -> &'static [Self] {
+        DATA
+    }
+
+    /// The example of that name. A model needs no extension.
     pub fn find(name: &str) -> Result<Self> {
         let found = EXAMPLES
             .iter()
+            .chain(DATA)
             .find(|example| example.file == name || example.stem() == name);
         found.copied().ok_or_else(|| {
             error::unknown_name(format!("there is no example `{name}`"))

@@ -13,14 +13,15 @@ pub struct Figure<'r> {
 }
 
 impl Table {
-    /// The curves of a trajectory or of a sweep along one axis, or the heat map of a sweep along two.
+    /// The curves of a trajectory or of a sweep along one axis, the heat map of a sweep along two, the panels of the
+    /// curves of a fit, or the bars of a study of sensitivity.
     pub fn figure(&self) -> Result<Figure<'_>> {
         let refusal = match &self.shape {
             Shape::List => "these rows follow neither time nor a parameter, so there is nothing to plot",
             Shape::Grid(axes) if axes.len() > 2 => {
                 "⟦plot⟧ draws curves for one ⟦vary⟧ and a heat map for two, but no more"
             }
-            Shape::Grid(_) | Shape::Curves { .. } => {
+            Shape::Grid(_) | Shape::Curves { .. } | Shape::Panels { .. } | Shape::Ranking(_) => {
                 return Ok(Figure {
                     table: self,
                     approximations: &[],
@@ -52,15 +53,24 @@ impl Figure<'_> {
         self.scene()?.to_png()
     }
 
-    /// The curves in characters, for a terminal of that width. A heat map has no such form, and a comparison shows its runs.
+    /// The curves in characters, for a terminal of that width. Bars and heat maps have no such form, and a comparison shows its runs.
     pub fn to_text(&self, width: usize, is_coloured: bool) -> Option<String> {
-        let is_curves = matches!(self.table.shape, Shape::Curves { .. });
-        is_curves.then(|| terminal::draw(&Chart::new(self.table, terminal::MOST_NAMED), width, is_coloured))
+        let draw = |chart: Chart| terminal::draw(&chart, width, is_coloured);
+        match &self.table.shape {
+            Shape::Curves { .. } => Some(draw(Chart::new(self.table, terminal::MOST_NAMED))),
+            Shape::Panels { across, .. } => {
+                let shown = plot::Panel::all(self.table).into_iter().take(terminal::MOST_PANELS);
+                Some(shown.map(|panel| draw(panel.chart(across))).collect())
+            }
+            Shape::List | Shape::Grid(_) | Shape::Ranking(_) => None,
+        }
     }
 
     fn scene(&self) -> Result<Scene> {
         match (&self.table.shape, self.approximations) {
             (Shape::Grid(axes), _) => plot::heat_map(self.table, &axes[0], &axes[1]),
+            (Shape::Panels { across, level }, _) => plot::panels(self.table, across, *level),
+            (Shape::Ranking(measures), _) => plot::bars(self.table, measures),
             (_, []) => plot::lines(&Chart::new(self.table, plot::MOST_NAMED)),
             (_, approximations) => plot::lines(&Chart::comparing(self.table, approximations)),
         }

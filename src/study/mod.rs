@@ -5,17 +5,22 @@
 //! layer checks the settings, picks the engine and joins the parts. It does no mathematics, and no input or output.
 
 mod compare;
+mod derivatives;
 mod equations;
 mod examples;
 mod export;
 #[cfg(feature = "plot")]
 mod figure;
+mod fit;
 mod inputs;
 mod matrix;
 mod model;
 mod options;
 pub mod parse;
+mod r0;
+mod range;
 mod rows;
+mod sensitivity;
 mod shard;
 mod simulate;
 mod solve;
@@ -29,10 +34,14 @@ pub use examples::Example;
 pub use export::{Export, ExportFile, Target};
 #[cfg(feature = "plot")]
 pub use figure::Figure;
+pub use fit::{Data, Fit, Fitted};
 pub use inputs::{DATA_LIMIT, MODEL_LIMIT, Values};
 pub use matrix::Matrix;
 pub use model::Model;
 pub use options::Options;
+pub use r0::{R0, Reproduction};
+pub use range::Range;
+pub use sensitivity::Sensitivity;
 pub use shard::{Shard, Share, merge};
 pub use simulate::Simulate;
 pub use solve::{Equilibrium, Prepared};

@@ -129,6 +129,27 @@ impl Model {
         self.with(|settings| settings.vary(changes))
     }
 
+    /// The same, for changes that come from one `setting`, which a message about them will name.
+    pub(super) fn varied_by(&self, setting: &'static str, changes: &[(&str, f64)]) -> Result<Self> {
+        self.with(|settings| {
+            settings.vary(changes);
+            settings.varied_by = Some(setting);
+        })
+    }
+
+    /// The names that one from a setting stands for: the members of its family, or else itself as the model spells it.
+    pub(super) fn members_of(&self, name: &str) -> Vec<String> {
+        let is_all_stars = |(_, indices): &(&str, &str)| indices.chars().all(|own| "*, )".contains(own));
+        let family = name
+            .split_once('(')
+            .filter(is_all_stars)
+            .map_or(name, |(family, _)| family);
+        match self.population.families.defined.get(family) {
+            Some(family) => family.members().iter().map(|member| member.name.to_string()).collect(),
+            None => vec![self.spelling_of(name).into_owned()],
+        }
+    }
+
     /// The model as written, which is what runs exactly whatever the method of its ODEs.
     pub(super) fn into_written(self) -> Result<Self> {
         match self.settings.method {

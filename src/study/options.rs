@@ -6,7 +6,7 @@ use crate::derive::{Analysis, Raw, Request};
 use crate::engines::exact::STATE_LIMIT;
 use crate::engines::measure::Schedule;
 use crate::engines::solve::{Adaptive, Numerics, Solver};
-use crate::languages::observe::Abilities;
+use crate::languages::observe::{Abilities, looks_back};
 use crate::model::PopulationModel;
 
 const MOST_ROWS: usize = 10_000_000;
@@ -214,6 +214,7 @@ impl Options {
             atol: self.atol,
             max_step: self.max_step,
             step: self.step,
+            most_steps: None,
             adaptive: self.adaptive.then_some(Adaptive {
                 error: self.maxerr,
                 doublings: self.maxit,
@@ -290,6 +291,20 @@ impl Options {
     pub(super) fn is_paired(&self, model: &PopulationModel) -> bool {
         let network = model.network.as_ref();
         network.is_some_and(|network| network.pairs.is_some() || self.analysis == Analysis::Pair)
+    }
+
+    /// The same, for a study that wants only the last row, and no band.
+    pub(super) fn for_last_row(&self, model: &PopulationModel) -> Result<Self> {
+        let mut options = Self {
+            bands: false,
+            ..self.clone()
+        };
+        // The rows are the steps of the positive scheme, and an incidence counts from the one before.
+        let last = self.schedule(model)?.times.pop();
+        if self.solver != Solver::Positive && !self.observe.iter().any(|text| looks_back(text)) {
+            options.times = last.into_iter().collect();
+        }
+        Ok(options)
     }
 
     /// The same, for one part of a larger study, which reports its own progress.

@@ -151,7 +151,16 @@ fn every_folder_opens_with_a_paragraph_on_its_idea() {
 #[test]
 fn the_library_names_no_flag_and_each_setting_that_it_mentions_has_one() {
     let desk = Desk::new();
-    let commands = ["equations", "simulate", "compare", "sweep", "export"];
+    let commands = [
+        "equations",
+        "simulate",
+        "compare",
+        "sweep",
+        "export",
+        "fit",
+        "sensitivity",
+        "r0",
+    ];
     let help = commands.map(|command| desk.text(&format!("{command} --help"))).concat();
 
     let mut mentions = 0;

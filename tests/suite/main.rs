@@ -7,6 +7,7 @@ mod exports;
 mod families;
 mod faults;
 mod harness;
+mod inference;
 mod input;
 mod layers;
 mod library;

@@ -5,7 +5,7 @@ use crate::harness::{Csv, Desk, examples, project, runge_kutta};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use std::ops::Range;
-use throng::{Analysis, Error, Language, Model, Options, Settings, Solver, Table};
+use throng::{Analysis, Error, Language, Model, Options, Sensitivity, Settings, Solver, Table};
 
 #[path = "../support/changing_models.rs"]
 mod changing_models;
@@ -282,5 +282,55 @@ proptest! {
         let language = [("pepa", Language::Pepa), ("wsccs", Language::Wsccs), ("json", Language::Json)].into_iter().find(|kind| name.ends_with(kind.0)).unwrap().1;
         let outcome = Model::compile("m", String::from_iter(text), language, &Settings::default()).and_then(|model| model.equations(&Options::default()));
         prop_assert!(outcome.map_or_else(|failure| failure.to_string().contains("error: "), |_| true));
+    }
+}
+
+/// Sets the derivatives by `n` and `level` against central differences.
+fn derivatives_match_differences(text: &str, language: Language, options: &Options) -> Result<(), TestCaseError> {
+    const STEP: f64 = 1e-5;
+    let model = compile(text, language, 3.0)?;
+    let mut fine = options.clone();
+    fine.rtol = 1e-11;
+    fine.atol = 1e-12;
+    let centre = unless_unsound(model.solve(&fine))?;
+    let table = model.sensitivity(options, &Sensitivity::default()).unwrap();
+    let prepared = model.prepare(&fine).unwrap();
+
+    for (labels, row) in table.labels().iter().zip(table.rows()) {
+        let [value, derivative] = [row[0], row[1]];
+        let last = |table: &Table| *table.column(&labels[0]).unwrap().last().unwrap();
+        let [below, above] = [-STEP, STEP].map(|step| {
+            let moved = prepared.solve(&[(&labels[1], value + step)]).unwrap();
+            (last(&moved) - last(&centre)) / step
+        });
+
+        // At a tie between the two sides of a cooperation there is a corner, and either side may be given.
+        let slack = 1e-3 * (1.0 + derivative.abs());
+        let is_between = (below.min(above) - slack..=below.max(above) + slack).contains(&derivative);
+        prop_assert!(is_between, "{labels:?}: {derivative} is not {below} or {above}");
+    }
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn derivatives_of_odes_match_differences(text in changing_pepa(), is_implicit: bool) {
+        // The time of an event, and the level of a trigger, become parameters too.
+        let text = text.replace("at 0.3:", "at soon:").replace("every 0.35", "every 1.1*soon");
+        let text = format!("soon = 0.31; low = 2.7; when A1 < low: level = 0.9*level;\n{text}");
+        let mut options = Options::default();
+        options.times = vec![0.6, 1.3];
+        options.solver = if is_implicit { Solver::Bdf } else { Solver::Auto };
+        options.observe = ["A0", "A1", "incidence(ownA)", "integral(A1*level)", "peak(A1)"].map(String::from).to_vec();
+        derivatives_match_differences(&text, Language::Pepa, &options)?;
+    }
+
+    #[test]
+    fn derivatives_of_recurrences_match_differences(text in changing_wsccs()) {
+        let mut options = Options::default();
+        options.until = 4.0;
+        derivatives_match_differences(&text, Language::Wsccs, &options)?;
     }
 }

@@ -5,11 +5,13 @@
 //! outcome of each, so the two cannot disagree on what a tick means.
 
 mod draw;
+mod sobol;
 mod stream;
 mod tick_program;
 mod ticker;
 
 pub(super) use draw::Draw;
+pub(crate) use sobol::{MOST_SOBOL_POINTS, sobol, sobol_seed};
 pub(super) use stream::{Fraction, Stream, minus_ln};
 pub(super) use tick_program::TickProgram;
 pub(super) use ticker::Ticker;

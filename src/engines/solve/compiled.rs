@@ -1,5 +1,6 @@
 //! All that a solver needs of some equations and that does not depend on the parameters.
 
+use super::delays::Timetable;
 use super::field::Field;
 use super::switches::{Kinks, Regimes, Switches};
 use super::tolerance::Roots;
@@ -9,7 +10,7 @@ use crate::derive::{Equations, Law};
 use crate::engines::change::{Counting, Effects, TimedParts};
 use crate::engines::measure::Gathering;
 use crate::engines::watch::Watch;
-use crate::math::expr::{Expr, Node, Op};
+use crate::math::expr::{Direction, Expr, Node, Op, Widening};
 use crate::math::tape::Tape;
 use crate::model::{Requirement, Statistic};
 use std::sync::{Arc, OnceLock};
@@ -33,6 +34,8 @@ pub(crate) struct Compiled {
     pub(super) watch: Watch,
     pub(super) switches: Option<Switches>,
     pub(super) roots: Roots,
+    /// Nothing, unless the equations are wide and the time of an intervention has a derivative.
+    pub(super) timetable: Option<Timetable>,
     /// The rest are built when they are first needed.
     pub(super) regimes: Regimes,
     kinks: OnceLock<Option<Kinks>>,
@@ -42,13 +45,33 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     pub fn new(mut equations: Equations, statistics: &[Statistic]) -> Result<Self> {
+        let timed = add_any_clock(&mut equations, &[]);
+        Self::with_clock(equations, statistics, timed)
+    }
+
+    /// Its rows are wide: after the statistics come their derivatives in each of the `directions`.
+    pub(super) fn widened(
+        mut equations: Equations,
+        statistics: &[Statistic],
+        directions: &[Direction],
+    ) -> Result<(Self, Widening)> {
+        // An effect that reads the time needs the derivative of that too, which a clock has.
+        let statements = equations.interventions.statements.iter_mut();
+        let effects: Vec<_> = statements.flat_map(|own| own.expressions().map(|expr| *expr)).collect();
+        let timed = add_any_clock(&mut equations, &effects);
+
+        let widening = equations.plan_width(directions, !Gathering::new(statistics).is_empty());
+        Ok((Self::with_clock(equations, statistics, timed)?, widening))
+    }
+
+    fn with_clock(mut equations: Equations, statistics: &[Statistic], timed: TimedParts) -> Result<Self> {
         if equations.period.is_none() {
             check_conditions(&equations)?;
         }
-        let timed = TimedParts::new(&equations.graph, &equations.timed_parts(), &equations.requirements);
-        if !timed.roots.is_empty() {
-            equations.add_clock();
-        }
+        // Derivatives have no switches of their own. Each regime is widened once its sides are held.
+        let switches = Switches::new(&equations);
+        let timetable = Timetable::new(&mut equations);
+        equations.widen();
 
         let equations = Arc::new(equations);
         let graph = &equations.graph;
@@ -74,7 +97,8 @@ impl Compiled {
             field: Arc::new(Field::new(equations.clone())),
             starts: Tape::new(graph, 0, &starts),
             watch: Watch::new(graph, size, &equations.requirements, &equations.cautions),
-            switches: Switches::new(&equations),
+            switches,
+            timetable,
             roots: Roots::new(&equations),
             regimes: Regimes::default(),
             kinks: OnceLock::new(),
@@ -88,6 +112,10 @@ impl Compiled {
         self.equations.period.is_some()
     }
 
+    pub(super) fn is_wide(&self) -> bool {
+        self.equations.width.is_some()
+    }
+
     /// Whether the equations depend on time, or anything is done to them on the way.
     pub(super) fn is_changing(&self) -> bool {
         self.effects.is_some() || self.equations.clock.is_some()
@@ -99,9 +127,9 @@ impl Compiled {
         }
     }
 
-    /// All of a state but the clock, which never rests.
+    /// All of a state but the clock, which never rests, and any derivatives.
     pub(super) fn without_clock<'s>(&self, state: &'s [f64]) -> &'s [f64] {
-        &state[..self.equations.clock.unwrap_or(state.len())]
+        &state[..self.equations.clock.unwrap_or(self.equations.own_variables())]
     }
 
     pub(super) fn name(&self, variable: usize) -> &str {
@@ -165,6 +193,15 @@ impl Compiled {
             .help("stop earlier with ⟦until⟧, or limit the growth")
             .into())
     }
+}
+
+/// Gives the equations a clock if they depend on time, or if one of `others` does.
+fn add_any_clock(equations: &mut Equations, others: &[Expr]) -> TimedParts {
+    let timed = TimedParts::new(&equations.graph, &equations.timed_parts(), &equations.requirements);
+    if !timed.roots.is_empty() || others.iter().any(|&other| equations.graph.has_time(other)) {
+        equations.add_clock();
+    }
+    timed
 }
 
 /// A solution of ODEs passes through a value in no time, so it would never be seen to equal it.

@@ -47,6 +47,8 @@ pub(crate) struct Numerics {
     /// The longest step of the positive scheme.
     pub step: Option<f64>,
     pub adaptive: Option<Adaptive>,
+    /// With this, a trajectory of ODEs is one run that nothing checks, and it fails after so many steps.
+    pub most_steps: Option<u64>,
 }
 
 /// The positive scheme doubles its steps, so many times at most, until that changes a row by less than `error`.
@@ -56,15 +58,34 @@ pub(crate) struct Adaptive {
     pub doublings: u32,
 }
 
+impl Numerics {
+    pub const USUAL: Self = Self {
+        solver: Solver::Auto,
+        rtol: 1e-6,
+        atol: 1e-8,
+        max_step: None,
+        step: None,
+        adaptive: None,
+        most_steps: None,
+    };
+
+    /// How many times tighter the tolerances of [`finer`](Self::finer) are.
+    pub const FINER: f64 = 100.0;
+
+    /// For derivatives, which are often small differences, and for a likelihood, which adds up the errors of all its rows.
+    pub fn finer(&self) -> Self {
+        /// Any finer, and a run could not be checked against a finer one still.
+        const FINEST: f64 = 1e-12;
+        Self {
+            rtol: (self.rtol / Self::FINER).max(FINEST),
+            atol: self.atol / Self::FINER,
+            ..self.clone()
+        }
+    }
+}
+
 impl Default for Numerics {
     fn default() -> Self {
-        Self {
-            solver: Solver::Auto,
-            rtol: 1e-6,
-            atol: 1e-8,
-            max_step: None,
-            step: None,
-            adaptive: None,
-        }
+        Self::USUAL
     }
 }

@@ -4,13 +4,19 @@
 //! A [`Job`] gives the values. There are then three ways along a trajectory: `ode`, `recurrence` and the `positive` scheme.
 //! Each shows the states that it passes to a `recorder`, which makes the rows. An `equilibrium` is found by following a
 //! trajectory until it rests.
+//!
+//! A [`Differentiated`] solves wide equations, whose further variables are derivatives by parameters. To the solvers those
+//! are variables like any other. Only a jump at a time that moves needs more, which `delays` has, and so do `peaks`.
 
 mod compiled;
+mod delays;
+mod differentiated;
 mod equilibrium;
 mod field;
 mod jacobian;
 mod job;
 mod ode;
+mod peaks;
 mod positive;
 mod recorder;
 mod recurrence;
@@ -21,9 +27,11 @@ mod switches;
 mod tolerance;
 
 pub(crate) use compiled::Compiled;
+pub(crate) use differentiated::{Course, Differentiated, Scaled};
 pub(crate) use equilibrium::{ClosedForm, MOST_EIGENVALUES, Stability, Steady};
 pub use job::Solver;
 pub(crate) use job::{Adaptive, Job, Numerics};
+pub(super) use sparse_lu::SparseLu;
 pub(crate) use switches::Sharpness;
 
 use super::measure::{Measured, Schedule};

@@ -1,6 +1,7 @@
 //! Turns states into rows of statistics, and shows the gathering the states between rows that matter to it.
 
 use super::compiled::Compiled;
+use super::peaks::Peaks;
 use super::step::Step;
 use super::switches::Mode;
 use crate::base::{Diagnostic, Result};
@@ -8,6 +9,7 @@ use crate::engines::measure::{Measured, Sample};
 use crate::engines::watch::Watcher;
 use crate::math::tape::Machine;
 use std::f64::consts::GOLDEN_RATIO;
+use std::ops::Range;
 
 /// The furthest below zero that the solver's error is expected to take a count.
 const ROUNDING: f64 = 1e-3;
@@ -17,6 +19,9 @@ const LEVEL: f64 = 1e-9;
 const GLANCE: f64 = 1e-5;
 /// So many golden sections narrow a turn to 2e-7 of a step. The value there is then right to rounding.
 const SECTIONS: usize = 32;
+
+/// The two sides of a turn are read this share of a step away, which is far more than the error in its place.
+const SIDE: f64 = 1e-4;
 
 /// An input of the gathering.
 #[derive(Clone, Copy)]
@@ -33,15 +38,20 @@ pub(super) struct Recorder<'c> {
     origin: f64,
     watcher: Watcher<'c>,
     readouts: Machine<'c>,
+    /// Nothing, if there are none.
+    marks: Option<Machine<'c>>,
     /// Those of the parameters, with each mark where the last row left it.
     values: Vec<f64>,
-    /// While the state slides, the mode whose mixture of two sides the readouts must follow.
-    sliding: Option<Mode>,
+    /// The mode that the readouts must follow: for its mixture of two sides while the state slides, and for its slopes
+    /// where peaks have derivatives.
+    held: Option<Mode>,
     has_slid: bool,
     /// The readouts at the state that was last read.
     readings: Vec<f64>,
     inputs: Vec<Input>,
     gathered: Vec<f64>,
+    /// Nothing, unless something is gathered from wide equations.
+    peaks: Option<Peaks<'c>>,
     /// How far the steps have been followed.
     followed: f64,
     /// Room for a state within a step.
@@ -67,15 +77,20 @@ impl<'c> Recorder<'c> {
             }
         }
 
+        let width = compiled.equations.width.as_ref().filter(|_| !inputs.is_empty());
+        let has_marks = !compiled.equations.marks.is_empty();
+
         let mut recorder = Self {
+            marks: has_marks.then(|| compiled.marks.machine(values)),
+            peaks: width.map(|width| Peaks::new(width, gathering, inputs.iter().map(|input| input.readout))),
             compiled,
             origin,
             watcher: compiled.watch.watcher(values),
             readouts: compiled.field.readouts.machine(values),
             values: values.to_vec(),
-            sliding: None,
+            held: None,
             has_slid: false,
-            readings: vec![0.0; statistics.len()],
+            readings: vec![0.0; compiled.equations.readouts.len()],
             inputs,
             gathered: gathering.start_at(origin).collect(),
             followed: 0.0,
@@ -94,14 +109,14 @@ impl<'c> Recorder<'c> {
 
     /// Reads later states as ones that `mode` leads to.
     pub fn enter(&mut self, mode: &Mode) {
-        self.sliding = mode.is_sliding().then(|| mode.clone());
+        self.held = (mode.is_sliding() || self.peaks.is_some()).then(|| mode.clone());
         self.has_slid |= mode.is_sliding();
         self.follow_values(&mode.values);
     }
 
     /// Takes up what interventions have done to the parameters.
     pub fn follow_values(&mut self, values: &[f64]) {
-        if self.compiled.effects.is_none() && self.sliding.is_none() {
+        if self.compiled.effects.is_none() && self.held.is_none() {
             return;
         }
         let earlier = std::mem::replace(&mut self.values, values.to_vec());
@@ -127,12 +142,14 @@ impl<'c> Recorder<'c> {
                 }
             }
         }
+        if let Some(peaks) = &self.peaks {
+            peaks.write(&self.compiled.statistics, &mut row);
+        }
         self.rows.push(row);
 
-        let marks = &self.compiled.equations.marks;
-        if !marks.is_empty() {
-            let mut machine = self.compiled.marks.machine(&self.values);
-            for (mark, value) in marks.iter().zip(machine.run(state)) {
+        if let Some(machine) = &mut self.marks {
+            machine.follow(&self.values);
+            for (mark, value) in self.compiled.equations.marks.iter().zip(machine.run(state)) {
                 self.values[mark.place.index()] = value;
             }
             self.readouts.follow(&self.values);
@@ -158,6 +175,9 @@ impl<'c> Recorder<'c> {
         self.compiled
             .gathering
             .observe(&mut self.gathered, self.inputs.iter().map(sample));
+        if let Some(peaks) = &mut self.peaks {
+            peaks.notice(&self.gathered, &self.readings);
+        }
     }
 
     /// Shows it a step up to time `to`: the end, and wherever an input turns from rising to falling.
@@ -167,6 +187,9 @@ impl<'c> Recorder<'c> {
         if step.length() == 0.0 && step.is_cut {
             // An intervention may have left the state anywhere.
             self.observe(to, step.state);
+            if let Some(peaks) = &mut self.peaks {
+                peaks.delay(&self.gathered, self.origin + to, step.delays);
+            }
             for input in &mut self.inputs {
                 input.is_rising = true;
             }
@@ -181,6 +204,7 @@ impl<'c> Recorder<'c> {
             let was_rising = std::mem::replace(&mut self.inputs[input].is_rising, is_rising);
             if was_rising && !is_rising {
                 self.close_in(step, input, from, to);
+                self.differentiate_turn(step, input, from..to);
             }
         }
     }
@@ -206,6 +230,22 @@ impl<'c> Recorder<'c> {
         }
     }
 
+    /// Finds the derivatives of a peak, if it has been found `within` a stretch of this step.
+    fn differentiate_turn(&mut self, step: &Step, input: usize, within: Range<f64>) {
+        let Some(mut peaks) = self.peaks.take() else { return };
+        let when = peaks.time_of(input, &self.gathered);
+        if when > self.origin + within.start && when < self.origin + within.end {
+            let [before, after] = [-SIDE, SIDE].map(|side| {
+                let mut state = step.state.to_vec();
+                step.interpolate(when - self.origin + side * step.length(), &mut state);
+                self.read(&state);
+                self.readings.clone()
+            });
+            peaks.turn(input, &before, &after);
+        }
+        self.peaks = Some(peaks);
+    }
+
     /// Observes the state at a time within a step, and gives the value of one input there.
     fn probe(&mut self, step: &Step, time: f64, input: usize) -> f64 {
         let mut state = std::mem::take(&mut self.scratch);
@@ -217,7 +257,7 @@ impl<'c> Recorder<'c> {
 
     fn read(&mut self, state: &[f64]) {
         let populations = self.compiled.equations.populations;
-        match &self.sliding {
+        match &self.held {
             Some(mode) => read_with(
                 &mut mode.field.readouts.machine(&self.values),
                 state,

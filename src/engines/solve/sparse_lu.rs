@@ -90,7 +90,7 @@ impl Triangle {
     }
 }
 
-pub(super) struct SparseLu {
+pub(crate) struct SparseLu {
     /// The variable at each position.
     order: Vec<usize>,
     /// By columns.

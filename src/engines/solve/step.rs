@@ -11,6 +11,8 @@ pub(super) struct Step<'a> {
     pub is_cut: bool,
     /// Whether an intervention may come at its end. A step of no length then shows the state after that.
     pub is_interrupted: bool,
+    /// After a moment whose time has derivatives, a step of no length has those.
+    pub delays: &'a [f64],
     /// Writes the state at a share of the step, from 0 to 1. It is a polynomial of degree 5 at most.
     pub dense: &'a dyn Fn(f64, &mut [f64]),
 }

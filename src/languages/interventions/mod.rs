@@ -35,6 +35,12 @@ impl<'a> Script<'a> {
         }
     }
 
+    /// Those that the events use, and those that the caller's own expressions do.
+    pub fn names_used(&self) -> impl Iterator<Item = &str> {
+        let mentioned = self.settings.mentioned.iter().map(String::as_str);
+        self.written.names_used().into_iter().chain(mentioned)
+    }
+
     /// With each name that is set among those wanted.
     pub fn dials(&self) -> Dials {
         let mut dials = Dials::default();

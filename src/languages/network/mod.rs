@@ -67,7 +67,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
         matrix = Matrix::of_activities(events, &counters).without_self_loops();
     }
 
-    for name in script.written.names_used() {
+    for name in script.names_used() {
         values.mention(name);
     }
     let names = values.finish();

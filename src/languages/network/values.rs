@@ -213,9 +213,12 @@ impl<'a> Values<'a> {
         self.given.iter().any(|given| given.key.text == name)
     }
 
-    /// Notes that an event uses a name, so that its value is not idle.
+    /// Notes that an event or a fit uses a name, so that its value is not idle.
     pub fn mention(&mut self, name: &str) {
-        if self.is_in_file(name) {
+        let is_among = |names: &[String]| names.iter().any(|own| own == name);
+        let has_value = is_among(&self.settings.free) || self.settings.parameter(name).is_some();
+        let is_callers = is_among(&self.settings.mentioned) && has_value && self.states.find(name).is_none();
+        if self.is_in_file(name) || is_callers {
             self.parameter(name);
         }
     }

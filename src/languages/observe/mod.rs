@@ -17,6 +17,7 @@ use crate::math::tape::Tape;
 use crate::model::{Column, Family, Member, PopulationModel, Statistic, member_name};
 use reader::Reader;
 use rustc_hash::FxHashSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -30,6 +31,26 @@ pub(crate) struct Observables {
     pub tape: Tape,
 }
 
+/// An observable that stands within a longer text.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub source: Arc<Source>,
+    pub range: Range<usize>,
+}
+
+impl Part {
+    pub fn whole(source: Arc<Source>) -> Self {
+        Self {
+            range: 0..source.text.len(),
+            source,
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        self.source.text[self.range.clone()].trim()
+    }
+}
+
 impl Observables {
     /// Reads the text of each observable, or makes the default columns if there are none.
     pub fn new(model: &mut PopulationModel, texts: &[String], abilities: Abilities) -> Result<Self> {
@@ -37,8 +58,41 @@ impl Observables {
         let columns = if texts.is_empty() {
             reader.defaults()
         } else {
-            read_all(&mut reader, texts)?
+            read_all(&mut reader, "⟦observe⟧", texts)?
         };
+        Ok(Self::of_columns(reader, columns, abilities))
+    }
+
+    /// Reads those that another `setting` gives, of which there may be none.
+    pub fn given_as(
+        setting: &str,
+        model: &mut PopulationModel,
+        texts: &[String],
+        abilities: Abilities,
+    ) -> Result<Self> {
+        let mut reader = Reader::new(model, abilities);
+        let columns = read_all(&mut reader, setting, texts)?;
+        Ok(Self::of_columns(reader, columns, abilities))
+    }
+
+    /// One column for each part.
+    pub fn of_parts(model: &mut PopulationModel, parts: &[Part], abilities: Abilities) -> Result<Self> {
+        let mut reader = Reader::new(model, abilities);
+        let mut columns = Vec::new();
+        for part in parts {
+            let found = read(&mut reader, part, None).map_err(|failure| failure.within(&part.source))?;
+            if found.len() != 1 {
+                let found = error::meaning(format!("this stands for {} values, and one is needed", found.len()))
+                    .at(Span::new(part.range.start, part.range.end), "it has a `*`")
+                    .help("name one member, or the family alone for its total");
+                return Err(found.within(&part.source).into());
+            }
+            columns.extend(found);
+        }
+        Ok(Self::of_columns(reader, columns, abilities))
+    }
+
+    fn of_columns(mut reader: Reader, columns: Vec<Column>, abilities: Abilities) -> Self {
         let mut formulas: Vec<_> = columns.iter().map(|column| column.value).collect();
 
         let mut banded = Vec::new();
@@ -51,13 +105,13 @@ impl Observables {
 
         let Reader { model, statistics, .. } = reader;
         let tape = Tape::new(&model.graph, statistics.len(), &formulas);
-        Ok(Self {
+        Self {
             headers: columns.into_iter().map(|column| column.name).collect(),
             statistics,
             banded,
             formulas,
             tape,
-        })
+        }
     }
 }
 
@@ -77,6 +131,20 @@ pub(crate) fn looks_back(text: &str) -> bool {
         .any(|id| matches!(&tree[id], Term::Call(name, _) if name == "incidence"))
 }
 
+/// The names that an observable reads, which are those of families too.
+pub(crate) fn names_in(text: &str) -> Vec<String> {
+    let (_, start) = split_name(text);
+    let mut tree = Tree::default();
+    let Ok(term) = tree.expression(&text[start..], start) else {
+        return Vec::new();
+    };
+    let name = |id| match &tree[id] {
+        Term::Name(name) | Term::Call(name, _) => Some(name.clone()),
+        _ => None,
+    };
+    tree.descendants(term).filter_map(name).collect()
+}
+
 /// The header of `name=EXPR` or of a bare expression, and where the expression starts.
 fn split_name(text: &str) -> (&str, usize) {
     match text.split_once('=') {
@@ -87,20 +155,28 @@ fn split_name(text: &str) -> (&str, usize) {
     }
 }
 
-fn read_all(reader: &mut Reader, texts: &[String]) -> Result<Vec<Column>> {
+fn read_all(reader: &mut Reader, setting: &str, texts: &[String]) -> Result<Vec<Column>> {
     let mut columns = Vec::<Column>::new();
     let mut taken = FxHashSet::from_iter(["time".to_owned()]);
     let mut mistakes = Vec::new();
     for text in texts {
-        let source = Source::new("⟦observe⟧", text);
-        let found = read(reader, &source).unwrap_or_else(|failure| {
+        let source = Source::new(setting, text);
+        let (header, start) = split_name(&source.text);
+        let part = Part {
+            source: source.clone(),
+            range: start..source.text.len(),
+        };
+        let found = read(reader, &part, (start > 0).then_some(header)).unwrap_or_else(|failure| {
             mistakes.extend(failure.within(&source).into_diagnostics());
             Vec::new()
         });
 
         if let Some(Column { name, .. }) = found.iter().find(|own| !taken.insert(own.name.clone())) {
             let found = error::setting(format!("two columns would be called `{name}`"));
-            mistakes.push(found.help("name one of them, as in `⟦observe='other=…'⟧`"));
+            mistakes.push(found.help(format!(
+                "name one of them, as in `{}`",
+                setting.replace('⟧', "='other=…'⟧")
+            )));
         }
         columns.extend(found);
     }
@@ -113,16 +189,19 @@ fn read_all(reader: &mut Reader, texts: &[String]) -> Result<Vec<Column>> {
 }
 
 /// One column, or one for each member that a `*` stands for.
-fn read(reader: &mut Reader, source: &Arc<Source>) -> Result<Vec<Column>> {
+fn read(reader: &mut Reader, part: &Part, header: Option<&str>) -> Result<Vec<Column>> {
+    let Part { source, range } = part;
     let text = &source.text;
-    let (header, start) = split_name(text);
     let mut tree = Tree::default();
-    let term = tree.expression(&text[start..], start)?;
+    let term = tree.expression(&text[range.clone()], range.start)?;
     let expanded = expand_observable(reader.model, source, tree, term)?;
 
     // Later columns may name these as a family.
     let arity = expanded.columns.first().map_or(0, |first| first.indices.len());
-    if start > 0 && arity > 0 && !reader.model.names.contains_key(header) {
+    if let Some(header) = header
+        && arity > 0
+        && !reader.model.names.contains_key(header)
+    {
         let member = |column: &ExpandedColumn| Member {
             name: member_name(header, &column.indices).into(),
             indices: column.indices.clone(),
@@ -138,9 +217,9 @@ fn read(reader: &mut Reader, source: &Arc<Source>) -> Result<Vec<Column>> {
 
     let mut columns = Vec::new();
     for column in expanded.columns {
-        let name = match start {
-            0 => column.respelling.of(text, Span::of(text, 0)),
-            _ => member_name(header, &column.indices),
+        let name = match header {
+            None => column.respelling.of(text, Span::new(range.start, range.end)),
+            Some(header) => member_name(header, &column.indices),
         };
         let value = reader
             .column(&name, text, &expanded.tree, column)

@@ -274,7 +274,7 @@ impl Expander<'_, '_> {
 
     fn whole_copies(&mut self, copies: Copies) -> Result<usize> {
         self.states.is_shaped_by_values = true;
-        let count = self.scope.graph.current(copies.count);
+        let count = self.scope.graph.shape_by(copies.count);
         if count.is_nan() {
             return Err(needs_value("a number of copies that are built one by one", copies.span).into());
         }

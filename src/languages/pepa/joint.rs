@@ -52,7 +52,7 @@ pub(super) fn explore(
     scope: &mut Scope,
 ) -> Result<Option<StateId>> {
     let layout = arrange(system, part, states, scope)?;
-    let Some(start) = start(&layout, &scope.graph) else {
+    let Some(start) = start(&layout, &mut scope.graph) else {
         return Ok(None);
     };
     let Some(found) = search(&layout, start, states, &mut scope.graph)? else {
@@ -73,10 +73,10 @@ pub(super) fn explore(
     Ok(Some(first))
 }
 
-fn start(layout: &Layout, graph: &Graph) -> Option<Joint> {
+fn start(layout: &Layout, graph: &mut Graph) -> Option<Joint> {
     let mut counts = Vec::new();
     for (counter, place) in layout.places.iter_enumerated() {
-        let count = whole(graph.current(place.start)).filter(|&count| count < LARGEST_COUNT)?;
+        let count = whole(graph.shape_by(place.start)).filter(|&count| count < LARGEST_COUNT)?;
         counts.push(Change {
             counter,
             by: count as i32,

@@ -50,7 +50,7 @@ fn lower(expansion: &Expansion, settings: &Settings, mut notes: Notes) -> Result
     if let Some(top) = top {
         requirements.extend(expand::check_sizes(&mut scope, top));
     }
-    for name in script.written.names_used().into_iter().chain(expansion.shaping()) {
+    for name in script.names_used().chain(expansion.shaping()) {
         scope.mention(name);
     }
     let mut names = scope.finish();

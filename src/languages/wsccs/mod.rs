@@ -46,7 +46,7 @@ fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) -> Result<Pop
 
     let lowered = behaviour::lower(&mut scope, &agents, &stages);
     let mut requirements = [agents.sizes, lowered.requirements].concat();
-    for name in script.written.names_used().into_iter().chain(expansion.shaping()) {
+    for name in script.names_used().chain(expansion.shaping()) {
         scope.mention(name);
     }
     let mut names = scope.finish();

@@ -228,7 +228,7 @@ impl<'s, 'a> Weights<'s, 'a> {
     fn power_of_omega(&mut self, id: TermId) -> i64 {
         let power = self.scope.size(id);
         let is_fixed = self.scope.graph.is_fixed(power);
-        let power = self.scope.graph.current(power);
+        let power = self.scope.graph.shape_by(power);
 
         let is_sound = is_fixed && power.fract() == 0.0 && (0.0..=HIGHEST_POWER).contains(&power);
         if power.is_nan() && is_fixed && !self.scope.notes.has_errors() {

@@ -1,9 +1,10 @@
-//! Symbolic derivatives, in reverse mode, so that those by all the leaves together cost as much as their expression.
+//! Symbolic derivatives. In reverse mode, those of one expression by all its leaves cost as much as the expression.
+//! In forward mode, so do those of many expressions in one direction.
 //!
 //! At a tie, `min` and `max` follow their first side.
 
 use super::graph::Graph;
-use super::node::{Dependence, Expr, Node};
+use super::node::{Dependence, Expr, Memo, Node};
 use super::op::Op;
 
 /// The derivative by one variable, parameter or time.
@@ -73,6 +74,47 @@ impl Graph {
         let mut gradient: Vec<_> = derivatives.into_iter().filter_map(partial).collect();
         gradient.sort_unstable();
         gradient
+    }
+
+    /// How fast each of `roots` moves, given how fast each leaf does.
+    pub fn tangents(&mut self, roots: &[Expr], of_leaf: &mut dyn FnMut(&mut Self, Node) -> Expr) -> Vec<Expr> {
+        let mut found = Memo::<Expr>::default();
+        let mut degrees = Memo::default();
+        for expr in self.below(roots, |_| true) {
+            let node = self.node(expr);
+            let tangent = match node {
+                Node::Number(_) | Node::Parameter(_) | Node::Variable(_) | Node::Time => of_leaf(self, node),
+                Node::If(condition, then, otherwise) => self.choose(condition, found[&then], found[&otherwise]),
+                // A closure holds this still while it expands a rate. Its value moves like any other.
+                Node::Apply(Op::Frozen, a, _) => found[&a],
+                // No part of a polynomial is infinite, so its products need no guard, and are faster without.
+                Node::Apply(Op::Mul | Op::Times, a, b) if self.degree(expr, &mut degrees).is_some() => {
+                    let first = self.mul(found[&a], b);
+                    let second = self.mul(a, found[&b]);
+                    self.add(first, second)
+                }
+                _ => {
+                    let mut sum = Expr::ZERO;
+                    for (input, side) in node.inputs().zip([Side::First, Side::Second]) {
+                        if found[&input] != Expr::ZERO {
+                            let share = self.pull_back(expr, side, found[&input]);
+                            sum = self.add(sum, share);
+                        }
+                    }
+                    sum
+                }
+            };
+            found.insert(expr, tangent);
+        }
+        roots.iter().map(|root| found[root]).collect()
+    }
+
+    /// How fast each of `roots` changes while the variables have these `slopes`.
+    pub fn speeds(&mut self, roots: &[Expr], slopes: &[Expr]) -> Vec<Expr> {
+        self.tangents(roots, &mut |_, leaf| match leaf {
+            Node::Variable(position) => slopes[position],
+            _ => Expr::ZERO,
+        })
     }
 
     /// `adjoint` times the derivative of `expr` by one of its operands.

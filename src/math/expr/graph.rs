@@ -55,6 +55,8 @@ pub(crate) struct Graph {
     pub first_signed: usize,
     /// Each `max` that only keeps a divisor from zero, and is no bend in the model.
     pub guarded_divisors: Vec<Expr>,
+    /// The constants whose values a front end has built into the form of the model.
+    pub shaping: Vec<Expr>,
 }
 
 impl Default for Graph {
@@ -68,6 +70,7 @@ impl Default for Graph {
             parameters: IndexVec::new(),
             first_signed: usize::MAX,
             guarded_divisors: Vec::new(),
+            shaping: Vec::new(),
         };
         // These become `Expr::ZERO` and `Expr::ONE`.
         graph.number(0.0);

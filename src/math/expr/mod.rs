@@ -14,6 +14,7 @@ mod op;
 mod scale;
 mod separate;
 mod walk;
+mod widening;
 
 pub(crate) use differentiate::Partial;
 pub(crate) use envelope::{Bounds, Envelope};
@@ -22,3 +23,4 @@ pub(crate) use interval::Interval;
 pub(crate) use node::{Expr, Memo, Node, ParameterId};
 pub(crate) use op::{Op, for_known_op};
 pub(crate) use separate::{Separated, Separator};
+pub(crate) use widening::{Direction, Widening};

@@ -1,7 +1,7 @@
 //! Passes over the graph. Each visits a shared node once.
 
 use super::graph::{Graph, Origin};
-use super::node::{Expr, Memo, Node};
+use super::node::{Expr, Memo, Node, ParameterId};
 use crate::base::stack::deep;
 use rustc_hash::FxHashSet;
 
@@ -62,6 +62,14 @@ impl Graph {
     /// The value of a constant at the current parameters. Anything else is NaN.
     pub fn current(&self, expr: Expr) -> f64 {
         self.evaluate(expr, &[], &mut Memo::default())
+    }
+
+    /// The same, for a front end that builds the value into the form of its model.
+    pub fn shape_by(&mut self, constant: Expr) -> f64 {
+        if self.dependence(constant).parameters {
+            self.shaping.push(constant);
+        }
+        self.current(constant)
     }
 
     /// The value at the current parameters, for the odd expression. Loops use a tape, as does anything that reads time.
@@ -140,6 +148,19 @@ impl Graph {
     pub fn at_time(&mut self, roots: &[Expr], value: Expr) -> Vec<Expr> {
         let time = self.time();
         self.rewrite_all(roots, |_, expr| if expr == time { value } else { expr })
+    }
+
+    /// The parameters below `roots` that are now 0, and the roots with the number in their place.
+    pub fn without_zeros(&mut self, roots: &[Expr]) -> (Vec<ParameterId>, Vec<Expr>) {
+        let mut zeros = Vec::new();
+        let roots = self.rewrite_all(roots, |graph, expr| match graph.node(expr) {
+            Node::Parameter(id) if graph.parameters[id].value == 0.0 => {
+                zeros.push(id);
+                Expr::ZERO
+            }
+            _ => graph.unnamed(expr),
+        });
+        (zeros, roots)
     }
 
     /// The value that a constant has at the start, whatever events do to its dials later.

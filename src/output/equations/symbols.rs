@@ -62,7 +62,7 @@ fn as_typed(name: &str) -> String {
 }
 
 /// A name in mathematics: `beta_tilde`, `I_U`, `S0` and `P@1` become β̃, I_U, S₀ and P₁.
-pub(super) fn symbol(name: &str, last_subscript: Option<&str>) -> String {
+pub(in crate::output) fn symbol(name: &str, last_subscript: Option<&str>) -> String {
     if let Some(open) = name.find(['[', '(']).filter(|_| is_derived(name)) {
         return derived_symbol(name, open);
     }

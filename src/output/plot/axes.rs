@@ -6,6 +6,10 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+/// The first two of Okabe and Ito's colours.
+pub(super) const BLUE_INK: RGBColor = RGBColor(0, 114, 178);
+pub(super) const RED_INK: RGBColor = RGBColor(213, 94, 0);
+
 const LINE_HEIGHT: i32 = 18;
 /// About the width of a letter, for leaving room before any font is known.
 pub(super) const LETTER_WIDTH: i32 = 9;
@@ -27,7 +31,7 @@ pub(super) struct Axis<'a> {
     pub tick: &'a dyn Fn(&f64) -> String,
 }
 
-fn font() -> TextStyle<'static> {
+pub(super) fn font() -> TextStyle<'static> {
     ("sans-serif", LINE_HEIGHT * FINE).into_font().color(&BLACK)
 }
 

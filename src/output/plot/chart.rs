@@ -20,6 +20,8 @@ pub(super) struct Series {
     pub colour: Option<usize>,
     /// 0 is a solid line.
     pub dash: usize,
+    /// Whether its values are points with no line between them.
+    pub is_scattered: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -99,7 +101,7 @@ impl Chart {
 
         let (x_label, is_logarithmic) = match &table.shape {
             Shape::Curves { across, is_logarithmic } => (across.clone(), *is_logarithmic),
-            Shape::List | Shape::Grid(_) => (String::new(), false),
+            _ => (String::new(), false),
         };
         Self {
             x_label,
@@ -130,9 +132,9 @@ impl Chart {
                 chart.series.push(Series {
                     name,
                     values,
-                    spread: Vec::new(),
                     colour,
                     dash,
+                    ..Series::default()
                 });
             }
         }

@@ -1,6 +1,6 @@
 //! Lays out a chart of curves, with their bands and a legend. Lengths are in pixels until they are multiplied by [`FINE`].
 
-use super::axes::{Axis, LETTER_WIDTH, caption, frame, label};
+use super::axes::{Axis, BLUE_INK, LETTER_WIDTH, RED_INK, caption, frame, label};
 use super::chart::{BAND_WIDTH, COLOURS, Chart, Extent, Series};
 use super::scene::{Area, Drawn, FINE, Scene};
 use crate::base::Result;
@@ -13,8 +13,8 @@ pub(crate) const MOST_NAMED: usize = 2 * COLOURS;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart, with its pale yellow left out.
 const PALETTE: [RGBColor; COLOURS] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
+    BLUE_INK,
+    RED_INK,
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),

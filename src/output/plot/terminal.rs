@@ -9,6 +9,8 @@ use unicode_width::UnicodeWidthStr;
 /// A terminal has no dashes, so it names one curve for each colour.
 pub(crate) const MOST_NAMED: usize = COLOURS;
 
+/// More charts than this would push the first off the screen.
+pub(crate) const MOST_PANELS: usize = 2;
 const ROWS: usize = 16;
 const NARROWEST: usize = 30;
 const WIDEST: usize = 120;
@@ -84,7 +86,7 @@ impl Canvas {
                 y: (upward.high - series.values[at]) / upward.length() * (4 * ROWS - 1) as f64,
             };
             for at in 0..chart.x.len() {
-                let from = dot(at.saturating_sub(1));
+                let from = dot(if series.is_scattered { at } else { at.saturating_sub(1) });
                 let to = dot(at);
                 if (from.y + to.y).is_finite() {
                     canvas.line(from, to, series.colour);

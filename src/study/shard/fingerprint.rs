@@ -99,7 +99,9 @@ fn settings_entries(settings: &Settings) -> Entries {
         symbolic: _,
         varied: _,
         lenient: _,
-        is_swept: _,
+        varied_by: _,
+        mentioned: _,
+        free: _,
         turning_negative: _,
     } = settings;
     vec![

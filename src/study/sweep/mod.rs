@@ -17,13 +17,10 @@ use super::simulate::Simulation;
 use super::solve::Prepared;
 use crate::base::{MODEL_LIMIT, Progress, Result, Source, Table, error, memory};
 use crate::derive::Analysis;
-use crate::engines::solve::Solver;
-use crate::languages::observe::looks_back;
 use crate::model::{Language, Settings};
 use grid::Point;
 use rayon::prelude::*;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// If the model is unsound in the middle of the grid, about this many other points are tried.
 const MOST_TRIES: usize = 40;
@@ -77,7 +74,7 @@ impl Sweep {
         let compile_at = |point: usize| {
             let mut settings = settings.clone();
             settings.vary(&grid.place(point));
-            settings.is_swept = true;
+            settings.varied_by = Some("⟦vary⟧");
             Model::from_source(source, language, settings)
         };
 
@@ -88,7 +85,7 @@ impl Sweep {
     }
 
     /// `model` with each axis as a parameter, so that most points need no compiling of their own.
-    fn fit(&self, model: &Model) -> Result<Model> {
+    pub(super) fn fit(&self, model: &Model) -> Result<Model> {
         let varied = model.settings.varied.iter().map(|(name, _)| name);
         if varied.eq(self.vary.iter().map(|axis| &axis.name)) {
             return Ok(model.clone());
@@ -105,16 +102,42 @@ impl Model {
             .table()
     }
 
+    /// One row for each point of a grid, with the columns `headers` of what `ask` gives there.
+    pub(super) fn over_grid(
+        &self,
+        axes: &[Axis],
+        headers: &[String],
+        progress: &Progress,
+        ask: &Question,
+    ) -> Result<Table> {
+        let grid = Grid::new(&self.spelt(axes));
+        let points: Vec<_> = (0..grid.size()?).collect();
+        let work = Work {
+            grid,
+            points: &points,
+            progress,
+        };
+        work.at_each_point(headers, ask)?.table()
+    }
+
+    fn spelt(&self, axes: &[Axis]) -> Vec<Axis> {
+        let spelt = |axis: &Axis| Axis {
+            name: self.spelling_of(&axis.name).into_owned(),
+            ..axis.clone()
+        };
+        axes.iter().map(spelt).collect()
+    }
+
     pub(super) fn sweep_points(&self, options: &Options, sweep: &Sweep, points: &[usize]) -> Result<Swept> {
         if sweep.runs.is_some() && (sweep.steady || options.analysis != Analysis::Mean) {
             return Err(
                 error::setting("⟦runs⟧ simulates each point, so it cannot go with ⟦steady⟧ or ⟦analysis⟧").into(),
             );
         }
-        let mut sweep = sweep.clone();
-        for axis in &mut sweep.vary {
-            axis.name = self.spelling_of(&axis.name).into_owned();
-        }
+        let sweep = Sweep {
+            vary: self.spelt(&sweep.vary),
+            ..sweep.clone()
+        };
         let model = sweep.fit(self)?;
         let work = Work {
             grid: Grid::new(&sweep.vary),
@@ -122,15 +145,7 @@ impl Model {
             progress: &options.progress,
         };
 
-        // Only the last row is wanted, but the rows are the steps of the positive scheme, and an incidence counts from the one before.
-        let mut options = Options {
-            bands: false,
-            ..options.for_part()
-        };
-        let last = options.schedule(&model.population)?.times.pop();
-        if options.solver != Solver::Positive && !options.observe.iter().any(|text| looks_back(text)) {
-            options.times = last.into_iter().collect();
-        }
+        let mut options = options.for_part().for_last_row(&model.population)?;
         // A single point speaks for the whole.
         if let [_] = points {
             options.progress = work.progress.clone();
@@ -150,7 +165,7 @@ impl Model {
 }
 
 /// Gives the table at one point.
-type Question<'a> = dyn Fn(&[(&str, f64)]) -> Result<Table> + Sync + 'a;
+pub(super) type Question<'a> = dyn Fn(&[(&str, f64)]) -> Result<Table> + Sync + 'a;
 
 /// The points to compute.
 struct Work<'a> {
@@ -182,11 +197,10 @@ impl Work<'_> {
         memory::require(count, "points", POINT_BYTES + COLUMN_BYTES * headers.len())
             .map_err(|found| found.help("divide them with ⟦shard⟧, or pick columns with ⟦observe⟧"))?;
 
-        let done = AtomicUsize::new(0);
+        let tally = self.progress.tally(count);
         let compute = |&point: &usize| {
             let outcome = ask(&self.grid.place(point));
-            let finished = done.fetch_add(1, Relaxed) + 1;
-            self.progress.report(finished as f64 / count as f64)?;
+            tally.add_one()?;
             Ok(Point::new(headers, outcome))
         };
         let points = self.points.par_iter().map(compute).collect::<Result<_>>()?;

@@ -4,6 +4,7 @@
 //! At a fixed tolerance its result varies with the parameters as smoothly as that tolerance allows.
 
 use super::failure;
+use super::jumps::Jumps;
 use super::method::Choice;
 use super::mirrors::Mirrors;
 use super::operator::Fallback;
@@ -16,6 +17,7 @@ use crate::engines::solve::job::Solver;
 use crate::engines::solve::step::Step;
 use crate::engines::solve::switches::{Cut, Findings, KinkCheck, Mode, Search, Tracker};
 use crate::engines::solve::tolerance::Tolerance;
+use std::ops::ControlFlow;
 
 /// Progress is judged after each stretch of this many steps.
 const STRETCH: u64 = 100_000;
@@ -52,6 +54,7 @@ struct Driver<'a> {
     choice: Choice<'a>,
     mirrors: Mirrors,
     stops: Option<Stops<'a>>,
+    jumps: Jumps<'a>,
     /// Made when a step first spans several rows.
     kink_check: Option<KinkCheck<'a>>,
     time: f64,
@@ -106,11 +109,15 @@ pub(in crate::engines::solve) fn integrate(run: Run, tolerance: &Tolerance, obse
             Exit::Failed => failures = 0,
             Exit::Cut(cut) => {
                 if let Some(tracker) = &mut tracker {
+                    driver.jumps.reach(&cut, tracker.mode(), &mut driver.state);
                     tracker.arrive(&cut, run.origin() + driver.time, &mut driver.state)?;
                 }
                 if driver.has_triggers() {
                     exit = Exit::Stop;
                     continue;
+                }
+                if driver.jumps.is_delayed() {
+                    driver.leave_cut(&driver.mode(tracker.as_ref()))?;
                 }
             }
             Exit::Restart => {}
@@ -134,6 +141,7 @@ impl<'a> Driver<'a> {
             choice: Choice::new(run, tolerance)?,
             mirrors: Mirrors::new(&run.compiled.equations, run.start, tolerance),
             stops: Stops::new(run)?,
+            jumps: Jumps::new(run.compiled),
             kink_check: None,
             time: 0.0,
             state: run.start.to_vec(),
@@ -158,6 +166,7 @@ impl<'a> Driver<'a> {
         let mode = self.mode(tracker.as_ref());
         let mut notes = self.stops.map(|stops| stops.notes).unwrap_or_default();
         notes.extend(tracker.into_iter().flat_map(Tracker::into_notes));
+        notes.extend(self.jumps.warning());
         Ending {
             mode,
             notes,
@@ -205,30 +214,46 @@ impl<'a> Driver<'a> {
             time,
             state: &mut self.state,
             tracker: tracker.as_deref_mut(),
+            jumps: &mut self.jumps,
         })?;
 
         let plain = || Mode::plain(&self.run.compiled.field, stops.values());
         let mode = tracker.as_deref().map_or_else(plain, |tracker| tracker.mode().clone());
-        let state = &self.state;
-        let dense = |_: f64, into: &mut [f64]| into.copy_from_slice(state);
-        let step = Step {
-            from: time,
-            time,
-            state,
-            is_cut: true,
-            is_interrupted: false,
-            dense: &dense,
-        };
-        let is_done = (self.observer)(&step, &mode)?.is_break() || time >= self.run.end.time();
+        let is_done = self.show_instant(&mode, false)?.is_break() || time >= self.run.end.time();
 
         stops.leave(&mut Instant {
             time,
             state: &mut self.state,
             tracker,
+            jumps: &mut self.jumps,
         })?;
         self.stops = Some(stops);
         self.kink_check = None;
         Ok(if is_done { Exit::Done } else { Exit::Restart })
+    }
+
+    /// Shows the observer the derivatives that a cut has left, where no intervention comes with it.
+    fn leave_cut(&mut self, mode: &Mode) -> Result<()> {
+        let is_interrupted = self.stops.is_some() && self.time >= self.next_stop();
+        // An observer that wants to stop says so again after the next step.
+        self.show_instant(mode, is_interrupted).map(drop)
+    }
+
+    /// Shows the observer the state that a moment has left, as a step of no length.
+    fn show_instant(&mut self, mode: &Mode, is_interrupted: bool) -> Result<ControlFlow<()>> {
+        let delays = self.jumps.leave(mode, &mut self.state);
+        let state = &self.state;
+        let dense = |_: f64, into: &mut [f64]| into.copy_from_slice(state);
+        let step = Step {
+            from: self.time,
+            time: self.time,
+            state,
+            is_cut: true,
+            is_interrupted,
+            delays: &delays,
+            dense: &dense,
+        };
+        (self.observer)(&step, mode)
     }
 
     /// Goes on with one method in one mode until either must change.
@@ -244,6 +269,7 @@ impl<'a> Driver<'a> {
                 state,
                 is_cut: false,
                 is_interrupted: false,
+                delays: &[],
                 dense: &dense,
             };
             return Ok(self.show(&step, mode)?.unwrap_or(Exit::Done));
@@ -290,6 +316,7 @@ impl<'a> Driver<'a> {
                 state: stepper.state(),
                 is_cut: false,
                 is_interrupted: false,
+                delays: &[],
                 dense: &dense,
             };
             self.count_step()?;

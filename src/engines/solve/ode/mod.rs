@@ -8,6 +8,7 @@
 mod accuracy;
 mod driver;
 mod failure;
+mod jumps;
 mod method;
 mod mirrors;
 mod operator;
@@ -27,7 +28,7 @@ use super::compiled::Compiled;
 use super::job::Job;
 use super::recorder::Recorder;
 use super::tolerance::Tolerance;
-use crate::base::Result;
+use crate::base::{Result, error};
 use crate::engines::measure::{Measured, Schedule};
 use std::ops::ControlFlow;
 
@@ -86,10 +87,14 @@ pub(super) fn trajectory(compiled: &Compiled, job: Job, start: &[f64], schedule:
         schedule,
         rows: &rows,
     };
-    Ok(accurately(run, &mut |tolerance, audit| record_rows(run, tolerance, audit))?.measured)
+    let answer = match job.numerics.most_steps {
+        Some(_) => record_rows(run, &run.tolerance(), None),
+        None => accurately(run, &mut |tolerance, audit| record_rows(run, tolerance, Some(audit))),
+    };
+    Ok(answer?.measured)
 }
 
-fn record_rows(run: Run, tolerance: &Tolerance, audit: &mut Audit) -> Result<Answer> {
+fn record_rows(run: Run, tolerance: &Tolerance, mut audit: Option<&mut Audit>) -> Result<Answer> {
     let mut recorder = Recorder::new(run.compiled, run.job.values, run.start, run.origin())?;
     let mut state = run.start.to_vec();
     // An intervention at the start comes before a row there.
@@ -98,9 +103,12 @@ fn record_rows(run: Run, tolerance: &Tolerance, audit: &mut Audit) -> Result<Ans
         .partition_point(|&time| time <= 0.0 && run.compiled.effects.is_none());
     for _ in 0..next_row {
         recorder.record(run.start);
-        audit.snapshots.offer(0.0, run.start);
+        if let Some(audit) = &mut audit {
+            audit.snapshots.offer(0.0, run.start);
+        }
     }
 
+    let mut steps = 0;
     let ending = integrate(run, tolerance, &mut |step, mode| {
         recorder.enter(mode);
         recorder.check(step.time, step.state)?;
@@ -110,13 +118,22 @@ fn record_rows(run: Run, tolerance: &Tolerance, audit: &mut Audit) -> Result<Ans
             step.interpolate(time, &mut state);
             run.compiled.set_clock(&mut state, run.schedule.times[next_row]);
             recorder.record(&state);
-            audit.snapshots.offer(time, &state);
+            if let Some(audit) = &mut audit {
+                audit.snapshots.offer(time, &state);
+            }
             next_row += 1;
         }
         recorder.follow(step, step.time);
 
         run.job.progress.set(step.time / run.end.time());
-        audit.inspect(step, mode, next_row == run.rows.len())
+        steps += 1;
+        match &mut audit {
+            Some(audit) => audit.inspect(step, mode, next_row == run.rows.len()),
+            None if Some(steps) > run.job.numerics.most_steps => {
+                Err(error::diverged(format!("the solver needs more than {} steps", steps - 1)).into())
+            }
+            None => Ok(ControlFlow::Continue(())),
+        }
     })?;
     Ok(Answer::new(recorder.finish(), ending, state))
 }

@@ -9,6 +9,10 @@ use crate::engines::solve::switches::Mode;
 use crate::engines::solve::tolerance::Tolerance;
 use std::ops::ControlFlow;
 
+/// Derivatives start at 0 and pass through it, so their errors are judged against this share of the largest start.
+/// They move on the same time scales as their counts, whose tolerance therefore keeps them right when they are small.
+const ROOM_FOR_DERIVATIVES: f64 = 1e-2;
+
 /// One integration, from time 0.
 #[derive(Clone, Copy)]
 pub(in crate::engines::solve) struct Run<'a> {
@@ -30,7 +34,14 @@ impl Run<'_> {
 
     /// The tolerance that the job asks for.
     pub fn tolerance(self) -> Tolerance {
-        Tolerance::new(&self.compiled.equations, &self.compiled.roots, self.job)
+        let equations = &self.compiled.equations;
+        let mut tolerance = Tolerance::new(equations, &self.compiled.roots, self.job);
+
+        let largest = self.start[..equations.populations].iter().copied().fold(0.0, f64::max);
+        for absolute in &mut tolerance.absolute[equations.own_variables()..] {
+            *absolute += ROOM_FOR_DERIVATIVES * tolerance.relative * largest;
+        }
+        tolerance
     }
 }
 

@@ -1,10 +1,12 @@
 //! The moments at which an integration stops for an intervention.
 
+use super::jumps::Jumps;
 use super::run::{End, Run};
 use crate::base::number::short;
 use crate::base::{Diagnostic, Result, error};
 use crate::engines::change::{Actor, Cause, Cursor, LEAVE_A_GAP, Truths};
-use crate::engines::solve::switches::{Disturbance, Tracker};
+use crate::engines::solve::delays::Timetable;
+use crate::engines::solve::switches::{Disturbance, Mode, Tracker};
 
 /// A cut within this share of a row's time is at that row, as that of `when time >= 30` is.
 const ROUNDING: f64 = 1e-12;
@@ -28,10 +30,11 @@ pub(super) struct Stops<'a> {
 }
 
 /// The solution at one moment, which an intervention may change.
-pub(super) struct Instant<'i, 't> {
+pub(super) struct Instant<'i, 't, 'j> {
     pub time: f64,
     pub state: &'i mut Vec<f64>,
     pub tracker: Option<&'i mut Tracker<'t>>,
+    pub jumps: &'i mut Jumps<'j>,
 }
 
 impl<'a> Stops<'a> {
@@ -94,7 +97,10 @@ impl<'a> Stops<'a> {
         if instant.time >= self.due() - self.run.origin() {
             now = self.due();
             self.run.compiled.set_clock(instant.state, now);
-            has_acted = self.disturb(instant, now, |actor, cursor, state| actor.catch_up(cursor, now, state))?;
+            has_acted = match &self.run.compiled.timetable {
+                Some(timetable) => self.catch_up_in_turn(timetable, instant, now)?,
+                None => self.disturb(instant, now, |actor, cursor, state| actor.catch_up(cursor, now, state))?,
+            };
         }
 
         if let Some(tracker) = instant.tracker.as_mut().filter(|_| self.has_triggers()) {
@@ -132,6 +138,31 @@ impl<'a> Stops<'a> {
         Ok(())
     }
 
+    /// Carries out what is due one by one, since the time of each may have derivatives of its own.
+    fn catch_up_in_turn(&mut self, timetable: &Timetable, instant: &mut Instant, now: f64) -> Result<bool> {
+        while self.due() <= now {
+            let cause = self.actor.agenda.all[self.cursor.next_due].cause;
+            let plain = || Mode::plain(&self.run.compiled.field, self.values());
+            let mode = instant
+                .tracker
+                .as_deref()
+                .map_or_else(plain, |tracker| tracker.mode().clone());
+            let delays = timetable.delays(cause, now, self.values());
+            instant.jumps.delay(delays, &mode, instant.state);
+
+            self.cursor.next_due += 1;
+            self.perform(cause, instant, now)?;
+        }
+        Ok(true)
+    }
+
+    fn perform(&mut self, cause: Cause, instant: &mut Instant, now: f64) -> Result<()> {
+        let perform = |actor: &mut Actor, cursor: &mut Cursor, state: &mut Vec<f64>| {
+            actor.perform(cause, now, &mut cursor.values, state).map(|()| true)
+        };
+        self.disturb(instant, now, perform).map(drop)
+    }
+
     /// Gives up if triggers fire so often that the run would not end.
     fn count_firing(&mut self, time: f64) -> Result<()> {
         self.firings += 1;
@@ -165,13 +196,7 @@ impl<'a> Stops<'a> {
         };
         self.next_row += 1;
 
-        let now = self.run.origin() + instant.time;
-        let perform = |actor: &mut Actor, cursor: &mut Cursor, state: &mut Vec<f64>| {
-            actor
-                .perform(Cause::Statement(statement), now, &mut cursor.values, state)
-                .map(|()| true)
-        };
-        self.disturb(instant, now, perform).map(drop)
+        self.perform(Cause::Statement(statement), instant, self.run.origin() + instant.time)
     }
 
     /// At a cut the state lies on a threshold, so a condition is read from the sides that are held.

@@ -10,7 +10,7 @@ use oxc_index::IndexVec;
 use std::collections::BTreeMap;
 
 oxc_index::define_index_type! {
-    pub(super) struct SwitchId = u32;
+    pub(in crate::engines::solve) struct SwitchId = u32;
 }
 
 #[derive(Clone, Debug)]
@@ -167,6 +167,7 @@ impl Switches {
                 populations: equations.populations,
                 has_moments: equations.has_moments,
                 clock: equations.clock,
+                width: equations.width.clone(),
                 interventions: equations.interventions.clone(),
                 ..Equations::default()
             },

@@ -165,6 +165,7 @@ mod tests {
             state: &state,
             is_cut: false,
             is_interrupted: false,
+            delays: &[],
             dense: &dense,
         };
         let rows: Vec<_> = (1..10).map(f64::from).collect();

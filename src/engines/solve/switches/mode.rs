@@ -37,6 +37,22 @@ impl Mode {
         !self.slides.is_empty()
     }
 
+    /// Whether a slide stands for swings that have become too small to follow.
+    pub fn has_ended_swings(&self) -> bool {
+        self.slides.iter().any(|slide| slide.is_delayed)
+    }
+
+    /// The derivatives of the time at which a wide `state` has reached the threshold of a switch.
+    pub fn delays(&self, switch: SwitchId, state: &[f64]) -> Vec<f64> {
+        let crossings = self.regime.as_ref().and_then(|regime| regime.crossings.as_ref());
+        crossings.map_or(Vec::new(), |own| own.delays(switch.index(), &self.values, state))
+    }
+
+    /// Puts one switch on its other side, and settles nothing else.
+    pub fn cross(&mut self, switches: &Switches, switch: SwitchId) {
+        self.set_side(switches, switch, !self.side(switches, switch));
+    }
+
     /// What sliding keeps at zero, in the graph of the field.
     pub fn constraints(&self) -> &[Expr] {
         self.regime.as_ref().map_or(&[], |regime| &regime.constraints)

@@ -6,6 +6,7 @@ use super::holder::Holder;
 use super::mixer::Mixer;
 use super::slide::Slide;
 use crate::derive::Equations;
+use crate::engines::solve::delays::Crossings;
 use crate::engines::solve::field::Field;
 use crate::math::expr::{Expr, Graph, Partial};
 use crate::math::tape::{Outputs, Slot, Tape};
@@ -35,6 +36,8 @@ pub(super) struct Regime {
     pub has_windows: bool,
     normals: Normals<Slot>,
     normal_tape: Tape,
+    /// For wide equations, with the gap of each switch as a threshold.
+    pub crossings: Option<Crossings>,
     /// What the slides keep at zero.
     pub constraints: Vec<Expr>,
 }
@@ -77,13 +80,19 @@ impl Regime {
         let normals = draft.normals(&mut outputs);
         let Draft {
             mut equations,
+            gaps,
             wanted,
             constraints,
             ..
         } = draft;
         let size = equations.rhs.len();
+        let Equations { graph, rhs, width, .. } = &mut equations;
+        let crossings = width.as_ref().map(|width| Crossings::new(graph, width, &gaps.raw, rhs));
+        equations.widen_field();
+
         Some(Self {
             normals,
+            crossings,
             normal_tape: Tape::new(&equations.graph, size, outputs.roots()),
             gauges: Gauges::new(&mut equations.graph, size, &wanted),
             has_windows: !switches.scales.is_empty() || switches.all.iter().any(|switch| switch.span.is_some()),

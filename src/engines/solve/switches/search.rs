@@ -35,6 +35,14 @@ pub(in crate::engines::solve) struct Cut {
 }
 
 impl Cut {
+    /// The switches whose thresholds the state is on.
+    pub fn thresholds(&self) -> impl Iterator<Item = SwitchId> {
+        self.arrivals.iter().filter_map(|role| match *role {
+            Role::Side { switch } => Some(switch),
+            Role::Pull { .. } | Role::Scale => None,
+        })
+    }
+
     /// Throws the whole step away.
     pub fn at_start() -> Self {
         Self {

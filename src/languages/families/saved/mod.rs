@@ -14,7 +14,7 @@ mod wanted;
 
 pub(super) use wanted::{Axis, Wanted, shape};
 
-use crate::base::{Diagnostic, Notes, Result, Sheet, Source, error, warning};
+use crate::base::{Diagnostic, Notes, Result, Sheet, Source, warning};
 use grid::Grid;
 use lines::Lines;
 use std::sync::Arc;
@@ -49,7 +49,7 @@ pub(super) fn read(source: &Arc<Source>, wanted: &Wanted) -> Result<Found> {
     let mut notes = Notes::default();
     let values = cells.iter().filter_map(|cell| notes.ok(sheet.number(cell))).collect();
     notes.checkpoint()?;
-    doubts.extend(check_points(sheet, &cells)?);
+    doubts.extend(sheet.check_points(&cells)?);
     Ok(Found { values, doubts })
 }
 
@@ -88,24 +88,4 @@ fn arranged<'s>(
         .iter()
         .flat_map(|&row| columns.iter().map(move |&column| grid.cells[row][column]));
     Ok(cells.collect())
-}
-
-/// Where the comma is decimal, a spreadsheet saves twelve hundred as `1.200`. This gives a warning if that may be so,
-/// and fails if it is likely.
-fn check_points(sheet: Sheet, cells: &[&str]) -> Result<Option<Diagnostic>> {
-    let mut pointed = cells.iter().filter(|cell| cell.contains('.'));
-    let Some(cell) = pointed.clone().next() else {
-        return Ok(None);
-    };
-    if sheet.is_divided_by(',') || !pointed.all(|cell| Sheet::could_mark_thousands(cell, '.')) {
-        return Ok(None);
-    }
-
-    let found = error::file(format!("the point in `{cell}` could mark thousands"))
-        .help("save the table without thousands marks, or write one of its decimals with another number of digits");
-    let found = sheet.point(found, cell, "this number is in doubt");
-    if sheet.is_divided_by(';') || sheet.has_decimal_commas() {
-        return Err(found.into());
-    }
-    Ok(Some(found.into_warning()))
 }

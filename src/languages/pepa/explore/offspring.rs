@@ -89,10 +89,10 @@ impl Explorer<'_, '_> {
     fn whole_copies(&mut self, count: TermId) -> i32 {
         let span = self.scope.file.tree.span(count);
         let size = self.scope.size(count);
-        let graph = &self.scope.graph;
+        let graph = &mut self.scope.graph;
         self.states.is_shaped_by_values |= graph.literal(size).is_none();
 
-        let value = graph.current(size);
+        let value = graph.shape_by(size);
         let found = match whole(value) {
             _ if !graph.is_fixed(size) => error::unsupported("an event cannot change a number of offspring")
                 .at(span, "this follows a parameter that changes")

@@ -41,12 +41,19 @@ impl<'a> Scope<'a> {
     fn warn_of_unused(&mut self) {
         let unused = self.unused();
         let mut has_purpose = self.used.clone();
+
+        // A total may be there to be observed, and then so is each parameter in it.
+        let mut values = Vec::new();
         for &id in &unused {
-            // A total may be there to be observed.
-            has_purpose[id] = !self.is_behaviour(id) && {
-                let value = self.definition_value(id);
-                !self.graph.is_constant(value) && self.is_sound(value)
-            };
+            if !self.is_behaviour(id) {
+                values.push((id, self.definition_value(id)));
+            }
+        }
+        let mut totals: Vec<_> = values.iter().map(|&(_, value)| value).collect();
+        totals.retain(|&value| !self.graph.is_constant(value) && self.is_sound(value));
+        let observable = self.graph.reached(&totals);
+        for (id, value) in values {
+            has_purpose[id] = observable.binary_search(&value).is_ok();
         }
         if self.file.is_damaged || self.notes.has_errors() {
             return;

@@ -51,7 +51,7 @@ pub(crate) struct Scope<'a> {
     dialect: Dialect,
     /// The values in the settings.
     overrides: FxHashMap<&'a str, f64>,
-    is_symbolic: bool,
+    settings: &'a Settings,
     index: FxHashMap<&'a str, DefinitionId>,
     entries: IndexVec<DefinitionId, Entry>,
     /// The definitions whose values are being found, outermost first.
@@ -94,7 +94,7 @@ impl<'a> Scope<'a> {
             given: Names::default(),
             dialect,
             overrides: settings.parameters(),
-            is_symbolic: settings.symbolic,
+            settings,
             index,
             entries,
             open: Vec::new(),
@@ -191,7 +191,7 @@ impl<'a> Scope<'a> {
         let Some(definition) = self.find(name) else {
             if self.file.families.contains_key(name) {
                 self.total(name);
-            } else if self.overrides.contains_key(name) || self.is_symbolic && name != "time" {
+            } else if self.overrides.contains_key(name) || self.may_be_symbol(name) && name != "time" {
                 self.undefined_value(name);
             }
             return;

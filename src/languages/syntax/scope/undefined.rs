@@ -13,6 +13,11 @@ const SHORT_NAME: usize = 3;
 pub(crate) const WITHOUT_NUMBERS: &str = "⟦set⟧ can also give it, and ⟦symbolic⟧ prints equations without it";
 
 impl Scope<'_> {
+    /// Whether a name can do without a value for now.
+    pub(super) fn may_be_symbol(&self, name: &str) -> bool {
+        self.settings.symbolic || self.settings.free.iter().any(|free| free == name)
+    }
+
     /// The value of a name that has no definition. One from the settings comes before `time` and `pi`.
     pub(super) fn undefined_value(&mut self, name: &str) -> Option<Expr> {
         if let Some(&known) = self.given.get(name) {
@@ -21,7 +26,7 @@ impl Scope<'_> {
         let number = match self.overrides.get(name) {
             Some(&number) => number,
             None if let Some(value) = built_in(&mut self.graph, name, &[&self.file.code]) => return Some(value),
-            None if self.is_symbolic => f64::NAN,
+            None if self.may_be_symbol(name) => f64::NAN,
             None => return None,
         };
 

@@ -110,7 +110,9 @@ impl Tracker<'_> {
             {
                 mode = freed;
             }
-            mode.field.slopes(&mode.values, state)
+            let mut slopes = mode.field.slopes(&mode.values, state);
+            slopes.truncate(self.switches.equations.own_variables());
+            slopes
         });
         let speeds = slopes
             .each_ref()
@@ -137,8 +139,8 @@ impl Tracker<'_> {
         // A moment more on one side than on the other takes away the speed that is left.
         let moment = trial.speeds[1] / (off.value + on.value);
         let [slopes_off, slopes_on] = &trial.slopes;
-        for (variable, value) in state.iter_mut().enumerate() {
-            *value += moment * (slopes_on[variable] - slopes_off[variable]);
+        for ((value, on), off) in state.iter_mut().zip(slopes_on).zip(slopes_off) {
+            *value += moment * (on - off);
         }
         self.begin_slide(mode);
         Ok(())
