@@ -151,7 +151,8 @@ impl<'s> Sheet<'s> {
     pub fn could_mark_thousands(cell: &str, mark: char) -> bool {
         cell.split_once(mark).is_some_and(|(whole, rest)| {
             let has_three_digits = rest.len() == 3 && rest.bytes().all(|byte| byte.is_ascii_digit());
-            has_three_digits && (1..=3).contains(&whole.len()) && !whole.trim_start_matches('-').starts_with('0')
+            let digits = whole.trim_start_matches(['-', '−', '+']);
+            has_three_digits && (1..=3).contains(&digits.len()) && !digits.starts_with('0')
         })
     }
 
@@ -216,7 +217,7 @@ impl<'s> Sheet<'s> {
         Span::of(part, part.as_ptr().addr() - self.source.text.as_ptr().addr())
     }
 
-    /// Beside semicolons or tabs a number may have a decimal comma.
+    /// A comma is decimal beside semicolons, or if it or another in the file cannot mark thousands.
     fn parse(self, cell: &str) -> Option<f64> {
         let has_decimal_comma =
             self.mark == Some(';') || self.has_decimal_commas || !Self::could_mark_thousands(cell, ',');

@@ -39,7 +39,7 @@ pub(super) fn names(text: &str) -> Result<Names, String> {
         depth += i32::from(character == '(') - i32::from(character == ')');
         character == ',' && depth <= 0
     });
-    Ok(names.map(str::to_owned).collect())
+    Ok(names.map(|name| name.trim().to_owned()).collect())
 }
 
 pub(super) type Ranges = Vec<Range>;

@@ -1,6 +1,6 @@
 //! A table of the values that some parameters take over time.
 
-use crate::base::{Source, Span};
+use crate::base::{Diagnostic, Source, Span};
 use std::fmt;
 use std::sync::Arc;
 
@@ -11,6 +11,8 @@ pub struct Inputs {
     /// The heading of the column of times.
     pub(crate) time: Heading,
     pub(crate) series: Arc<[Series]>,
+    /// A warning of how its numbers have been read.
+    pub(crate) doubt: Option<Diagnostic>,
 }
 
 #[derive(Clone, Debug)]

@@ -63,6 +63,8 @@ pub(crate) struct PopulationModel {
     pub matrix: Matrix,
     /// Whether the set of counters may depend on the value of any parameter. The families name those that shape them.
     pub shaped_by_values: bool,
+    /// Whether its text calls `sin` or `cos`, so that `pi` is built in for its observables and events too.
+    pub has_wave: bool,
     /// The dials that were wrongly taken never to turn negative. If there are any, the model must be compiled again.
     pub turning_negative: Vec<String>,
     pub warnings: Vec<Diagnostic>,
@@ -96,6 +98,7 @@ impl PopulationModel {
             network: None,
             matrix: Matrix::default(),
             shaped_by_values: false,
+            has_wave: false,
             warnings: Vec::new(),
         }
     }

@@ -266,3 +266,10 @@ mod unix {
         }
     }
 }
+
+#[test]
+fn a_cosine_in_a_comment_does_not_give_a_forgotten_pi_a_value() {
+    let desk = Desk::with("m.pepa", "// No cos(t) here.\nb = 1; A = (go, b).0; A[1]");
+    says(&desk.refusal("solve m.pepa --observe x=pi"), "built in only");
+    says(&desk.refusal("solve m.pepa --event 'at 0: b = pi'"), "built in only");
+}

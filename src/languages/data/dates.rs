@@ -82,9 +82,11 @@ const EPOCH: Date = jiff::civil::date(1970, 1, 1);
 
 /// The date so many days after the start of 1970, as 2020-03-01.
 pub(super) fn spelt(days: f64) -> Option<String> {
-    let since = jiff::SignedDuration::from_secs((days.floor() * SECONDS_IN_A_DAY) as i64);
+    const MINUTES_IN_A_DAY: i64 = 24 * 60;
+    let all = (days * MINUTES_IN_A_DAY as f64).round() as i64;
+    let minutes = all.rem_euclid(MINUTES_IN_A_DAY);
+    let since = jiff::SignedDuration::try_from_mins(all - minutes)?;
     let date = EPOCH.checked_add(since).ok()?;
-    let minutes = ((days - days.floor()) * SECONDS_IN_A_DAY / 60.0).round() as u32;
     Some(match minutes {
         0 => date.to_string(),
         _ => format!("{date} {:02}:{:02}", minutes / 60, minutes % 60),
@@ -163,12 +165,24 @@ fn split_time(text: &str) -> Option<(&str, f64)> {
         _ => return None,
     };
     let hours = match rest.trim().to_ascii_uppercase().as_str() {
-        "AM" => hours % 12.0,
-        "PM" => hours % 12.0 + 12.0,
-        _ => hours,
+        "AM" if hours <= 12.0 => hours % 12.0,
+        "PM" if hours <= 12.0 => hours % 12.0 + 12.0,
+        zone if could_be_zone(zone) => hours,
+        _ => return None,
     };
+    // A minute can have a leap second.
+    if minutes >= 60.0 || seconds >= 61.0 {
+        return None;
+    }
     let share = ((hours * 60.0 + minutes) * 60.0 + seconds) / SECONDS_IN_A_DAY;
     (share <= 1.0).then_some((date, share))
+}
+
+/// Nothing, `Z`, `+01:00` or `CEST`, in capitals. Whatever has `AM` or `PM` in it would change the hour.
+fn could_be_zone(text: &str) -> bool {
+    const MOST_LETTERS: usize = 4;
+    let letters: String = text.chars().filter(|character| character.is_alphabetic()).collect();
+    letters.len() <= MOST_LETTERS && !letters.starts_with("AM") && !letters.starts_with("PM")
 }
 
 #[cfg(test)]
@@ -189,6 +203,8 @@ mod tests {
             "02.03.2020",
             "2/3/20 12:00 AM",
             "2020-03-02T00:00:00Z",
+            "2020-03-02 00:00:00+01:00",
+            "2020-03-02 00:00 CEST",
         ];
         for text in ways {
             assert_eq!(
@@ -202,6 +218,7 @@ mod tests {
             Some(18323.75)
         );
         assert_eq!(spelt(18323.75).unwrap(), "2020-03-02 18:00");
+        assert_eq!(spelt(18323.9999).unwrap(), "2020-03-03");
     }
 
     #[test]
@@ -215,6 +232,10 @@ mod tests {
             "",
             "éééé",
             "2020-03-02 25:00",
+            "2020-03-02 10:75",
+            "2020-03-02 19:00 AM",
+            "2020-03-02 6:00 p.m.",
+            "2020-03-02 1:00 banana",
         ] {
             assert!(Written::parse(text).is_none(), "{text}");
         }

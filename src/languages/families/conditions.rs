@@ -5,9 +5,7 @@ use crate::base::stack::deep;
 use crate::base::{Index, Span, error};
 use crate::languages::syntax::{Dialect, Term, TermId, Tree};
 use crate::math::expr::Op;
-
-/// A name is followed through this many others to see whether it is a process.
-const MOST_ALIASES: usize = 4;
+use rustc_hash::FxHashMap;
 
 impl<'a> Expander<'a> {
     /// `if condition then a else b`, with only the branch that is taken where the other could do harm.
@@ -24,7 +22,7 @@ impl<'a> Expander<'a> {
 
         let holds = known.value.value > 0.0;
         let (taken, left) = if holds { (then, otherwise) } else { (otherwise, then) };
-        let is_process = |branch| self.is_process(site, branch, MOST_ALIASES);
+        let is_process = |branch| self.is_process(site, branch);
         let may_stay = !known.value.reads.is_empty() && !is_process(then) && !is_process(otherwise);
         let left = may_stay.then(|| self.quietly(|expander| expander.copy(site, left)));
         let taken = self.copy(site, taken);
@@ -60,15 +58,20 @@ impl<'a> Expander<'a> {
         let made = self.copy(site, id);
         let is_nothing =
             self.out[made] == Term::Number(0.0) || self.out.is_named(made, "Stop") && !self.has_name("Stop");
-        if is_nothing && matches!(site.tree[id], Term::If(..)) && self.is_process(site, id, MOST_ALIASES) {
+        if is_nothing && matches!(site.tree[id], Term::If(..)) && self.is_process(site, id) {
             return self.make(site, id, Term::EmptySum);
         }
         made
     }
 
     /// Whether a term is a process, as far as its text shows. A state's name may also be its count.
-    pub fn is_process(&self, site: Site, id: TermId, aliases: usize) -> bool {
-        let of = |part: TermId| deep(|| self.is_process(site, part, aliases));
+    pub fn is_process(&self, site: Site, id: TermId) -> bool {
+        self.is_process_given(site, id, &mut FxHashMap::default())
+    }
+
+    /// `known` has the answer for the body of each definition that has been met. One that is being followed counts as none.
+    fn is_process_given(&self, site: Site, id: TermId, known: &mut FxHashMap<TermId, bool>) -> bool {
+        let mut of = |part: TermId| deep(|| self.is_process_given(site, part, known));
         match site.tree[id] {
             Term::Name(ref name) | Term::Call(ref name, _) => {
                 let heads = self.heads.get(name.as_str()).and_then(|heads| heads.first());
@@ -76,7 +79,13 @@ impl<'a> Expander<'a> {
                     return name == "Stop";
                 };
                 let body = self.file.definitions[definition].body;
-                aliases > 0 && self.is_process(Site::top(&self.file.tree), body, aliases - 1)
+                if let Some(&answer) = known.get(&body) {
+                    return answer;
+                }
+                known.insert(body, false);
+                let answer = deep(|| self.is_process_given(Site::top(&self.file.tree), body, known));
+                known.insert(body, answer);
+                answer
             }
             Term::Binary(Op::Add | Op::Or, left, right) => of(left) && of(right),
             Term::Binary(Op::Mul, left, right) => self.dialect == Dialect::Wsccs && of(left) && of(right),

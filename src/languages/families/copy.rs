@@ -55,6 +55,7 @@ impl<'a> Expander<'a> {
 
             Term::Unary(op, inner) => Term::Unary(op, of(inner)),
             Term::Binary(op, left, right) => Term::Binary(op, of(left), of(right)),
+            Term::Chained(op, left, right) => Term::Chained(op, of(left), of(right)),
             Term::Dot(head, rest) => Term::Dot(of(head), of(rest)),
             Term::Together(left, right) => Term::Together(of(left), of(right)),
             Term::CoAction(inner) => Term::CoAction(of(inner)),

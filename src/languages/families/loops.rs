@@ -79,7 +79,7 @@ impl<'a> Expander<'a> {
     fn check_joins_components(&mut self, site: Site, body: TermId) -> bool {
         let is_number = match site.tree[body] {
             Term::Binary(op, ..) => !matches!(op, Op::Add | Op::Or | Op::Mul),
-            Term::Unary(..) | Term::Count(_) | Term::Table(_) => true,
+            Term::Chained(..) | Term::Unary(..) | Term::Count(_) | Term::Table(_) => true,
             _ => false,
         };
         if is_number {

@@ -59,16 +59,14 @@ impl<'a> Expander<'a> {
     /// Whether a name is that of a parameter, and not of a state or of nothing.
     fn is_number(&self, name: &str) -> bool {
         let definition = self.plain.get(name).map(|&id| self.file.definitions[id].body);
-        self.has_name(name) && !definition.is_some_and(|body| self.is_process(Site::top(&self.file.tree), body, 1))
+        self.has_name(name) && !definition.is_some_and(|body| self.is_process(Site::top(&self.file.tree), body))
     }
 
     /// Whether a name is defined as a set, or as another name for one.
     pub fn is_set_name(&self, name: &str) -> bool {
-        /// A longer chain of names goes round, or nobody wrote it.
-        const MOST_ALIASES: usize = 20;
-
         let mut name = name;
-        for _ in 0..MOST_ALIASES {
+        // A longer chain of names goes round.
+        for _ in 0..=self.plain.len() {
             let Some(&definition) = self.plain.get(name) else {
                 return self.families.sets.contains_key(name);
             };

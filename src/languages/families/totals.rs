@@ -27,7 +27,7 @@ impl<'a> Expander<'a> {
     fn is_of_parameters(&mut self, name: &str) -> bool {
         let Some(family) = self.family(name) else { return false };
         let body = self.file.definitions[self.heads[name][0]].body;
-        let is_set = self.changing.contains(name) && !self.is_process(Site::top(&self.file.tree), body, 1);
+        let is_set = self.changing.contains(name) && !self.is_process(Site::top(&self.file.tree), body);
         is_set
             || family
                 .members()

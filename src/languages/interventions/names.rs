@@ -1,7 +1,7 @@
 //! What the names in an event stand for.
 
 use crate::base::{Diagnostic, Notes, Severity, Source, Span, error, listed, sort};
-use crate::languages::syntax::{File, Resolve, TermId, Tree, built_in, help_on_built_in};
+use crate::languages::syntax::{File, Resolve, TermId, Tree, built_in, has_wave, help_on_built_in};
 use crate::math::expr::{Expr, Graph, Node, Origin};
 use crate::model::{CounterId, Definition, Dial, Dials, Dynamics, PopulationModel, Settings};
 use std::sync::Arc;
@@ -50,7 +50,8 @@ impl Namespace<'_> {
         }
 
         let model = &mut *self.model;
-        built_in(&mut model.graph, name, &[self.text, &model.source.text]).ok_or_else(|| self.unknown(name, span))
+        let value = built_in(&mut model.graph, name, || model.has_wave || has_wave(self.text));
+        value.ok_or_else(|| self.unknown(name, span))
     }
 
     fn is_in_file(&self, name: &str) -> bool {

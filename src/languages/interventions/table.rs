@@ -35,6 +35,7 @@ pub(super) fn add(names: &mut Namespace, inputs: &Inputs) {
     } else {
         "row by row"
     };
+    names.model.warnings.extend(inputs.doubt.clone());
     let interventions = &mut names.model.interventions;
     interventions.inputs = all.into();
     interventions.about_inputs = Some(format!("{} drives {driven}, {manner}.", inputs.source.name));

@@ -20,6 +20,7 @@ use super::families;
 use super::interventions::Script;
 use super::syntax::{Dialect, File};
 use crate::base::{Notes, Result, Source, did_you_mean, error};
+use crate::languages::syntax::has_wave;
 use crate::model::{Dynamics, Matrix, PopulationModel, Requirement, Settings, too_many_equations};
 use json::{Json, Member};
 use states::States;
@@ -87,6 +88,7 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
         requirements,
         matrix,
         network: Some(network),
+        has_wave: has_wave(&source.text),
         warnings: notes.finish(),
         ..PopulationModel::new(source, graph, counters, dynamics)
     };

@@ -4,7 +4,7 @@ use super::json::{Json, Kind, Member, Text};
 use super::states::States;
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, Notes, error, warning};
-use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, lower};
+use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, has_wave, lower};
 use crate::math::expr::{Changes, Expr, Graph, Op, Origin, Parameter};
 use crate::model::{Definition, Dials, Motif, Names, Network, Rename, Requirement, Settings};
 use rustc_hash::FxHashSet;
@@ -331,7 +331,7 @@ impl Resolve for Values<'_> {
         let has_value = || self.is_in_file(name) || self.settings.parameter(name).is_some();
         if matches!(name, "time" | "pi" | "π")
             && !has_value()
-            && let Some(value) = built_in(&mut self.graph, name, &[self.text])
+            && let Some(value) = built_in(&mut self.graph, name, || has_wave(self.text))
         {
             return value;
         }

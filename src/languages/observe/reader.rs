@@ -5,7 +5,7 @@ use super::actions::{self, Since};
 use crate::base::stack::deep;
 use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed};
 use crate::languages::families::{ExpandedColumn, Respelling};
-use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, help_on_built_in, is_function, lower};
+use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, has_wave, help_on_built_in, is_function, lower};
 use crate::math::expr::{Expr, Graph, Op};
 use crate::model::{Column, Dynamics, Motif, PopulationModel, Statistic};
 use rustc_hash::FxHashMap;
@@ -267,7 +267,9 @@ impl<'m> Reader<'m> {
                 .ok_or_else(|| error::meaning(format!("`{name}` is a statistic, so it cannot stand inside another")));
         }
         if !self.model.names.contains_key(name)
-            && let Some(value) = built_in(&mut self.model.graph, name, &[&self.text, &self.model.source.text])
+            && let Some(value) = built_in(&mut self.model.graph, name, || {
+                self.model.has_wave || has_wave(&self.text)
+            })
         {
             return Ok(value);
         }

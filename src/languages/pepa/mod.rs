@@ -80,6 +80,7 @@ fn lower(expansion: &Expansion, settings: &Settings, mut notes: Notes) -> Result
         requirements,
         matrix: activity_matrix(&events, &census.counters, layout, settings.method),
         shaped_by_values: states.is_shaped_by_values,
+        has_wave: file.has_wave(),
         warnings: notes.finish(),
         ..PopulationModel::new(source, graph, census.counters, Dynamics::Events(events))
     };

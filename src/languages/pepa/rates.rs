@@ -44,7 +44,7 @@ impl Passivity {
         let tree = &scope.file.tree;
         let mut of = |operand: TermId| self.of_part(scope, operand);
         match tree[id] {
-            Term::Binary(op, a, b) => match (op, of(a), of(b)) {
+            Term::Binary(op, a, b) | Term::Chained(op, a, b) => match (op, of(a), of(b)) {
                 (_, false, false) => Some(false),
                 (Op::Mul | Op::Div, true, false) | (Op::Mul, false, true) | (Op::Add, true, true) => Some(true),
                 _ => None,

@@ -27,17 +27,18 @@ pub(crate) fn is_function(name: &str) -> bool {
     FUNCTIONS.iter().any(|&(function, _)| function == name) || help_on_function(name).is_some()
 }
 
-/// What a name stands for where the model does not define it. `texts` are those that the name is read with.
-pub(crate) fn built_in(graph: &mut Graph, name: &str, texts: &[&str]) -> Option<Expr> {
+/// What a name stands for where the model does not define it. `has_wave` tells if `sin` or `cos` is in use.
+pub(crate) fn built_in(graph: &mut Graph, name: &str, has_wave: impl Fn() -> bool) -> Option<Expr> {
     match name {
         "time" => Some(graph.time()),
         // The papers have a probability of this name, which must not be taken for 3.14 when its value is forgotten.
-        "pi" | "π" if texts.iter().any(|text| has_wave(text)) => Some(graph.pi()),
+        "pi" | "π" if has_wave() => Some(graph.pi()),
         _ => None,
     }
 }
 
-fn has_wave(text: &str) -> bool {
+/// Whether some code, with no comments in it, calls `sin` or `cos`.
+pub(crate) fn has_wave(text: &str) -> bool {
     let mut before_brackets = text.split('(').rev().skip(1);
     before_brackets.any(|piece| matches!(last_token(piece.trim_end()), "sin" | "cos"))
 }
@@ -124,7 +125,7 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut dyn Resolve) -> Expr {
             let a = of(a);
             names.graph().unary(op, a)
         }
-        Term::Binary(op, a, b) if let Some(middle) = middle_of_range(tree, op, a) => {
+        Term::Chained(op, a, b) if let Some(middle) = tree[a].last_compared() => {
             let [first, middle, b] = [a, middle, b].map(of);
             let second = names.graph().apply(op, middle, b);
             names.graph().apply(Op::And, first, second)
@@ -145,16 +146,6 @@ pub(crate) fn lower(tree: &Tree, id: TermId, names: &mut dyn Resolve) -> Expr {
         }
         _ => names.fail(error::meaning("this describes behaviour, but a number belongs here").at(span, "not a number")),
     }
-}
-
-/// The `x` of `a < x < b`, where `left` is the first comparison and `op` the second.
-fn middle_of_range(tree: &Tree, op: Op, left: TermId) -> Option<TermId> {
-    let is_order = |op: Op| matches!(op, Op::Lt | Op::Le | Op::Gt | Op::Ge);
-    let Term::Binary(earlier, _, middle) = tree[left] else {
-        return None;
-    };
-    let has_brackets = tree.span(left).end > tree.span(middle).end;
-    (is_order(op) && is_order(earlier) && !has_brackets).then_some(middle)
 }
 
 fn binary(op: Op, a: Expr, b: Expr, names: &mut dyn Resolve) -> Expr {

@@ -1,7 +1,7 @@
 //! From pest's flat runs of operands and operators to terms.
 
 use super::grammar::Rule;
-use super::tree::{Joiner, Name, Over, Term, TermId, Tree};
+use super::tree::{Joiner, Name, Over, Term, TermId, Tree, is_ordering};
 use crate::base::Span;
 use crate::base::stack::deep;
 use crate::math::expr::Op;
@@ -330,7 +330,14 @@ impl Builder<'_> {
             Operator::Sign(Some(op)) => Term::Unary(op, right),
             Operator::CoAction => Term::CoAction(right),
             Operator::If { condition, then } => Term::If(condition, then, right),
-            Operator::Binary(op) => Term::Binary(op, take(), right),
+            Operator::Binary(op) => {
+                let left = take();
+                if is_ordering(op) && self.is_bare_ordering(left) {
+                    Term::Chained(op, left, right)
+                } else {
+                    Term::Binary(op, left, right)
+                }
+            }
             Operator::Cooperation(shared) => Term::Cooperation {
                 left: take(),
                 shared,
@@ -341,6 +348,12 @@ impl Builder<'_> {
             Operator::Together => Term::Together(take(), right),
         };
         operands.push(self.tree.push(term, span));
+    }
+
+    /// Whether a term is such as `a < x`, with no parentheses around it. Those would be in its span.
+    fn is_bare_ordering(&self, id: TermId) -> bool {
+        let last = self.tree[id].last_compared();
+        last.is_some_and(|last| self.tree.span(last).end == self.tree.span(id).end)
     }
 
     fn postfix(&mut self, pair: Pair<Rule>, operand: TermId) -> TermId {

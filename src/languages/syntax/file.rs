@@ -1,5 +1,6 @@
 //! What is read from a PEPA or WSCCS file.
 
+use super::arithmetic::has_wave;
 use super::tree::{Name, TermId, Tree};
 use crate::base::{Source, Span};
 use oxc_index::IndexVec;
@@ -56,6 +57,10 @@ impl File {
     /// A part of the text, with spaces for its comments.
     pub fn code_at(&self, span: Span) -> &str {
         &self.code[span.range()]
+    }
+
+    pub fn has_wave(&self) -> bool {
+        has_wave(&self.code)
     }
 
     /// A file of the same text that has nothing in it yet.

@@ -20,7 +20,7 @@ mod statements;
 mod tree;
 mod weights;
 
-pub(crate) use arithmetic::{Resolve, built_in, help_on_built_in, is_function, lower, unsettled_condition};
+pub(crate) use arithmetic::{Resolve, built_in, has_wave, help_on_built_in, is_function, lower, unsettled_condition};
 pub(crate) use build::OVERLINES;
 pub(crate) use file::{Definition, DefinitionId, Dialect, File, Text};
 pub(crate) use outline::outline;

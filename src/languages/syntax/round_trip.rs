@@ -15,7 +15,7 @@ fn shape(tree: &Tree, id: TermId) -> String {
     match &tree[id] {
         Term::Name(name) => name.clone(),
         Term::Number(value) => value.to_string(),
-        Term::Binary(op, a, b) => format!("{op:?}({} {})", of(a), of(b)),
+        Term::Binary(op, a, b) | Term::Chained(op, a, b) => format!("{op:?}({} {})", of(a), of(b)),
         Term::Activity { action: name, rate } => format!("Activity({} {})", action(name), of(rate)),
         Term::Call(name, indices) => format!("{name}[{}]", all(indices)),
         Term::Range(first, last) => format!("Range({} {})", of(first), of(last)),

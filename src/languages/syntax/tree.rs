@@ -68,6 +68,8 @@ pub(crate) enum Term {
     Unary(Op, TermId),
     /// A choice is read as a sum, `||` as "or", and a product of agents as a product.
     Binary(Op, TermId, TermId),
+    /// `a < x < b`: the second comparison, all of `a < x`, and `b`.
+    Chained(Op, TermId, TermId),
     If(TermId, TermId, TermId),
     /// `(a, r).P` in PEPA, and `weight.rest` in WSCCS.
     Dot(TermId, TermId),
@@ -139,21 +141,33 @@ pub(crate) enum Term {
     Broken,
 }
 
+pub(super) fn is_ordering(op: Op) -> bool {
+    matches!(op, Op::Lt | Op::Le | Op::Gt | Op::Ge)
+}
+
 impl Term {
     /// Whether the outermost operator can be part of a number.
     pub fn is_arithmetic(&self) -> bool {
         use Term::*;
         match self {
-            Number(_) | Name(_) | Count(_) | Call(..) | Unary(..) | Binary(..) | If(..) | Broken => true,
+            Number(_) | Name(_) | Count(_) | Call(..) | Unary(..) | Binary(..) | Chained(..) | If(..) | Broken => true,
             Range(..) | Set(_) | Table(_) | Binder { .. } | EveryIndex | EmptySum => true,
             Over(over) => over.joiner == Joiner::Sum,
             _ => false,
         }
     }
 
+    /// The `x` of `a < x`, which a further comparison can go on from.
+    pub fn last_compared(&self) -> Option<TermId> {
+        match *self {
+            Term::Binary(op, _, last) | Term::Chained(op, _, last) if is_ordering(op) => Some(last),
+            _ => None,
+        }
+    }
+
     /// Whether it is a comparison, or is made of some.
     pub fn is_condition(&self) -> bool {
-        matches!(self, Term::Binary(op, ..) | Term::Unary(op, _) if op.is_condition())
+        matches!(self, Term::Binary(op, ..) | Term::Chained(op, ..) | Term::Unary(op, _) if op.is_condition())
     }
 
     /// The actions that it lists, as a cooperation or a restriction does.
@@ -209,6 +223,7 @@ impl Term {
             Term::Copies { inner, count, .. } => stack.extend(members.chain([count, inner])),
             Term::Activity { ref action, rate } => stack.extend([rate].into_iter().chain(action.member)),
             Term::Binary(_, left, right)
+            | Term::Chained(_, left, right)
             | Term::Assignment {
                 name: left,
                 value: right,
@@ -332,6 +347,7 @@ impl Tree {
             Term::Name(name) => format!("{name:?}"),
             Term::Call(name, arguments) => format!("{name:?}/{}", arguments.len()),
             Term::Unary(op, _) | Term::Binary(op, ..) => format!("{op:?}"),
+            Term::Chained(op, ..) => format!("Chained{op:?}"),
             Term::If(..) => "If".into(),
             other => format!("{other:?}"),
         };

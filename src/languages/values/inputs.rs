@@ -44,7 +44,10 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Inputs> {
             .within(source)
             .into());
     }
+
+    let cells: Vec<_> = body.iter().flat_map(|row| row.cells()).collect();
     Ok(Inputs {
+        doubt: sheet.check_points(&cells)?,
         source: source.clone(),
         time: table.time,
         series: table.series.into(),

@@ -95,6 +95,7 @@ fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) -> Result<Pop
         matrix: transition_table(&ticks, &counters, &mut graph),
         // Priorities, and the weights of communicating agents, are read from the values.
         shaped_by_values: true,
+        has_wave: file.has_wave(),
         warnings: notes.finish(),
         ..PopulationModel::new(source, graph, counters, Dynamics::Ticks(ticks))
     };

@@ -147,6 +147,12 @@ fn unsettled(what: &str) -> Error {
     error::unsettled(format!("{what} does not settle")).help(help).into()
 }
 
+/// Each is by its number.
+enum Moving {
+    Column(usize),
+    Derivative(usize),
+}
+
 struct Work<'a> {
     model: &'a Model,
     options: &'a Options,
@@ -259,13 +265,16 @@ impl Work<'_> {
 
             first *= LATER.powi(ROWS_TO_SETTLE as i32 - 1);
             if schedule.end() - start > longest {
-                return Err(unsettled(&format!("the derivative by `{}`", names[moving])));
+                return Err(unsettled(&match moving {
+                    Moving::Column(own) => format!("`{}`", self.observables.headers[own]),
+                    Moving::Derivative(own) => format!("the derivative by `{}`", names[own]),
+                }));
             }
         }
     }
 
-    /// A direction in which some derivative has not settled. `largest` keeps the size that each column has had.
-    fn still_moving(&self, course: &Course, steady: &[f64], largest: &mut [f64]) -> Option<usize> {
+    /// Something that has not settled. `largest` keeps the size that each column has had.
+    fn still_moving(&self, course: &Course, steady: &[f64], largest: &mut [f64]) -> Option<Moving> {
         let last = ROWS_TO_SETTLE - 1;
         let slack = SETTLED.max(TOLERANCES * self.options.rtol);
         let mut moving = None;
@@ -275,12 +284,13 @@ impl Work<'_> {
             let allowed = slack * own.max(SETTLED * *largest) + TOLERANCES * self.options.atol;
 
             if (course.value(last, column) - steady[column]).abs() > slack * *largest + allowed {
-                moving = Some(0);
+                moving = Some(Moving::Column(column));
             }
             for row in last - 2..last {
                 let mut pairs = course.derivatives(row, column).zip(course.derivatives(last, column));
                 moving = pairs
                     .position(|(earlier, later)| (later - earlier).abs() > allowed)
+                    .map(Moving::Derivative)
                     .or(moving);
             }
         }

@@ -1,5 +1,5 @@
 use super::Law;
-use crate::harness::{Desk, near};
+use crate::harness::{Desk, near, says};
 
 const MODEL: &str = "k = 0.1; extra = 0; X = (die, k + extra).0; X[60]";
 
@@ -59,4 +59,16 @@ fn steady_waits_for_the_last_row() {
             1e-6,
         );
     }
+}
+
+#[test]
+fn a_mark_that_may_be_for_thousands_is_not_taken_for_a_decimal_in_silence() {
+    let desk = Desk::with("m.pepa", MODEL);
+    let solve = "solve m.pepa --inputs t.csv --until 1";
+    desk.write("t.csv", "day;k\n0;1.200\n1;0,5\n");
+    says(&desk.refusal(solve), "could mark thousands");
+    desk.write("t.csv", "day\tk\n0\t1.200\n1\t5\n");
+    says(&desk.run(solve).err, "could mark thousands");
+    desk.write("t.csv", "day\tk\n-123,456\t1\n1\t5\n");
+    says(&desk.refusal(solve), "is not a number");
 }

@@ -325,3 +325,27 @@ fn a_member_that_is_death_is_not_in_the_total() {
         1e-5,
     );
 }
+
+#[test]
+fn a_sum_between_two_bounds_is_tested_against_both_however_many_terms_it_has() {
+    for (n, rate) in [(1, 0.0), (2, 0.0), (0, 0.0), (3, 1.0)] {
+        let model = format!("n = {n}; A = (go, 11 < sum(j in 1..n, 5) < 20).0; A[1]");
+        let left = Desk::with("m.pepa", model).csv("solve m.pepa --times 1").last("A");
+        near(left, f64::exp(-rate), 1e-5);
+    }
+    let one_term = "A = (go, 0 < sum(j in 1..1, B(j)) < 3).0; B(1..1) = (stay, 1).B(1); A[1] || B(1)[5]";
+    near(
+        Desk::with("m.pepa", one_term).csv("solve m.pepa --times 1").last("A"),
+        1.0,
+        1e-9,
+    );
+}
+
+#[test]
+fn a_process_is_known_through_any_number_of_other_names() {
+    let aliases: String = (1..30).map(|own| format!("X{own} = X{};", own - 1)).collect();
+    let model =
+        format!("k = 1; {aliases} X0 = (stay, 1).X0; A(i in 1..1) = (go, 1).(if k > 0 then X29 else X28); A(1)[1]");
+    let left = Desk::with("m.pepa", model).csv("solve m.pepa --times 1").last("A_1");
+    near(left, f64::exp(-1.0), 1e-5);
+}

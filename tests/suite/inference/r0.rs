@@ -231,3 +231,9 @@ fn seasons_can_be_switched_off_and_a_state_that_fills_up_is_shown() {
     close(&numbers, &[0.0, -0.1], 1e-9);
     says(&text, "V  100");
 }
+
+#[test]
+fn a_space_may_follow_each_comma_in_a_list_of_names() {
+    let line = "examples/direct-transmission.pepa --infected 'SC, I'";
+    near(found(&Desk::new(), line).0[0], 4.0, 1e-9);
+}

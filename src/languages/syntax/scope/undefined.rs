@@ -25,7 +25,9 @@ impl Scope<'_> {
         }
         let number = match self.overrides.get(name) {
             Some(&number) => number,
-            None if let Some(value) = built_in(&mut self.graph, name, &[&self.file.code]) => return Some(value),
+            None if let Some(value) = built_in(&mut self.graph, name, || self.file.has_wave()) => {
+                return Some(value);
+            }
             None if self.may_be_symbol(name) => f64::NAN,
             None => return None,
         };
