@@ -19,8 +19,9 @@
 //! ```
 //!
 //! Each question is a method of [`Model`] that takes [`Options`]. Each answer is plain data with its own warnings, and
-//! each failure is an [`Error`] with a [kind](ErrorKind). The library never prints, and opens no file
-//! unless it is given a [folder](Settings::folder). The features `cli` and `plot` can be left out. `docs/library.md` gives the call for each command.
+//! each failure is an [`Error`] with a [kind](ErrorKind). The library never prints, and opens no file unless it is given
+//! a [folder](Settings::folder). The features `cli` and `plot` can be left out. `docs/library.md` gives the call for each
+//! command.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
