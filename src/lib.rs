@@ -56,7 +56,7 @@ pub use output::tables::Digest;
 #[cfg(feature = "plot")]
 pub use study::Figure;
 pub use study::{
-    Axis, Compare, Comparison, DATA_LIMIT, Data, Equations, Equilibrium, Example, Export, ExportFile, Fit, Fitted,
-    MODEL_LIMIT, Matrix, Model, Options, Prepared, R0, Range, Reproduction, Sensitivity, Shard, Share, Simulate, Sweep,
-    Target, Values, merge, parse, set_threads, syntax,
+    Assessment, Axis, Compare, Comparison, DATA_LIMIT, Data, Equations, Equilibrium, Example, Export, ExportFile,
+    Finding, Fit, Fitted, MODEL_LIMIT, Matrix, Model, Options, Passage, Prepared, R0, Range, Reproduction, Sensitivity,
+    Shard, Share, Simulate, Sweep, Target, Values, merge, parse, set_threads, syntax,
 };

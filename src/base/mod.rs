@@ -30,4 +30,4 @@ pub(crate) use sheet::{Row, Sheet};
 pub(crate) use source::{Source, Span};
 pub(crate) use suggestion::{did_you_mean, listed};
 pub use table::Table;
-pub(crate) use table::{Curves, GridAxis, Shape};
+pub(crate) use table::{Curves, Focus, GridAxis, Shape};

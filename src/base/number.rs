@@ -111,6 +111,17 @@ pub(crate) fn exact(value: f64) -> String {
     }
 }
 
+/// The next number of two digits, from one that is above 0.
+pub(crate) fn rounded_up(value: f64) -> f64 {
+    let unit = 10_f64.powf(value.log10().floor() - 1.0);
+    rounded((value / unit).ceil() * unit, 2)
+}
+
+/// The nearest number of so many significant digits.
+pub(crate) fn rounded(value: f64, digits: i32) -> f64 {
+    significant(value, digits).parse().unwrap_or(value)
+}
+
 #[cfg(test)]
 mod tests {
     use super::significant;

@@ -3,7 +3,7 @@
 use super::{Result, error};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// Lets one thread watch or cancel the work of another. Its clones all stand for the same work.
 ///
@@ -24,6 +24,8 @@ pub struct Progress {
     shared: Arc<Shared>,
     /// The stretch of the whole work that this stands for. Nothing means a part that does not speak for the whole.
     stretch: Option<Range<f64>>,
+    /// The work that is left of a budget, if there is one.
+    budget: Option<Arc<AtomicI64>>,
 }
 
 impl Default for Progress {
@@ -31,6 +33,7 @@ impl Default for Progress {
         Self {
             shared: Arc::default(),
             stretch: Some(0.0..1.0),
+            budget: None,
         }
     }
 }
@@ -67,17 +70,46 @@ impl Progress {
     /// The same, for a part of the work whose own fraction is of no interest.
     pub(crate) fn silent(&self) -> Self {
         Self {
-            shared: self.shared.clone(),
             stretch: None,
+            ..self.clone()
         }
+    }
+
+    /// The same, for a part that fails once it has [spent](Self::spend) so much work.
+    pub(crate) fn with_budget(&self, work: usize) -> Self {
+        Self {
+            budget: Some(Arc::new(AtomicI64::new(work as i64))),
+            ..self.silent()
+        }
+    }
+
+    /// Counts some work, and fails if it is cancelled or past its budget.
+    ///
+    /// A unit is about a nanosecond, but is counted in states and events, so that a budget always ends at the same place.
+    #[inline]
+    pub(crate) fn spend(&self, work: usize) -> Result<()> {
+        match &self.budget {
+            Some(left) if left.fetch_sub(work as i64, Relaxed) < work as i64 => Err(over_budget()),
+            _ => self.check(),
+        }
+    }
+
+    /// The same where the work cannot stop. The next to spend any will.
+    pub(crate) fn charge(&self, work: usize) {
+        self.spend(work).ok();
+    }
+
+    /// The work that is left, which is below zero once the budget has been passed.
+    pub(crate) fn left(&self) -> i64 {
+        self.budget.as_ref().map_or(i64::MAX, |left| left.load(Relaxed))
     }
 
     /// The same, for the part of the work that takes it from one fraction to another.
     pub(crate) fn part(&self, fractions: Range<f64>) -> Self {
         let stretch = self.overall(fractions.start).zip(self.overall(fractions.end));
         Self {
-            shared: self.shared.clone(),
             stretch: stretch.map(|(start, end)| start..end),
+            ..self.clone()
         }
     }
 
@@ -138,6 +170,11 @@ impl Tally<'_> {
 #[cold]
 fn cancelled() -> super::Error {
     error::cancelled("the work was cancelled").into()
+}
+
+#[cold]
+fn over_budget() -> super::Error {
+    error::too_large("it would take too long").into()
 }
 
 #[cfg(test)]

@@ -13,6 +13,8 @@ pub struct Table {
     /// The standard deviation behind some of the columns, by name.
     pub(crate) bands: FxHashMap<String, Vec<f64>>,
     pub(crate) shape: Shape,
+    /// Nothing, if all the columns are drawn and their names say what they are.
+    pub(crate) focus: Option<Focus>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -21,6 +23,16 @@ pub struct Table {
 pub(crate) struct Curves {
     pub name: String,
     pub table: Table,
+}
+
+/// What a chart of a table shows.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "plot"), allow(dead_code))]
+pub(crate) struct Focus {
+    /// So many columns after the first.
+    pub columns: usize,
+    /// What they measure.
+    pub label: String,
 }
 
 /// How the rows of a table lie, which decides how it is drawn.
@@ -32,6 +44,8 @@ pub(crate) enum Shape {
     List,
     /// Each column against the first, which is time or a parameter.
     Curves { across: String, is_logarithmic: bool },
+    /// The same with several rows at each value of the first, which are drawn as dots.
+    Dots { across: String, is_logarithmic: bool },
     /// The first columns run over two or more parameters, and the last of those changes fastest.
     Grid(Vec<GridAxis>),
     /// The curves of a fit, whose label is the column of the data, with bands at this level.

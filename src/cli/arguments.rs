@@ -1,7 +1,7 @@
 //! The commands and their arguments.
 
 use super::flags::{
-    AnalysisFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags, count, parsed,
+    AnalysisFlags, CheckFlags, FormFlags, ModelFlags, ObserveFlags, ResultFlags, SolverFlags, TimeFlags, count, parsed,
 };
 use super::flags::{Names, Ranges, names, number, ranges};
 use crate::{Analysis, Axis, Noise, Share, Target};
@@ -36,13 +36,29 @@ pub(super) enum Command {
         allow_negative_numbers = true,
         after_help = "Example:\n  throng solve examples/sirs.pepa --until 30 --analysis lna --plot sirs.svg"
     )]
-    Solve(Solve),
+    Solve {
+        #[command(flatten)]
+        arguments: Solve,
+        #[command(flatten)]
+        check: CheckFlags,
+    },
     /// Find where the trajectory settles
     #[command(
         allow_negative_numbers = true,
         after_help = "Example:\n  throng steady examples/clients.pepa --observe 'throughput(data)'"
     )]
-    Steady(Steady),
+    Steady {
+        #[command(flatten)]
+        arguments: Steady,
+        #[command(flatten)]
+        check: CheckFlags,
+    },
+    /// Time an individual from one action to another, such as a response
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  throng passage examples/web-shop.pepa --start order --stop store --quantiles 0.5,0.95"
+    )]
+    Passage(Passage),
     /// Summarise exact stochastic runs
     #[command(
         allow_negative_numbers = true,
@@ -187,6 +203,7 @@ pub(super) struct Equations {
 
 /// The flags of `steady`, which are all those of `solve` but the times.
 #[derive(Args, Debug)]
+#[group(skip)]
 pub(super) struct Steady {
     #[command(flatten)]
     pub observe: ObserveFlags,
@@ -201,11 +218,58 @@ pub(super) struct Steady {
 }
 
 #[derive(Args, Debug)]
+#[group(skip)]
 pub(super) struct Solve {
     #[command(flatten)]
     pub time: TimeFlags,
     #[command(flatten)]
     pub rest: Steady,
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Passage {
+    /// The actions that start it, as in a,b
+    #[arg(long, required = true, value_name = "ACTIONS", value_parser = names)]
+    pub start: Vec<Names>,
+    /// The actions that stop it
+    #[arg(long, required = true, value_name = "ACTIONS", value_parser = names)]
+    pub stop: Vec<Names>,
+    /// Follow an individual of the group that has this state, where several do both
+    #[arg(long, value_name = "STATE", value_parser = names)]
+    pub of: Vec<Names>,
+    /// Time from anybody's start to anybody's stop
+    #[arg(long)]
+    pub anyone: bool,
+    /// Give one row, of the mean and these quantiles, as in 0.5,0.95
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = number)]
+    pub quantiles: Vec<f64>,
+    /// Use the `exact` chain, or the `mean` field [default: exact if that is quick, and else simulated]
+    #[arg(long, hide_possible_values = true)]
+    pub analysis: Option<Analysis>,
+    /// Simulate this many passages
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    pub runs: Option<u64>,
+    /// The seed of a simulation [default: with --runs a new one, which is reported, and else 0]
+    #[arg(long)]
+    pub seed: Option<u64>,
+    /// A parameter or start, as k=a,b,c or k=1..8 or k=FROM..TO:COUNT or k=FROM..TO:COUNT:log; repeat it for a grid
+    #[arg(long, value_name = "K=VALUES", value_parser = parsed::<Axis>)]
+    pub vary: Vec<Axis>,
+    /// The time of the last row [default: the 99.9th percentile]
+    #[arg(long, value_name = "T", value_parser = number, help_heading = "Time")]
+    pub until: Option<f64>,
+    /// The number of rows, both ends included [default: 101]
+    #[arg(long, value_name = "N", value_parser = count::<usize>, help_heading = "Time")]
+    pub points: Option<usize>,
+    /// The times of the rows, in place of --until and --points
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = number, conflicts_with = "points", help_heading = "Time")]
+    pub times: Vec<f64>,
+    #[command(flatten)]
+    pub results: ResultFlags,
+    #[command(flatten)]
+    pub subject: Subject,
+    #[command(flatten)]
+    pub solver: SolverFlags,
 }
 
 #[derive(Args, Debug)]
@@ -273,6 +337,9 @@ pub(super) struct Sweep {
     /// Report the steady state, and not the last time
     #[arg(long, conflicts_with = "runs")]
     pub steady: bool,
+    /// Let each point settle, and give a row for each point of its cycle
+    #[arg(long, conflicts_with_all = ["runs", "steady"])]
+    pub attractor: bool,
     /// Simulate this many runs at each point
     #[arg(long, value_name = "N", value_parser = count::<u64>, conflicts_with = "analysis")]
     pub runs: Option<u64>,

@@ -1,18 +1,18 @@
-//! What each command does. Those that infer something from a model are in `inference`.
+//! What each command does. Those that infer something from a model are in `inference`, and `passage` has its own.
 
 use super::Result;
 use super::arguments::{self, CheckFormat, Cli, Command, EquationFormat, MatrixFormat};
-use super::flags::options;
+use super::flags::{CheckFlags, options, seed};
 use super::inference;
 use super::input::{Draft, File};
 use super::messages::{cannot, misuse, tell, to_json};
 use super::output::{Claims, Output, deliver};
+use super::passage::passage;
 use super::progress;
 use super::report::{Report, terminal_width};
-use crate::{Analysis, Compare, DATA_LIMIT, Diagnostic, Example, ExportFile, Model};
-use crate::{Prepared, Simulate, Sweep, Target};
+use crate::{Analysis, Compare, DATA_LIMIT, Example, ExportFile, Model, Options};
+use crate::{Prepared, Simulate, Sweep, Table, Target};
 use clap::CommandFactory;
-use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
@@ -26,8 +26,9 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
         Command::Check(arguments) => return check(&arguments),
         Command::Matrix(arguments) => matrix(&arguments),
         Command::Equations(arguments) => equations(&arguments),
-        Command::Solve(arguments) => solve(&arguments),
-        Command::Steady(arguments) => steady(&arguments),
+        Command::Solve { arguments, check } => solve(&arguments, &check),
+        Command::Steady { arguments, check } => steady(&arguments, &check),
+        Command::Passage(arguments) => passage(&arguments),
         Command::Simulate(arguments) => simulate(&arguments),
         Command::Compare(arguments) => compare(&arguments),
         Command::Sweep(arguments) => sweep(&arguments),
@@ -40,23 +41,6 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
         Command::Completions { shell } => completions(shell),
     }?;
     Ok(ExitCode::SUCCESS)
-}
-
-/// The seed that was given, or else a new one, which the user is told.
-fn seed(given: Option<u64>, is_sharded: bool) -> Result<u64> {
-    if let Some(seed) = given {
-        return Ok(seed);
-    }
-    if is_sharded {
-        return Err(misuse("--shard needs --seed, so that every shard is part of the same runs").into());
-    }
-
-    // Half the bits are enough, and are easier to type again.
-    let seed = RandomState::new().hash_one(0) >> 32;
-    tell(&[Diagnostic::note(format!(
-        "the seed is {seed}; pass `--seed {seed}` to repeat these runs"
-    ))]);
-    Ok(seed)
 }
 
 fn check(arguments: &arguments::Check) -> Result<ExitCode> {
@@ -124,20 +108,30 @@ fn equations(arguments: &arguments::Equations) -> Result<()> {
     deliver(&text, output)
 }
 
-fn solve(arguments::Solve { time, rest }: &arguments::Solve) -> Result<()> {
+fn solve(arguments::Solve { time, rest }: &arguments::Solve, check: &CheckFlags) -> Result<()> {
     let mut options = options(&[time, &rest.observe, &rest.analysis, &rest.solver]);
     let model = rest.subject.load(options.analysis == Analysis::Exact)?;
     let report = Report::open(&rest.results, None, rest.subject.claims(&model))?;
     options.bands = report.wants_bands();
+    let to_check = check.is_wanted(&options).then(|| model.clone());
 
     // The process is about to end, and freeing a large model piece by piece would only delay that.
     let table = progress::show(&options.progress, || {
         ManuallyDrop::new(Prepared::new(model, &options)?).solve(&[])
     })?;
-    report.show(&table)
+    report.show(&table)?;
+    assess(to_check, &options, &table)
 }
 
-fn steady(arguments: &arguments::Steady) -> Result<()> {
+/// Tells how good an answer is, once it has been shown.
+fn assess(model: Option<Model>, options: &Options, answer: &Table) -> Result<()> {
+    if let Some(model) = model {
+        tell(&[model.assess(options, answer)?.diagnostic]);
+    }
+    Ok(())
+}
+
+fn steady(arguments: &arguments::Steady, check: &CheckFlags) -> Result<()> {
     if arguments.results.plot.is_some() {
         let found = misuse("a steady state is one row, so there is nothing to plot");
         return Err(found
@@ -147,16 +141,20 @@ fn steady(arguments: &arguments::Steady) -> Result<()> {
     let options = options(&[&arguments.observe, &arguments.analysis, &arguments.solver]);
     let model = arguments.subject.load(options.analysis == Analysis::Exact)?;
     let report = Report::open(&arguments.results, None, arguments.subject.claims(&model))?;
+    let to_check = check.is_wanted(&options).then(|| model.clone());
     let prepare = || Prepared::new(model, &options);
 
     if !report.is_for_reading() {
-        return report.table(&progress::show(&options.progress, || prepare()?.steady(&[]))?, "");
+        let table = progress::show(&options.progress, || prepare()?.steady(&[]))?;
+        report.table(&table, "")?;
+        return assess(to_check, &options, &table);
     }
     let equilibrium = progress::show(&options.progress, || prepare()?.equilibrium(&[]))?;
     let remarks = equilibrium
         .stability
         .map_or(String::new(), |stability| format!("\n{stability}"));
-    report.table(&equilibrium.table, &remarks)
+    report.table(&equilibrium.table, &remarks)?;
+    assess(to_check, &options, &equilibrium.table)
 }
 
 fn simulate(arguments: &arguments::Simulate) -> Result<()> {
@@ -220,6 +218,7 @@ fn sweep(arguments: &arguments::Sweep) -> Result<()> {
     let mut sweep = Sweep::default();
     sweep.vary.clone_from(&arguments.vary);
     sweep.steady = arguments.steady;
+    sweep.attractor = arguments.attractor;
     sweep.runs = arguments.runs;
     if sweep.runs.is_some() {
         sweep.seed = seed(arguments.seed, arguments.shard.is_some())?;

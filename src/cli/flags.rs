@@ -1,7 +1,10 @@
 //! The groups of flags that commands share. A flag means the same in each.
 
-use crate::{Analysis, Error, Language, Method, Options, Range, Settings, Solver, parse};
+use super::messages::{misuse, tell};
+use crate::{Analysis, Diagnostic, Error, Language, Method, Options, Range, Settings, Solver, parse};
 use clap::{Args, ValueEnum};
+use std::hash::{BuildHasher, RandomState};
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -21,6 +24,23 @@ pub(super) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
 
 pub(super) fn number(text: &str) -> Result<f64, String> {
     parse::number(text).map_err(reason)
+}
+
+/// The seed that was given, or else a new one, which the user is told.
+pub(super) fn seed(given: Option<u64>, is_sharded: bool) -> super::Result<u64> {
+    if let Some(seed) = given {
+        return Ok(seed);
+    }
+    if is_sharded {
+        return Err(misuse("--shard needs --seed, so that every shard is part of the same runs").into());
+    }
+
+    // Half the bits are enough, and are easier to type again.
+    let seed = RandomState::new().hash_one(0) >> 32;
+    tell(&[Diagnostic::note(format!(
+        "the seed is {seed}; pass `--seed {seed}` to repeat these runs"
+    ))]);
+    Ok(seed)
 }
 
 /// What one use of a flag gives.
@@ -201,6 +221,24 @@ pub(super) struct ResultFlags {
     /// Draw the result as .svg or .png
     #[arg(long, value_name = "FILE")]
     pub plot: Option<PathBuf>,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub(super) struct CheckFlags {
+    /// Check an approximation against the exact chain or quick runs [default: on a terminal]
+    #[arg(long, overrides_with = "no_check")]
+    check: bool,
+    /// Do not check it
+    #[arg(long)]
+    no_check: bool,
+}
+
+impl CheckFlags {
+    pub fn is_wanted(&self, options: &Options) -> bool {
+        let is_watched = std::io::stdout().is_terminal() && std::io::stderr().is_terminal();
+        self.check || !self.no_check && is_watched && options.analysis != Analysis::Exact
+    }
 }
 
 impl ModelFlags {

@@ -15,6 +15,7 @@ mod inference;
 mod input;
 mod messages;
 mod output;
+mod passage;
 mod progress;
 mod report;
 

@@ -2,6 +2,7 @@
 
 use super::echelon::{Entry, Row, echelon};
 use super::equations::{Equations, Variable};
+use super::tick_noise::Shock;
 use crate::base::sort;
 use crate::base::stack::deep;
 use crate::math::algebra::{Occurrence, terms_of};
@@ -207,6 +208,20 @@ impl Equations {
             rows.extend(spanning(&mut self.graph, &changes));
         }
         self.laws_despite(rows, preferred)
+    }
+
+    /// Keeps any law from being found that one of `shocks` would break, though the means obey it.
+    pub(super) fn allow_for<'s>(&mut self, shocks: impl Iterator<Item = &'s Shock>) {
+        let changes = self.changes();
+        let mut rows = spanning(&mut self.graph, &changes);
+        for shock in shocks {
+            let mut changes = vec![Expr::ZERO; self.rhs.len()];
+            for (&variable, &by) in &shock.shift {
+                changes[variable] = by;
+            }
+            rows.extend(spanning(&mut self.graph, &changes));
+        }
+        self.directions = Some(rows);
     }
 
     /// The laws of the equations alone, which hold from one intervention to the next.

@@ -15,6 +15,7 @@ mod pairs;
 mod readable;
 mod recurrence;
 mod request;
+mod tick_noise;
 mod total;
 mod wide;
 
@@ -54,14 +55,15 @@ pub(crate) fn derive(model: &PopulationModel, request: &Request, statistics: &[S
         (Analysis::Mean, Dynamics::Ticks(ticks), _) => recurrence::derive(model, ticks, statistics),
         (Analysis::Mean, Dynamics::Events(events), _) => mean_field::of_events(model, events, request, statistics),
         (Analysis::Mean, Dynamics::GainLoss(terms), _) => mean_field::as_written(model, terms, statistics),
+        (Analysis::Lna, Dynamics::Ticks(ticks), _) => moments::of_ticks(model, ticks, request, statistics),
         (_, Dynamics::Ticks(_), _) => refuse(
             &format!("`{name}` is for models in continuous time, and WSCCS moves in ticks"),
-            "use `simulate`, or `⟦analysis=exact⟧`",
+            "use `⟦analysis=lna⟧` or `exact`, or `simulate`",
         ),
         (_, Dynamics::GainLoss(_), _) => refuse(
             &format!("a gain/loss file has no individual events, which `{name}` needs"),
             "use the transition file that it came from",
         ),
-        (_, Dynamics::Events(events), _) => moments::derive(model, events, request, statistics),
+        (_, Dynamics::Events(events), _) => moments::of_events(model, events, request, statistics),
     }
 }

@@ -1,6 +1,7 @@
 //! The mean-field recurrence of a discrete-time model: the columns of its transition table, composed over a cycle.
 
 use super::equations::{Cycle, Equations, Variable, certain_readouts};
+use super::tick_noise::{self, Shift, Shock};
 use crate::base::{Result, error};
 use crate::math::expr::{Expr, Graph};
 use crate::model::{CounterId, PopulationModel, Requirement, Statistic, Ticks};
@@ -31,6 +32,43 @@ impl Stage {
         for (own, &[value, users]) in self.requirements.iter().zip(watched.as_chunks().0) {
             requirements.push(Requirement { value, users, ..*own });
         }
+    }
+
+    /// Carries the `earlier` shocks through this tick, which starts from `counts`, and adds its `own`.
+    fn disturb(&self, graph: &mut Graph, time: Expr, counts: &[Expr], own: &[Shock], earlier: &mut Vec<Shock>) {
+        // For each variable before the tick, how those after it move with it.
+        let mut columns = vec![Shift::new(); counts.len()];
+        for (&target, &count) in self.targets.iter().zip(&self.counts) {
+            for partial in graph.gradient(count) {
+                columns[partial.variable].insert(target, partial.value);
+            }
+        }
+
+        let mut own = own.to_vec();
+        let of_shocks = own
+            .iter_mut()
+            .flat_map(|shock| shock.shift.values_mut().chain([&mut shock.variance]));
+        let places: Vec<_> = columns
+            .iter_mut()
+            .flat_map(Shift::values_mut)
+            .chain(of_shocks)
+            .collect();
+        let roots: Vec<_> = places.iter().map(|place| **place).collect();
+        let roots = graph.at_time(&roots, time);
+        for (place, value) in places.into_iter().zip(graph.substitute(&roots, counts)) {
+            *place = value;
+        }
+
+        for shock in &mut *earlier {
+            for (source, by) in std::mem::take(&mut shock.shift) {
+                for (&target, &slope) in &columns[source] {
+                    let term = graph.times(slope, by);
+                    let sum = shock.shift.entry(target).or_insert(Expr::ZERO);
+                    *sum = graph.add(*sum, term);
+                }
+            }
+        }
+        earlier.extend(own);
     }
 }
 
@@ -96,8 +134,40 @@ fn stage_of_variables(model: &PopulationModel, ticks: &Ticks) -> Result<usize> {
     Err(error::unsupported(message).help(help).into())
 }
 
+/// The noise of a recurrence, in its variables.
+#[derive(Default)]
+pub(super) struct Shocks {
+    /// Of the ticks that come before the first row.
+    pub at_start: Vec<Shock>,
+    pub of_step: Vec<Shock>,
+}
+
 pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Statistic]) -> Result<Equations> {
+    Ok(compose(model, ticks, statistics, model.graph.clone(), &[])?.0)
+}
+
+/// The same with its noise, and with no readouts.
+pub(super) fn with_shocks(model: &PopulationModel, ticks: &Ticks) -> Result<(Equations, Shocks)> {
+    if stage_of_variables(model, ticks)? != ticks.first {
+        let found = error::unsupported("with events, `lna` follows the first stage");
+        return Err(found
+            .help("leave out ⟦stage⟧, or show all stages with ⟦every_tick⟧")
+            .into());
+    }
     let mut graph = model.graph.clone();
+    let of_stages = tick_noise::of_stages(ticks, &model.ledger, &mut graph);
+    compose(model, ticks, &[], graph, &of_stages)
+}
+
+/// `noise` has the shocks of each stage, or nothing if they are not wanted.
+fn compose(
+    model: &PopulationModel,
+    ticks: &Ticks,
+    statistics: &[Statistic],
+    mut graph: Graph,
+    noise: &[Vec<Shock>],
+) -> Result<(Equations, Shocks)> {
+    let mut shocks = Shocks::default();
     let stages = stages(model, ticks, &mut graph);
     let stride = stages.len();
     let first = stage_of_variables(model, ticks)?;
@@ -110,10 +180,16 @@ pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Stati
     let mut starts: Vec<_> = model.counters.iter().map(|counter| counter.start).collect();
     starts.resize(agents + model.ledger.len(), Expr::ZERO);
     for tick in 0..first {
+        if let Some(own) = noise.get(tick % stride) {
+            stages[tick % stride].disturb(&mut graph, this_cycle, &starts, own, &mut shocks.at_start);
+        }
         stages[tick % stride].advance(&mut graph, this_cycle, &mut starts, &mut requirements);
     }
     for restart in &ticks.restarts {
         starts[restart.agent] = restart.count;
+        for shock in &mut shocks.at_start {
+            shock.shift.remove(&restart.agent.index());
+        }
     }
 
     // The positions among the model's counters and accounts of those that are variables.
@@ -138,6 +214,9 @@ pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Stati
             shown.clone_from(&after);
         }
         let time = if tick < ticks.period { this_cycle } else { next_cycle };
+        if let Some(own) = noise.get(tick % stride) {
+            stages[tick % stride].disturb(&mut graph, time, &after, own, &mut shocks.of_step);
+        }
         stages[tick % stride].advance(&mut graph, time, &mut after, &mut requirements);
     }
     for (position, integrand) in model.ledger.integrals() {
@@ -183,7 +262,12 @@ pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Stati
         }
     };
     equations.counters = ticks.agents.indices().map(count).collect();
-    Ok(equations)
+
+    for shock in shocks.at_start.iter_mut().chain(&mut shocks.of_step) {
+        let renumbered = |(&own, &by)| Some((kept.binary_search(&own).ok()?, by));
+        shock.shift = shock.shift.iter().filter_map(renumbered).collect();
+    }
+    Ok((equations, shocks))
 }
 
 fn remark(stride: usize, first: usize) -> String {

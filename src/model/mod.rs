@@ -18,6 +18,7 @@ mod network;
 mod overrides;
 mod population;
 mod requirement;
+mod route;
 mod settings;
 mod starts;
 mod statistic;
@@ -40,7 +41,10 @@ pub(crate) use matrix::{Cell, Content, Matrix, Role, Side, SideId};
 pub(crate) use network::{GainLoss, Link, Motif, Motifs, Network, PairStart, Rename};
 pub(crate) use population::{Column, Dynamics, EQUATION_LIMIT, Names, PopulationModel, no_events, too_many_equations};
 pub(crate) use requirement::{Quantity, Requirement};
+pub(crate) use route::{Ends, Leg, Route};
 pub use settings::{Language, Method, Settings};
 pub(crate) use starts::{LARGEST_COUNT, needs_value, whole};
 pub(crate) use statistic::Statistic;
-pub(crate) use ticks::{Agent, Behaviour, Branch, Chance, Channel, Entry as TickEntry, Offspring, Restart, Ticks};
+pub(crate) use ticks::{
+    Agent, Behaviour, Branch, Chance, Channel, Entry as TickEntry, Offspring, Restart, Ticks, Traffic,
+};

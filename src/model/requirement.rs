@@ -10,6 +10,8 @@ pub(crate) enum Quantity {
     Weight,
     /// The sum of an agent's weights, which cannot be 0 either.
     TotalWeight,
+    /// That of the free branch of an agent that communicates, which cannot be 0 either.
+    FreeWeight,
     Count,
 }
 
@@ -43,7 +45,7 @@ impl Requirement {
     pub fn allows(&self, value: f64) -> bool {
         match self.quantity {
             _ if !value.is_finite() => false,
-            Quantity::TotalWeight => value != 0.0,
+            Quantity::TotalWeight | Quantity::FreeWeight => value != 0.0,
             Quantity::Rate | Quantity::Weight | Quantity::Count => value >= -Self::ROUNDING,
         }
     }
@@ -55,8 +57,14 @@ impl Requirement {
                 let found = error::bad_value(format!("every weight of this agent is zero{when}"));
                 return found.at(self.span, "it has no branch to take");
             }
+            Quantity::FreeWeight if value == 0.0 => {
+                let found = error::bad_value(format!("this agent has nothing to do if it finds no partner{when}"));
+                return found
+                    .at(self.span, "the weight of this branch is zero")
+                    .help("for an agent that communicates whenever it can, write `omega.action:… + 1.tick:…`");
+            }
             Quantity::Rate => "rate",
-            Quantity::Weight | Quantity::TotalWeight => "weight",
+            Quantity::Weight | Quantity::TotalWeight | Quantity::FreeWeight => "weight",
             Quantity::Count => "count",
         };
 

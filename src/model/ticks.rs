@@ -30,6 +30,8 @@ pub(crate) enum Behaviour {
     Communicate {
         met: Branch,
         missed: Branch,
+        /// It competes as this many agents. Past 1 the two branches have the same targets, which it becomes once.
+        offers: u32,
     },
 }
 
@@ -39,12 +41,72 @@ pub(crate) struct Agent {
     pub behaviour: Behaviour,
 }
 
+impl Agent {
+    /// How many partners one of them can find in a tick, if it communicates.
+    pub fn offers(&self) -> f64 {
+        match self.behaviour {
+            Behaviour::Communicate { offers, .. } => offers.into(),
+            Behaviour::Choose(_) => 1.0,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Channel {
     /// The agents of one stage that offer an action, and those that offer its co-action.
     pub sides: [Vec<CounterId>; 2],
     /// Whether all who can find a partner do.
     pub has_priority: bool,
+    /// Each communication multiplies the weight of an outcome by this. With priority it only matters whether it is 0.
+    pub odds: Expr,
+}
+
+/// What happens on a channel in the mean.
+pub(crate) struct Traffic {
+    /// The offers of each side.
+    pub offered: [Expr; 2],
+    /// The share of each side's offers that find a partner.
+    pub shares: [Expr; 2],
+}
+
+impl Channel {
+    /// Without priority, X offers and C partners make the k communications for which k² = odds (X - k)(C - k).
+    fn shares(&self, graph: &mut Graph, [first, second]: [Expr; 2]) -> [Expr; 2] {
+        if self.has_priority {
+            return [(first, second), (second, first)].map(|(rivals, partners)| {
+                let share = graph.apply(Op::Limit, partners, rivals);
+                self.if_willing(graph, share)
+            });
+        }
+        let everyone = graph.add(first, second);
+        if self.odds == Expr::ONE {
+            return [second, first].map(|partners| graph.ratio(partners, everyone));
+        }
+
+        // This form of the root does not cancel, and holds at odds of 0 and 1 too.
+        let gap = graph.sub(first, second);
+        let gap = graph.mul(self.odds, gap);
+        let two = graph.number(2.0);
+        let square = graph.apply(Op::Pow, gap, two);
+        let pairs = graph.mul(first, second);
+        let pairs = graph.mul(self.odds, pairs);
+        let discriminant = graph.add_scaled(square, 4.0, pairs);
+        let discriminant = graph.unary(Op::Clamp, discriminant);
+        let root = graph.unary(Op::Sqrt, discriminant);
+        let everyone = graph.mul(self.odds, everyone);
+        let divisor = graph.add(everyone, root);
+        let twice = graph.scaled(2.0, self.odds);
+        [second, first].map(|partners| {
+            let weight = graph.mul(twice, partners);
+            graph.ratio(weight, divisor)
+        })
+    }
+
+    /// `value`, or 0 where the odds are.
+    fn if_willing(&self, graph: &mut Graph, value: Expr) -> Expr {
+        let is_willing = graph.apply(Op::Gt, self.odds, Expr::ZERO);
+        graph.mul(is_willing, value)
+    }
 }
 
 /// A count to put in place on first reaching the stage at which the results start.
@@ -87,7 +149,7 @@ impl Ticks {
     /// The transition table of McCaig et al. (2008), Figures 2 and 3, with priority capped at the agent's count.
     pub fn table(&self, graph: &mut Graph) -> Vec<Entry<'_>> {
         let counts = graph.variables(self.agents.len());
-        let meetings = self.meetings(graph, &counts);
+        let meetings = self.meetings(graph);
 
         let mut table = Vec::new();
         for (agent, &count) in self.agents.indices().zip(&counts) {
@@ -110,8 +172,7 @@ impl Ticks {
     /// The branches that take an action, with the mean number that take each. A co-action has a name of its own, so a
     /// communication is there once.
     pub fn taking(&self, graph: &mut Graph, is_wanted: impl Fn(&str) -> bool) -> Vec<Entry<'_>> {
-        let counts = graph.variables(self.agents.len());
-        let meetings = self.meetings(graph, &counts);
+        let meetings = self.meetings(graph);
         let all = self
             .agents
             .indices()
@@ -123,7 +184,7 @@ impl Ticks {
     pub fn actions(&self) -> impl Iterator<Item = &str> {
         let branches = self.agents.iter().flat_map(|agent| match &agent.behaviour {
             Behaviour::Choose(chances) => chances.iter().map(|chance| &chance.branch).collect(),
-            Behaviour::Communicate { met, missed } => vec![met, missed],
+            Behaviour::Communicate { met, missed, .. } => vec![met, missed],
         });
         branches.map(|branch| branch.action.as_str())
     }
@@ -137,33 +198,43 @@ impl Ticks {
                 .iter()
                 .map(|chance| entry(graph.times(chance.probability, count), &chance.branch))
                 .collect(),
-            Behaviour::Communicate { met, missed } => {
+            Behaviour::Communicate { met, missed, .. } => {
                 vec![entry(meeting, met), entry(graph.sub(count, meeting), missed)]
             }
         }
     }
 
-    /// The mean number of each agent that find a partner.
-    fn meetings(&self, graph: &mut Graph, counts: &[Expr]) -> Vec<Expr> {
-        let mut meetings = vec![Expr::ZERO; counts.len()];
-        for Channel { sides, has_priority } in &self.channels {
-            let [first, second] = sides
-                .each_ref()
-                .map(|side| graph.sum(side.iter().map(|&agent| counts[agent])));
-            let everyone = graph.add(first, second);
+    /// How many offers all of one agent make.
+    pub fn offered(&self, graph: &mut Graph, agent: CounterId) -> Expr {
+        let count = agent.count(graph);
+        graph.scaled(self.agents[agent].offers(), count)
+    }
 
-            for (side, rivals, partners) in [(&sides[0], first, second), (&sides[1], second, first)] {
-                let share = if *has_priority {
-                    graph.apply(Op::Limit, partners, rivals)
-                } else {
-                    graph.ratio(partners, everyone)
-                };
-                for &agent in side {
-                    let has_no_rival = rivals == counts[agent];
-                    meetings[agent] = if *has_priority && has_no_rival {
-                        graph.apply(Op::Min, rivals, partners)
+    pub fn traffic(&self, graph: &mut Graph, channel: &Channel) -> Traffic {
+        let offered = channel.sides.each_ref().map(|side| {
+            let of_each: Vec<_> = side.iter().map(|&agent| self.offered(graph, agent)).collect();
+            graph.sum(of_each)
+        });
+        Traffic {
+            offered,
+            shares: channel.shares(graph, offered),
+        }
+    }
+
+    /// The mean number of partners that all of each agent find.
+    fn meetings(&self, graph: &mut Graph) -> Vec<Expr> {
+        let mut meetings = vec![Expr::ZERO; self.agents.len()];
+        for channel in &self.channels {
+            let Traffic { offered, shares } = self.traffic(graph, channel);
+            for (side, agents) in channel.sides.iter().enumerate() {
+                for &agent in agents {
+                    let own = self.offered(graph, agent);
+                    let has_no_rival = own == offered[side];
+                    meetings[agent] = if channel.has_priority && has_no_rival {
+                        let fewer = graph.apply(Op::Min, own, offered[1 - side]);
+                        channel.if_willing(graph, fewer)
                     } else {
-                        graph.times(counts[agent], share)
+                        graph.times(own, shares[side])
                     };
                 }
             }

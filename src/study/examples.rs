@@ -17,7 +17,7 @@ macro_rules! examples {
 }
 
 const EXAMPLES: &[Example] = &examples! {
-    "direct-transmission.pepa" "indirect-transmission.pepa" "sirs.pepa" "shared-resource.pepa" "clients.pepa"
+    "direct-transmission.pepa" "indirect-transmission.pepa" "sirs.pepa" "shared-resource.pepa" "clients.pepa" "web-shop.pepa"
     "measles.pepa" "lockdown.pepa" "predator-prey.pepa" "open-queue.pepa" "outbreak.pepa"
     "sixteen-ages.pepa" "erlang-stages.pepa" "ring-of-towns.pepa" "age-classes.wsccs"
     "exponential.wsccs" "logistic-births.wsccs" "logistic-deaths.wsccs" "food-births.wsccs" "beverton-holt.wsccs"

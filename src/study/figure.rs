@@ -14,14 +14,14 @@ pub struct Figure<'r> {
 
 impl Table {
     /// The curves of a trajectory or of a sweep along one axis, the heat map of a sweep along two, the panels of the
-    /// curves of a fit, or the bars of a study of sensitivity.
+    /// curves of a fit, the bars of a study of sensitivity, or the dots of an attractor.
     pub fn figure(&self) -> Result<Figure<'_>> {
         let refusal = match &self.shape {
             Shape::List => "these rows follow neither time nor a parameter, so there is nothing to plot",
             Shape::Grid(axes) if axes.len() > 2 => {
                 "⟦plot⟧ draws curves for one ⟦vary⟧ and a heat map for two, but no more"
             }
-            Shape::Grid(_) | Shape::Curves { .. } | Shape::Panels { .. } | Shape::Ranking(_) => {
+            Shape::Grid(_) | Shape::Curves { .. } | Shape::Dots { .. } | Shape::Panels { .. } | Shape::Ranking(_) => {
                 return Ok(Figure {
                     table: self,
                     approximations: &[],
@@ -57,7 +57,7 @@ impl Figure<'_> {
     pub fn to_text(&self, width: usize, is_coloured: bool) -> Option<String> {
         let draw = |chart: Chart| terminal::draw(&chart, width, is_coloured);
         match &self.table.shape {
-            Shape::Curves { .. } => Some(draw(Chart::new(self.table, terminal::MOST_NAMED))),
+            Shape::Curves { .. } | Shape::Dots { .. } => Some(draw(Chart::new(self.table, terminal::MOST_NAMED))),
             Shape::Panels { across, .. } => {
                 let shown = plot::Panel::all(self.table).into_iter().take(terminal::MOST_PANELS);
                 Some(shown.map(|panel| draw(panel.chart(across))).collect())

@@ -4,6 +4,7 @@
 //! question is a method of [`Model`] that takes [`Options`], and each answer is plain data with its own warnings. This
 //! layer checks the settings, picks the engine and joins the parts. It does no mathematics, and no input or output.
 
+mod assess;
 mod compare;
 mod derivatives;
 mod equations;
@@ -17,6 +18,7 @@ mod matrix;
 mod model;
 mod options;
 pub mod parse;
+mod passage;
 mod r0;
 mod range;
 mod rows;
@@ -28,6 +30,7 @@ mod sweep;
 pub mod syntax;
 mod threads;
 
+pub use assess::{Assessment, Finding};
 pub use compare::{Compare, Comparison};
 pub use equations::Equations;
 pub use examples::Example;
@@ -39,6 +42,7 @@ pub use inputs::{DATA_LIMIT, MODEL_LIMIT, Values};
 pub use matrix::Matrix;
 pub use model::Model;
 pub use options::Options;
+pub use passage::Passage;
 pub use r0::{R0, Reproduction};
 pub use range::Range;
 pub use sensitivity::Sensitivity;

@@ -2,7 +2,7 @@
 
 use super::model::Model;
 use crate::base::number::short;
-use crate::base::{Diagnostic, Result, Shape, Table, error, memory};
+use crate::base::{Diagnostic, Error, Result, Shape, Table, error, memory};
 use crate::engines::measure::{Measured, Schedule};
 use crate::languages::observe::Observables;
 use crate::math::tape::Tape;
@@ -108,7 +108,9 @@ impl Model {
             formulas: &observables.tape,
             values,
         };
-        let mut table = columns.tabulate(times, measured)?;
+        let explained = |failure: Error| Error::new([observables.notes.clone(), failure.into_diagnostics()].concat());
+        let mut table = columns.tabulate(times, measured).map_err(explained)?;
+        table.warnings.extend_from_slice(&observables.notes);
 
         if let (Shape::Curves { across, .. }, Dynamics::Ticks(ticks)) = (&mut table.shape, &self.population.dynamics) {
             *across = match ticks.stride() {

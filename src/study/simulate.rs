@@ -193,26 +193,11 @@ impl Simulation {
 impl Runner<'_> {
     /// Makes the runs of those numbers.
     pub fn tally(&self, values: &[f64], range: Range<u64>, traces: Option<&mut dyn Write>) -> Result<Tallied> {
-        let Simulation {
-            model,
-            schedule,
-            seed,
-            threads,
-            progress,
-            ..
-        } = self.simulation;
+        let model = &self.simulation.model;
         let mut notes = model.doubts(model.settings.graph.is_some());
 
         let tally = self.simulation.start(values, &mut notes).and_then(|start| {
-            let runs = Runs {
-                values,
-                start: &start,
-                schedule,
-                seed: *seed,
-                range,
-                threads: *threads,
-                progress,
-            };
+            let runs = self.runs(values, &start, range);
             notes.extend(self.simulator.notes(&model.population, &runs)?);
             match traces {
                 Some(out) => self.trace(&runs, out),
@@ -223,6 +208,24 @@ impl Runner<'_> {
             tally: tally.map_err(|failure| model.placed(failure))?,
             notes,
         })
+    }
+
+    /// The same, dealt into so many tallies.
+    pub fn tally_in_groups(&self, values: &[f64], range: Range<u64>, groups: usize) -> Result<Vec<Tally>> {
+        let start = self.simulation.start(values, &mut Vec::new())?;
+        self.simulator.run_in_groups(&self.runs(values, &start, range), groups)
+    }
+
+    fn runs<'r>(&'r self, values: &'r [f64], start: &'r [f64], range: Range<u64>) -> Runs<'r> {
+        Runs {
+            values,
+            start,
+            schedule: &self.simulation.schedule,
+            seed: self.simulation.seed,
+            range,
+            threads: self.simulation.threads,
+            progress: &self.simulation.progress,
+        }
     }
 
     fn trace(&self, runs: &Runs, out: &mut dyn Write) -> Result<Tally> {

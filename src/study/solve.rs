@@ -6,10 +6,12 @@ use super::rows::check_size;
 use crate::base::{Result, Table, error};
 use crate::derive::{Analysis, Request, derive};
 use crate::engines::exact::Exact;
-use crate::engines::measure::{Measured, Schedule};
+use crate::engines::measure::{Gathering, Measured, Schedule};
 use crate::engines::solve::{Compiled, Job, Numerics};
 use crate::languages::observe::Observables;
+use crate::model::Account;
 use crate::output::stability::Stability;
+use std::cell::RefCell;
 
 /// An analysis of a model, compiled once for many solves. Make it with [`Model::prepare`].
 ///
@@ -141,6 +143,48 @@ impl Prepared {
         self.settle(changes, true)
     }
 
+    /// The long run of the exact chain, or nothing if it leaves some states for good.
+    pub(super) fn long_run_unless_absorbed(&self) -> Result<Option<Table>> {
+        self.check_accounts_can_settle()?;
+        let values = self.model.population.graph.values();
+        let settled = self.exactly(&values, &Schedule::open(self.schedule.start), |exact| exact.steady())?;
+        (!settled.is_absorbed)
+            .then(|| self.table(&values, None, Ok(settled.measured)))
+            .transpose()
+    }
+
+    /// A row for each point of the cycle that it settles into.
+    pub(super) fn attractor(&self, changes: &[(&str, f64)]) -> Result<Table> {
+        let Some(values) = self.model.values_with(changes) else {
+            return self.varied(changes)?.attractor(&[]);
+        };
+        let compiled = self.check_can_cycle()?;
+
+        let formulas = RefCell::new(self.observables.tape.machine(&values));
+        let leading = |statistics: &[f64]| formulas.borrow_mut().run(statistics).next().unwrap_or_default();
+        self.table(
+            &values,
+            None,
+            compiled.attractor(self.job(&values), &self.schedule, &leading),
+        )
+    }
+
+    /// The equations, if they and the columns can have an attractor.
+    pub(super) fn check_can_cycle(&self) -> Result<&Compiled> {
+        let model = &self.model.population;
+        let adds_up = |account: &Account| account.mark.is_none() || !model.moves_in_ticks();
+        let has_peak = !Gathering::new(&self.observables.statistics).is_empty();
+        if has_peak || model.ledger.accounts.iter().any(adds_up) {
+            let found =
+                error::unsupported("⟦attractor⟧ gives no rows at set times, so it has no peaks and no sums over a run");
+            return Err(found.help("observe a population, or a `throughput`").into());
+        }
+
+        let found =
+            error::unsupported("⟦attractor⟧ follows equations, and the long run of the exact chain is a distribution");
+        Ok(self.compiled.as_ref().ok_or_else(|| found.help("use ⟦steady⟧"))?)
+    }
+
     pub(super) fn headers(&self) -> &[String] {
         &self.observables.headers
     }
@@ -163,7 +207,9 @@ impl Prepared {
                 stability = wants_stability.then(|| Stability::new(&steady.stability(compiled)));
                 steady.measured
             }),
-            None => self.exactly(&values, &Schedule::open(self.schedule.start), |exact| exact.steady()),
+            None => self.exactly(&values, &Schedule::open(self.schedule.start), |exact| {
+                Ok(exact.steady()?.measured)
+            }),
         };
         let table = self.table(&values, None, measured)?;
         self.options.progress.set(1.0);
@@ -201,12 +247,7 @@ impl Prepared {
         }
     }
 
-    fn exactly(
-        &self,
-        values: &[f64],
-        schedule: &Schedule,
-        analyse: impl FnOnce(&Exact) -> Result<Measured>,
-    ) -> Result<Measured> {
+    fn exactly<T>(&self, values: &[f64], schedule: &Schedule, analyse: impl FnOnce(&Exact) -> Result<T>) -> Result<T> {
         let start = self.model.population.whole_starts(values)?;
         analyse(&Exact {
             model: &self.model.population,

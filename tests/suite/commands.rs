@@ -16,7 +16,7 @@ fn each_combination_works_or_gives_advice() {
     desk.text("export m.json --to gh-json --analysis pair -o pa.json");
     let models = [
         ("m.pepa", "mean lna normal lognormal exact"),
-        ("m.wsccs", "mean exact"),
+        ("m.wsccs", "mean lna exact"),
         ("m.json --neighbours 4", "mean lna normal lognormal pair exact"),
         ("mf.json", "mean"),
         ("pa.json --neighbours 4", "mean pair"),

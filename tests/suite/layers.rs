@@ -159,6 +159,7 @@ fn the_library_names_no_flag_and_each_setting_that_it_mentions_has_one() {
         "export",
         "fit",
         "sensitivity",
+        "passage",
         "r0",
     ];
     let help = commands.map(|command| desk.text(&format!("{command} --help"))).concat();

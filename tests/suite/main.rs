@@ -28,6 +28,7 @@ mod syntax;
 mod tables;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod trust;
 mod wsccs;
 
 // The command line is compiled here once more, outside the crate, where only what is public can be reached.

@@ -3,7 +3,6 @@
 use super::closure::Closure;
 use crate::base::{error, note, warning};
 use crate::derive::equations::{Caution, Variable};
-use crate::derive::request::Analysis;
 use crate::math::expr::{Expr, Node, Op};
 use crate::model::PopulationModel;
 
@@ -25,7 +24,7 @@ pub(super) fn sharpen_for_lna(cautions: &mut [Caution]) {
 }
 
 /// Holds when the two sides of some `min` or `max` are closer than their noise can tell apart.
-pub(super) fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
+pub(super) fn ties(closure: &mut Closure, drifts: &[Expr], model: &PopulationModel) -> Option<Caution> {
     let mut condition = Expr::ZERO;
     for expr in closure.graph.reached(drifts) {
         let Node::Apply(Op::Min | Op::Max, a, b) = closure.graph.node(expr) else {
@@ -49,18 +48,18 @@ pub(super) fn ties(closure: &mut Closure, drifts: &[Expr]) -> Option<Caution> {
         "the two sides of a `min` or `max` are tied {}, where `lna` does not hold",
         Caution::WHEN
     ))
-    .help("`⟦analysis=normal⟧` allows for ties; or check with `simulate`");
+    .help(match model.moves_in_ticks() {
+        true => "check with `simulate`",
+        false => "`⟦analysis=normal⟧` allows for ties; or check with `simulate`",
+    });
     (condition != Expr::ZERO).then_some(Caution { condition, diagnostic })
 }
 
 /// Each holds when a variance or a mean is negative by more than the solver's error.
 pub(super) fn breakdowns(closure: &mut Closure, means: &[Variable]) -> Vec<Caution> {
     let analysis = closure.analysis;
-    let help = if analysis == Analysis::Lna {
-        "use `simulate`"
-    } else {
-        "use `⟦analysis=lna⟧`, or `simulate`"
-    };
+    // The other closures tend to fail with it, and `lna` then goes wrong without a word.
+    let help = "use `simulate`, or `⟦analysis=exact⟧` for a small population";
     let breaks_down = format!("the `{}` equations break down {}", analysis.name(), Caution::WHEN);
 
     let mut cautions = Vec::new();

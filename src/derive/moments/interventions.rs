@@ -8,6 +8,7 @@ use super::product::{Product, joined, splits};
 use crate::base::{Result, error};
 use crate::derive::conservation::Elimination;
 use crate::derive::echelon::{Entry, Row};
+use crate::derive::equations::Equations;
 use crate::derive::request::Analysis;
 use crate::math::expr::{Expr, Graph};
 use crate::model::{Assignment, CounterId, Intervention, PopulationModel, Timing, Transfer};
@@ -37,13 +38,26 @@ pub(super) fn check(model: &PopulationModel, analysis: Analysis) -> Result<()> {
     }
 }
 
+/// The transfers of each statement, among the variables of the mean field.
+pub(super) fn transfers(model: &PopulationModel, equations: &mut Equations) -> Vec<Vec<Transfer>> {
+    let Equations { graph, counters, .. } = equations;
+    let mut renumbered = |own: &Transfer| {
+        let chance = graph.substitute(&[own.chance], counters)[0];
+        let variable = |counter: CounterId| graph.as_variable(counters[counter]).map(CounterId::from_usize);
+        Some(Transfer {
+            from: variable(own.from)?,
+            to: own.to.and_then(variable),
+            chance,
+        })
+    };
+    let statements = model.interventions.statements.iter();
+    statements
+        .map(|own| own.transfers.iter().filter_map(&mut renumbered).collect())
+        .collect()
+}
+
 /// Each individual that a transfer moves breaks any law that its move does, even if the means keep to it.
-pub(super) fn directions(model: &PopulationModel) -> impl Iterator<Item = Row> {
-    let transfers = model
-        .interventions
-        .statements
-        .iter()
-        .flat_map(|statement| &statement.transfers);
+pub(super) fn directions<'t>(transfers: impl Iterator<Item = &'t Transfer>) -> impl Iterator<Item = Row> {
     transfers.filter(|own| own.to != Some(own.from)).map(|own| {
         let entry = |counter: CounterId, value| Entry {
             column: counter.index(),
@@ -56,10 +70,10 @@ pub(super) fn directions(model: &PopulationModel) -> impl Iterator<Item = Row> {
     })
 }
 
-/// The statement that starts each incidence afresh, if there is any.
-pub(super) fn restart_of_incidences(model: &PopulationModel) -> Option<Intervention> {
-    let zero = |place| Assignment {
-        place,
+/// The statement that starts each incidence afresh, if there is any. The accounts follow so many `populations`.
+pub(super) fn restart_of_incidences(model: &PopulationModel, populations: usize) -> Option<Intervention> {
+    let zero = |position: usize| Assignment {
+        place: position - model.ledger.first + populations,
         value: Expr::ZERO,
     };
     let variables: Vec<_> = model.ledger.incidences().map(zero).collect();

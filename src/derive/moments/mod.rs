@@ -3,6 +3,7 @@
 //! How a moment moves depends only on the moments of the jump, which `jumps` reads off the factored outcomes. Each term is
 //! then the expectation of a rate times some deviations from the mean, which `closure` puts in terms of the moments that are
 //! kept. The linear noise approximation is the same sum with each rate expanded only as far as is needed for it to count.
+//! A model in ticks has only that approximation, which `stepped` carries from one step to the next.
 //! All of it is done on the system that the conservation laws leave, since the covariance of the whole would be singular.
 
 mod cautions;
@@ -12,23 +13,39 @@ mod jumps;
 mod product;
 mod raw;
 mod readouts;
+mod stepped;
 
 use super::conservation::Elimination;
 use super::equations::{Equations, MeanField, Variable};
 use super::mean_field;
+use super::recurrence::{self, Shocks};
 use super::request::{Analysis, Raw, Request};
 use crate::base::{Progress, Result, error, listed, memory};
 use crate::math::expr::{Expr, Node, Op};
-use crate::model::{EQUATION_LIMIT, Events, PopulationModel, Statistic};
+use crate::model::{EQUATION_LIMIT, Events, PopulationModel, Statistic, Ticks};
 use closure::Closure;
 use interventions::Noise;
 use jumps::JumpMoments;
 use product::{Product, joined, splits};
 use std::sync::Arc;
 
-const INSTEAD: &str = "lower the order, or use `simulate`";
+/// Where the spread comes from.
+enum Chance<'m> {
+    Jumps(&'m Events),
+    Steps(Shocks),
+}
 
-pub(super) fn derive(
+/// The same in the variables that the laws leave.
+enum Reduced {
+    Jumps(JumpMoments),
+    Steps {
+        means: Vec<Expr>,
+        /// What a step adds to each covariance.
+        noise: Vec<Expr>,
+    },
+}
+
+pub(super) fn of_events(
     model: &PopulationModel,
     events: &Events,
     request: &Request,
@@ -38,71 +55,110 @@ pub(super) fn derive(
         let found = error::unsupported("Hillston's method gives means only, with no events to take moments of");
         return Err(found.help("use `⟦method=stirling⟧`").into());
     }
+    let means = mean_field::of_events(model, events, &Request::default(), &[])?;
+    add_moments(model, means, Chance::Jumps(events), request, statistics)
+}
+
+/// The linear noise approximation.
+pub(super) fn of_ticks(
+    model: &PopulationModel,
+    ticks: &Ticks,
+    request: &Request,
+    statistics: &[Statistic],
+) -> Result<Equations> {
+    let (mut means, shocks) = recurrence::with_shocks(model, ticks)?;
+    means.allow_for(shocks.at_start.iter().chain(&shocks.of_step));
+    add_moments(model, means, Chance::Steps(shocks), request, statistics)
+}
+
+/// From the equations of the mean field.
+fn add_moments(
+    model: &PopulationModel,
+    mut equations: Equations,
+    chance: Chance,
+    request: &Request,
+    statistics: &[Statistic],
+) -> Result<Equations> {
     interventions::check(model, request.analysis)?;
     let is_linear = request.analysis == Analysis::Lna;
     let order = if is_linear { 2 } else { request.order };
-    let mut equations = mean_field::of_events(model, events, &Request::default(), &[])?;
-    let mean_field = is_linear.then(|| equations.clone());
+    let mean_field = (is_linear && equations.period.is_none()).then(|| equations.clone());
+    let transfers = interventions::transfers(model, &mut equations);
+    let mut observed = equations.counters.clone();
+    observed.extend((equations.populations..equations.rhs.len()).map(|account| equations.graph.variable(account)));
     equations
         .directions
         .get_or_insert_default()
-        .extend(interventions::directions(model));
+        .extend(interventions::directions(transfers.iter().flatten()));
     // The spread of a difference between two times would need their covariance, so an incidence starts afresh instead.
     equations.marks.clear();
     equations
         .interventions
         .statements
-        .extend(interventions::restart_of_incidences(model));
+        .extend(interventions::restart_of_incidences(model, equations.populations));
 
     let laws = if request.raw == Some(Raw::Whole) {
         Vec::new()
     } else {
         equations.laws(&request.eliminate)
     };
-    let eliminated = listed(laws.iter().map(|law| &model.counters.raw[law.variable].name));
+    let eliminated = listed(laws.iter().map(|law| &equations.variables[law.variable].name));
     let mut elimination = equations.eliminate(&laws);
     let higher = higher_products(elimination.kept.len(), order)?;
     elimination.name(&laws, &mut equations);
-    let jumps = reduced_jumps(
-        &mut equations,
-        &events.counted_in(&model.ledger),
-        &elimination,
-        order,
-        request,
-    )?;
+    let mut starts = vec![Expr::ZERO; higher.len()];
+    let reduced = match chance {
+        Chance::Jumps(events) => {
+            let counted = events.counted_in(&model.ledger);
+            Reduced::Jumps(reduced_jumps(&mut equations, &counted, &elimination, order, request)?)
+        }
+        Chance::Steps(shocks) => {
+            let graph = &mut equations.graph;
+            starts = stepped::covariances(graph, &shocks.at_start, &elimination, &higher);
+            Reduced::Steps {
+                means: graph.substitute(&elimination.keep(&equations.rhs), &elimination.values),
+                noise: stepped::covariances(graph, &shocks.of_step, &elimination, &higher),
+            }
+        }
+    };
 
     equations.keep_only(&elimination);
     equations.has_moments = true;
-    equations.counters = elimination.values[..model.counters.len()].to_vec();
+    let observed = equations.graph.substitute(&observed, &elimination.values);
+    equations.counters = observed[..model.counters.len()].to_vec();
     if !laws.is_empty() {
         equations
             .remarks
             .push(format!("Conservation laws eliminate {}.", eliminated.replace('`', "")));
     }
-    if request.raw.is_some() {
-        return raw::unclosed(equations, &jumps, higher, &request.progress);
+    if let (Some(_), Reduced::Jumps(jumps)) = (request.raw, &reduced) {
+        return raw::unclosed(equations, jumps, higher, &request.progress);
     }
 
     let means = equations.variables.len();
     let mut closure = Closure::new(&mut equations.graph, request.analysis, order);
     closure.keep(&higher, means);
     closure.pass_over_guards(&elimination.values);
-    let rhs = dynkin(&mut closure, &jumps, means, &higher, &request.progress)?;
-    equations.readouts = readouts::of_statistics(&mut closure, &elimination.values, statistics)?;
+    let rhs = match reduced {
+        Reduced::Jumps(jumps) => dynkin(&mut closure, &jumps, means, &higher, &request.progress)?,
+        Reduced::Steps { means, noise } => {
+            let covariances = stepped::carry(&mut closure, &means, &higher, &noise, &request.progress)?;
+            [means, covariances].concat()
+        }
+    };
+    equations.readouts = readouts::of_statistics(&mut closure, &observed, statistics)?;
     for (number, statement) in equations.interventions.statements.iter_mut().enumerate() {
         request.progress.check()?;
-        let transfers = model
-            .interventions
-            .statements
-            .get(number)
-            .map_or(&[][..], |own| &own.transfers);
+        let transfers = transfers.get(number).map_or(&[][..], Vec::as_slice);
         let noise = Noise::new(closure.graph, transfers, &elimination);
         statement.variables = interventions::on_moments(&mut closure, &statement.variables, &noise, means, &higher);
     }
 
     if is_linear {
         cautions::sharpen_for_lna(&mut equations.cautions);
-        equations.cautions.extend(cautions::ties(&mut closure, &rhs[..means]));
+        equations
+            .cautions
+            .extend(cautions::ties(&mut closure, &rhs[..means], model));
     }
     equations.cautions.extend(cautions::breakdowns(
         &mut closure,
@@ -120,10 +176,10 @@ pub(super) fn derive(
             kept: elimination.kept,
         })
     });
-    for product in higher {
+    for (product, start) in higher.into_iter().zip(starts) {
         equations.variables.push(Variable {
             name: moment_name(&product, &equations.variables),
-            start: Expr::ZERO,
+            start,
         });
     }
     Ok(equations)
@@ -132,14 +188,18 @@ pub(super) fn derive(
 /// Every product of 2 to `order` of the variables, lower degrees first.
 fn higher_products(variables: usize, order: usize) -> Result<Vec<Product>> {
     let count = (1..=order).fold(1.0, |count, k| count * (variables + k) as f64 / k as f64) - 1.0;
+    let instead = match order {
+        2 => "use `simulate`",
+        _ => "lower the order, or use `simulate`",
+    };
     if count > EQUATION_LIMIT as f64 {
         let moments = format!("the moments of {variables} variables to order {order}");
         let found = error::too_large(format!(
             "{moments} need {count:.0} equations, more than the limit of 1,000,000"
         ));
-        return Err(found.help(INSTEAD).into());
+        return Err(found.help(instead).into());
     }
-    memory::require(count as usize, "moment equations", memory::EQUATION_BYTES).map_err(|found| found.help(INSTEAD))?;
+    memory::require(count as usize, "moment equations", memory::EQUATION_BYTES).map_err(|found| found.help(instead))?;
 
     let mut all: Vec<Product> = (0..variables).map(|variable| vec![variable]).collect();
     let mut next = 0;

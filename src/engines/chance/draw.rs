@@ -19,6 +19,12 @@ pub(crate) enum Draw {
         chance: f64,
     },
     Hypergeometric(Urn),
+    /// Fisher's law, in which the chance of k from the urn is multiplied by `odds^k`. The odds are above 0, and the total
+    /// is the marked and the taken together.
+    Meetings {
+        urn: Urn,
+        odds: f64,
+    },
 }
 
 /// The number of `marked` among `taken` that are drawn from `total` without replacement.
@@ -35,6 +41,14 @@ struct Range {
     low: f64,
     mode: f64,
     high: f64,
+}
+
+/// The part of a hat beyond its flat top, where each value is `ratio` times as likely as the one before.
+#[derive(Clone, Copy)]
+struct Tail {
+    edge: f64,
+    direction: f64,
+    ratio: f64,
 }
 
 impl Range {
@@ -63,6 +77,12 @@ impl Draw {
                 let peak = (taken + 1.0) * (marked + 1.0) / (total + 2.0);
                 Range::new(low, peak, taken.min(marked))
             }
+            Self::Meetings { urn, odds } => {
+                // The root of k² = odds (a - k)(b - k) is where P(k) stops growing.
+                let [a, b] = [urn.marked + 1.0, urn.taken + 1.0];
+                let root = ((a - b).powi(2) + 4.0 * a * b / odds).sqrt();
+                Range::new(0.0, 2.0 * a * b / (a + b + root), urn.taken.min(urn.marked))
+            }
         }
     }
 
@@ -75,6 +95,7 @@ impl Draw {
             Self::Hypergeometric(Urn { total, marked, taken }) => {
                 (marked - k) * (taken - k) / ((k + 1.0) * (total - marked - taken + k + 1.0))
             }
+            Self::Meetings { urn, odds } => odds * Self::Hypergeometric(urn).ratio(k),
         }
     }
 
@@ -115,7 +136,57 @@ impl Draw {
                 Binomial::new(trials as u64, chance).map_or(range.mode, |law| law.sample(stream) as f64)
             }
             Self::Hypergeometric(urn) if has_choice => urn.sample(range, stream),
+            Self::Meetings { urn, odds } if has_choice => {
+                let Range { mode, .. } = range;
+                let curvature = 2.0 / (mode + 1.0) + 1.0 / (urn.marked - mode + 1.0) + 1.0 / (urn.taken - mode + 1.0);
+                let ln_odds = |k: f64| urn.ln_odds(k, mode) + (k - mode) * libm::log(odds);
+                self.sample_under_hat(curvature.recip().sqrt(), ln_odds, stream)
+            }
             _ => range.mode,
+        }
+    }
+
+    /// Rejection for a law whose logarithm is concave. The hat is flat for about a `deviation` to each side of the mode,
+    /// and then falls geometrically. `ln_odds` is ln(P(k)/P(mode)).
+    fn sample_under_hat(self, deviation: f64, ln_odds: impl Fn(f64) -> f64, stream: &mut Stream) -> f64 {
+        let Range { low, mode, high } = self.range();
+        let left = (mode - deviation.ceil()).max(low);
+        let right = (mode + deviation.ceil()).min(high);
+        let tails = [
+            Tail {
+                edge: left,
+                direction: -1.0,
+                ratio: if left > low {
+                    self.ratio(left - 1.0).recip()
+                } else {
+                    0.0
+                },
+            },
+            Tail {
+                edge: right,
+                direction: 1.0,
+                ratio: if right < high { self.ratio(right) } else { 0.0 },
+            },
+        ];
+        let [below, above] = tails.map(|tail| libm::exp(ln_odds(tail.edge)) * tail.ratio / (1.0 - tail.ratio));
+        let flat = right - left + 1.0;
+
+        loop {
+            let part = stream.choose(below + above + flat, [below, above, flat].into_iter());
+            let (k, ln_hat) = match tails.get(part) {
+                Some(tail) => {
+                    let ln_ratio = libm::log(tail.ratio);
+                    let steps = 1.0 + (libm::log(1.0 - stream.uniform()) / ln_ratio).floor();
+                    (
+                        tail.edge + tail.direction * steps,
+                        ln_odds(tail.edge) + steps * ln_ratio,
+                    )
+                }
+                None => (left + (flat * stream.uniform()).floor(), 0.0),
+            };
+            if (low..=high).contains(&k) && libm::log(1.0 - stream.uniform()) + ln_hat <= ln_odds(k) {
+                return k;
+            }
         }
     }
 }
@@ -194,6 +265,33 @@ mod tests {
                 (spread - variance).abs() < 0.02 * variance + 1e-3,
                 "variance of {total}: {spread}"
             );
+        }
+    }
+
+    #[test]
+    fn weighted_meetings_are_sampled_with_their_listed_chances() {
+        let runs = 100_000;
+        for (marked, taken, odds) in [(1.0, 1.0, 3.0), (5.0, 9.0, 0.01), (40.0, 40.0, 900.0), (3e6, 1e6, 0.4)] {
+            let total = marked + taken;
+            let urn = Urn { total, marked, taken };
+            let draw = Draw::Meetings { urn, odds };
+            let mut stream = Stream::new(5, 0);
+            let mut samples: Vec<_> = (0..runs).map(|_| draw.sample(&mut stream)).collect();
+            samples.sort_by(f64::total_cmp);
+
+            let mut bins = Vec::new();
+            draw.list(1e-12, &mut bins);
+            bins.sort_by(|a, b| a.value.total_cmp(&b.value));
+            let mut below = 0.0;
+            for bin in bins {
+                below += bin.weight;
+                let seen = samples.partition_point(|&sample| sample <= bin.value) as f64 / f64::from(runs);
+                // Kolmogorov's bound at a level of 0.001.
+                assert!(
+                    (seen - below).abs() < 1.95 / f64::from(runs).sqrt(),
+                    "{marked} and {taken}"
+                );
+            }
         }
     }
 

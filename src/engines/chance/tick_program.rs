@@ -18,9 +18,18 @@ pub(super) struct Way {
     pub accounts: Vec<usize>,
 }
 
+impl Way {
+    /// Adds so many to each of its accounts.
+    pub fn count(&self, times: f64, state: &mut [f64]) {
+        for &account in &self.accounts {
+            state[account] += times;
+        }
+    }
+}
+
 pub(super) enum Step<'m> {
     /// Draws the number of communications on a channel.
-    Meet(&'m Channel),
+    Meet { channel: &'m Channel, odds: Slot },
     /// Draws how many of them fall to the first of `rivals`, on one side.
     Share {
         side: usize,
@@ -41,7 +50,7 @@ pub(crate) struct TickProgram<'m> {
     pub ticks: &'m Ticks,
     /// The steps of each stage.
     pub(super) stages: Vec<Vec<Step<'m>>>,
-    /// The chances and the numbers of copies.
+    /// The chances, the odds and the numbers of copies.
     pub(super) tape: Tape,
     pub(super) copies: Vec<Slot>,
     /// The agents whose counts the tape reads.
@@ -102,13 +111,14 @@ impl<'m> TickProgram<'m> {
         (tick / self.ticks.period as u64) as f64
     }
 
-    /// The chances of the branches.
+    /// The chances of the branches, and the odds of the channels.
     pub fn chances(&self) -> Vec<Expr> {
         let chances = self.ticks.agents.iter().flat_map(|agent| match &agent.behaviour {
             Behaviour::Choose(chances) => &chances[..],
             Behaviour::Communicate { .. } => &[],
         });
-        chances.map(|chance| chance.probability).collect()
+        let odds = self.ticks.channels.iter().map(|channel| channel.odds);
+        chances.map(|chance| chance.probability).chain(odds).collect()
     }
 
     /// The number of steps in a stage.
@@ -141,11 +151,12 @@ impl<'m> Compiler<'m> {
     fn add_channel(&mut self, channel: &'m Channel) {
         let agents = &self.ticks.agents;
         let stage = agents[channel.sides[0][0]].stage;
-        self.stages[stage].push(Step::Meet(channel));
+        let odds = self.outputs.add(channel.odds);
+        self.stages[stage].push(Step::Meet { channel, odds });
 
         for (side, members) in channel.sides.iter().enumerate() {
             for (place, &agent) in members.iter().enumerate() {
-                if let Behaviour::Communicate { met, missed } = &agents[agent].behaviour {
+                if let Behaviour::Communicate { met, missed, .. } = &agents[agent].behaviour {
                     let step = Step::Share {
                         side,
                         rivals: &members[place..],

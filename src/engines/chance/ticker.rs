@@ -102,24 +102,39 @@ impl<'p> Ticker<'p> {
     }
 
     pub fn law(&mut self, stage: usize, step: usize, state: &[f64]) -> Draw {
-        let total = |agents: &[CounterId]| agents.iter().map(|&agent| state[agent]).sum::<f64>();
-        match self.program.stages[stage][step] {
-            Step::Meet(channel) => {
-                let marked = total(&channel.sides[0]);
-                let taken = total(&channel.sides[1]);
-                if channel.has_priority {
+        let program = self.program;
+        let offered = |agents: &[CounterId]| {
+            let of_each = agents
+                .iter()
+                .map(|&agent| program.ticks.agents[agent].offers() * state[agent]);
+            of_each.sum::<f64>()
+        };
+        match program.stages[stage][step] {
+            Step::Meet { channel, odds } => {
+                if program.model.graph.has_counts(channel.odds) {
+                    self.weigh(state);
+                }
+                let odds = self.machine[odds];
+                let [marked, taken] = channel.sides.each_ref().map(|side| offered(side));
+                let urn = Urn {
+                    total: marked + taken,
+                    marked,
+                    taken,
+                };
+
+                if marked == 0.0 || taken == 0.0 || odds <= 0.0 {
+                    Draw::Fixed(0.0)
+                } else if channel.has_priority {
                     Draw::Fixed(marked.min(taken))
+                } else if odds == 1.0 {
+                    Draw::Hypergeometric(urn)
                 } else {
-                    Draw::Hypergeometric(Urn {
-                        total: marked + taken,
-                        marked,
-                        taken,
-                    })
+                    Draw::Meetings { urn, odds }
                 }
             }
             Step::Share { side, rivals, .. } => Draw::Hypergeometric(Urn {
-                total: total(rivals),
-                marked: state[rivals[0]],
+                total: offered(rivals),
+                marked: offered(&rivals[..1]),
                 taken: state[self.parts.meetings + side],
             }),
             Step::Take { agent, chance, .. } => {
@@ -148,7 +163,7 @@ impl<'p> Ticker<'p> {
     /// Carries out a step whose law gave `drawn`.
     pub fn apply(&self, stage: usize, step: usize, drawn: f64, state: &mut [f64]) {
         match &self.program.stages[stage][step] {
-            Step::Meet(_) => state[self.parts.meetings..].fill(drawn),
+            Step::Meet { .. } => state[self.parts.meetings..].fill(drawn),
             Step::Take { agent, way, .. } => self.send(*agent, drawn, way, state),
             Step::Share {
                 side,
@@ -157,7 +172,11 @@ impl<'p> Ticker<'p> {
                 missed,
             } => {
                 let agent = rivals[0];
-                self.send(agent, drawn, met, state);
+                if self.program.ticks.agents[agent].offers() == 1.0 {
+                    self.send(agent, drawn, met, state);
+                } else {
+                    met.count(drawn, state);
+                }
                 self.send(agent, state[agent], missed, state);
                 state[self.parts.meetings + side] -= drawn;
             }
@@ -166,9 +185,7 @@ impl<'p> Ticker<'p> {
 
     fn send(&self, agent: CounterId, count: f64, way: &Way, state: &mut [f64]) {
         state[agent] -= count;
-        for &account in &way.accounts {
-            state[account] += count;
-        }
+        way.count(count, state);
         for target in &way.targets {
             state[self.parts.successors + target.agent.index()] += count * self.machine[target.copies].round();
         }

@@ -99,6 +99,17 @@ impl Effects {
             .position(|statement| matches!(statement.timing, Timing::AfterEachRow))
     }
 
+    /// A time by which every input has come, and every statement with a set time has been due, twice if it repeats.
+    pub fn time_of_all(&self, values: &[f64]) -> f64 {
+        let machine = self.tape.machine(values);
+        let of_statements = self
+            .placed
+            .iter()
+            .filter_map(|own| machine.values(own.times).reduce(|first, period| first + period));
+        let of_inputs = self.interventions.inputs.iter().map(|input| input.time);
+        of_statements.chain(of_inputs).fold(f64::NEG_INFINITY, f64::max)
+    }
+
     /// A schedule with no rows has no end. In `whole_steps`, each time must be a whole number of them from the start.
     pub fn agenda(&self, values: &[f64], schedule: &Schedule, whole_steps: bool) -> Result<Agenda> {
         let machine = self.tape.machine(values);

@@ -13,5 +13,5 @@ mod timeline;
 pub(super) use actor::{Actor, Cursor, Individuals, LEAVE_A_GAP, Move, Subject, Truths, draw_moves};
 pub(crate) use agenda::Cause;
 pub(crate) use effects::{Counting, Effects};
-pub(super) use quiet::TimedParts;
+pub(crate) use quiet::TimedParts;
 pub(crate) use timeline::{Fineness, Stretches, Timeline};

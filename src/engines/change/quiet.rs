@@ -11,7 +11,7 @@ const END_OF_TIME: f64 = 1e30;
 const HALVINGS: usize = 8;
 
 /// The expressions of a model that depend on time.
-pub(in crate::engines) struct TimedParts {
+pub(crate) struct TimedParts {
     pub roots: Vec<Expr>,
     /// The rates and weights among them, for a message to point at.
     written: Vec<Requirement>,

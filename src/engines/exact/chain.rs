@@ -1,10 +1,12 @@
 //! The states of a continuous-time model, packed into words, with their transitions found when they are first needed.
 
+use super::forecast;
 use super::generator::Generator;
 use super::interner::Interner;
 use super::packing::{PackedChanges, Packing};
-use super::problem::{BETWEEN_CHECKS, Exact};
+use super::problem::{BETWEEN_CHECKS, Exact, SIMULATE, bytes_of};
 use super::summary::Summary;
+use crate::base::memory::MEBIBYTE;
 use crate::base::stack::deep;
 use crate::base::{Result, error, sort};
 use crate::engines::alarm::Alarm;
@@ -14,6 +16,11 @@ use crate::math::tape::{Outputs, Slot, Slots, Tape};
 use crate::model::{CounterId, Events, OutcomeId};
 use std::ops::Range;
 use std::rc::Rc;
+
+/// A chain that has taken this much memory finds out whether it will fit, before it takes more.
+const BYTES_BEFORE_LOOKING_AHEAD: usize = 300 * MEBIBYTE;
+/// The work of finding one transition.
+const WORK_OF_A_TRANSITION: usize = 50;
 
 /// The transitions out of a state.
 #[derive(Clone, Copy)]
@@ -99,6 +106,8 @@ pub(super) struct Chain<'a> {
     pending: Vec<OutcomeId>,
     /// The joint outcomes that have been tried in that state.
     tried: usize,
+    /// Whether it is known, or cannot be told, that the states to come will fit.
+    has_looked_ahead: bool,
 }
 
 impl<'a> Chain<'a> {
@@ -142,6 +151,7 @@ impl<'a> Chain<'a> {
             key,
             pending: Vec::new(),
             tried: 0,
+            has_looked_ahead: false,
         })
     }
 
@@ -195,6 +205,16 @@ impl<'a> Chain<'a> {
         summary.finish()
     }
 
+    /// The number of the state that has these counts, if it has been reached.
+    pub fn find(&self, counts: &[f64]) -> Option<usize> {
+        self.states.find(&self.packing.pack(counts))
+    }
+
+    /// Lets [`find`](Self::find) work again, after the generator has been taken.
+    pub fn reopen(&mut self) {
+        self.states.reopen();
+    }
+
     pub fn is_deadlocked(&self, state: usize) -> bool {
         !self.rows[state].is_enabled
     }
@@ -203,6 +223,7 @@ impl<'a> Chain<'a> {
     pub fn row(&mut self, state: usize) -> Result<Row> {
         if !self.rows[state].is_explored() {
             self.explore(state)?;
+            self.rows.resize(self.states.len(), Row::UNEXPLORED);
         }
         Ok(self.rows[state])
     }
@@ -213,8 +234,46 @@ impl<'a> Chain<'a> {
         while state < self.rows.len() && self.rows.len() <= most {
             self.row(state)?;
             state += 1;
+            if self.is_time_to_look_ahead() {
+                self.count_from(state)?;
+            }
         }
         Ok(self.rows.len() <= most)
+    }
+
+    fn is_time_to_look_ahead(&mut self) -> bool {
+        let is_large = bytes_of(&self.states, self.targets.len()) > BYTES_BEFORE_LOOKING_AHEAD;
+        is_large && !std::mem::replace(&mut self.has_looked_ahead, true)
+    }
+
+    /// Fails if the rest of the chain will not fit. It finds the states, but only counts their transitions.
+    fn count_from(&mut self, mut state: usize) -> Result<()> {
+        let kept = self.targets.len();
+        let kept_cuts = self.cuts.len();
+        let mut transitions = kept;
+        while state < self.states.len() {
+            self.load(state);
+            self.add_transitions(state, self.only_sample())?;
+            transitions += self.targets.len() - kept;
+            self.targets.truncate(kept);
+            self.rates.truncate(kept);
+            self.cuts.truncate(kept_cuts);
+
+            state += 1;
+            if state.is_multiple_of(BETWEEN_CHECKS) {
+                self.exact.check_room(&self.states, transitions)?;
+            }
+        }
+        self.rows.resize(self.states.len(), Row::UNEXPLORED);
+        self.exact.check_room(&self.states, transitions)
+    }
+
+    /// Fails if the distribution is set to spread over more states than will fit, before the last row.
+    fn check_forecast(&self) -> Result<()> {
+        let bytes_each = bytes_of(&self.states, self.targets.len()) / self.states.len();
+        let room = self.exact.state_limit().min(self.exact.most_bytes() / bytes_each);
+        self.exact
+            .check_forecast(forecast::states_needed(self.exact).unwrap_or(0.0), room)
     }
 
     /// The transitions of a chain whose states were all explored, in order.
@@ -232,10 +291,20 @@ impl<'a> Chain<'a> {
         self.registers[self.tape.register(slot).index()]
     }
 
-    fn explore(&mut self, state: usize) -> Result<()> {
+    fn load(&mut self, state: usize) {
         self.key.copy_from_slice(self.states.get(state));
         self.packing.unpack(&self.key, &mut self.registers);
+    }
 
+    fn only_sample(&self) -> Sample {
+        Sample {
+            weight: 1.0,
+            ..self.samples[0]
+        }
+    }
+
+    fn explore(&mut self, state: usize) -> Result<()> {
+        self.load(state);
         let first = self.targets.len();
         let is_enabled = match self.samples[..] {
             [early, late] if self.tape.time_register().is_some() => {
@@ -243,13 +312,7 @@ impl<'a> Chain<'a> {
                 self.merge_from(first);
                 is_enabled
             }
-            _ => self.add_transitions(
-                state,
-                Sample {
-                    weight: 1.0,
-                    ..self.samples[0]
-                },
-            )?,
+            _ => self.add_transitions(state, self.only_sample())?,
         };
         self.rows[state] = Row {
             first,
@@ -257,7 +320,13 @@ impl<'a> Chain<'a> {
             is_enabled,
             exit: self.rates[first..].iter().sum(),
         };
-        Ok(())
+
+        if !self.exact.schedule.times.is_empty() && self.is_time_to_look_ahead() {
+            self.check_forecast()?;
+        }
+        self.exact
+            .progress
+            .spend(2 * self.registers.len() + WORK_OF_A_TRANSITION * self.tried)
     }
 
     /// Adds those of the state in the registers, and tells whether anything can happen there.
@@ -350,11 +419,10 @@ impl<'a> Chain<'a> {
         }
 
         let target = self.states.intern(&self.key);
-        self.rows.resize(self.states.len(), Row::UNEXPLORED);
         self.tried += 1;
         if self.tried > self.exact.allowance() {
             let found = error::too_large("one state of the chain has more joint outcomes than the limit on states");
-            return Err(found.help("use `simulate`, or raise ⟦max_states⟧").into());
+            return Err(found.help(SIMULATE).into());
         }
         if target == state {
             self.exact.progress.check()?;
@@ -363,7 +431,7 @@ impl<'a> Chain<'a> {
 
         self.targets.push(target as u32);
         self.rates.push(rate);
-        if self.rows.len() > self.exact.state_limit() || self.targets.len().is_multiple_of(BETWEEN_CHECKS) {
+        if self.states.len() > self.exact.state_limit() || self.targets.len().is_multiple_of(BETWEEN_CHECKS) {
             self.exact.check_room(&self.states, self.targets.len())?;
         }
         Ok(())

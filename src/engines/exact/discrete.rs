@@ -1,15 +1,16 @@
 //! The exact distribution of a discrete-time model, carried through the same draws that simulation makes.
 
+use super::distribution::Distribution;
+use super::forecast;
 use super::generator::{Generator, Transition};
-use super::interner::Interner;
 use super::interventions::Intervener;
 use super::long_run::{self, LongRun};
-use super::problem::{BETWEEN_CHECKS, Exact, dropped};
+use super::problem::{BETWEEN_CHECKS, Exact, Settled, dropped};
 use super::summary::{Circumstances, Summariser};
 use crate::base::{Diagnostic, Result, error};
-use crate::engines::chance::{TickProgram, Ticker};
+use crate::engines::chance::{Stream, TickProgram, Ticker};
 use crate::engines::change::Effects;
-use crate::engines::measure::Measured;
+use crate::engines::measure::{Bin, Measured};
 use crate::math::tape::Tape;
 use crate::model::PopulationModel;
 use std::ops::Range;
@@ -23,51 +24,13 @@ const ROUNDING: f64 = 1e-13;
 /// The outcomes that may be tried in search of a finite chain, for each state of the limit.
 const TRIES_PER_STATE: usize = 5;
 
-/// States within a tick, with their probabilities.
-struct Distribution {
-    states: Interner,
-    probabilities: Vec<f64>,
-    key: Vec<u64>,
-}
-
-impl Distribution {
-    fn new(width: usize) -> Self {
-        Self {
-            states: Interner::new(width),
-            probabilities: Vec::new(),
-            key: vec![0; width],
-        }
-    }
-
-    /// Adds probability to a state, whose missing counts are 0, and gives its number.
-    fn add(&mut self, state: &[f64], probability: f64) -> usize {
-        for (word, &count) in self.key.iter_mut().zip(state) {
-            *word = count as u64;
-        }
-        let number = self.states.intern(&self.key);
-        self.probabilities.resize(self.states.len(), 0.0);
-        self.probabilities[number] += probability;
-        number
-    }
-
-    fn state(&self, number: usize) -> Vec<f64> {
-        self.states.get(number).iter().map(|&count| count as f64).collect()
-    }
-
-    fn iter(&self) -> impl Iterator<Item = (Vec<f64>, f64)> {
-        (0..self.probabilities.len()).map(|number| (self.state(number), self.probabilities[number]))
-    }
-
-    fn summarise(&self, summariser: &Summariser, circumstances: Circumstances, agents: usize) -> Vec<f64> {
-        let mut summary = summariser.begin(circumstances);
-        for (state, probability) in self.iter() {
-            if probability > 0.0 {
-                summary.add(&state[..agents], probability);
-            }
-        }
-        summary.finish()
-    }
-}
+/// The work of following one outcome, and of each count in it.
+const WORK_OF_AN_OUTCOME: usize = 50;
+const WORK_OF_A_COUNT: usize = 8;
+/// Once a step has led to so many states, and again at each doubling, a few runs go ahead to see whether those to come will fit.
+const STATES_BEFORE_LOOKING_AHEAD: usize = 500_000;
+const RUNS_AHEAD: usize = 300;
+const MOST_TICKS_AHEAD: u64 = 300;
 
 /// Carries a distribution through ticks.
 struct Carrier<'a> {
@@ -79,9 +42,13 @@ struct Carrier<'a> {
     /// The mean of each account. In a state they are all 0, or no two ways to it would meet.
     accounts: Vec<f64>,
     integrands: Tape,
+    /// Room for those of one draw.
+    outcomes: Vec<Bin>,
     /// The outcomes that have been tried in all.
     tried: usize,
     most_tries: usize,
+    /// The states after a step at which it next looks ahead.
+    looks_ahead_at: usize,
 }
 
 impl<'a> Carrier<'a> {
@@ -96,8 +63,10 @@ impl<'a> Carrier<'a> {
             intervener: Intervener::new(exact, effects)?,
             accounts: vec![0.0; ledger.len()],
             integrands: Tape::new(graph, ledger.first, &integrands),
+            outcomes: Vec::new(),
             tried: 0,
             most_tries: usize::MAX,
+            looks_ahead_at: STATES_BEFORE_LOOKING_AHEAD,
         })
     }
 
@@ -122,7 +91,11 @@ impl<'a> Carrier<'a> {
             values: &self.intervener.values,
             accounts: &self.accounts,
         };
-        distribution.summarise(summariser, circumstances, self.exact.start.len())
+        let mut summary = summariser.begin(circumstances);
+        for (state, probability) in distribution.iter().filter(|&(_, probability)| probability > 0.0) {
+            summary.add(&state[..self.exact.start.len()], probability);
+        }
+        summary.finish()
     }
 
     /// Carries out the interventions that come before a tick, which is the first of its cycle.
@@ -181,49 +154,113 @@ impl<'a> Carrier<'a> {
     }
 
     fn after_step(&mut self, before: &Distribution, tick: u64, step: usize) -> Result<Distribution> {
+        let exact = self.exact;
+        let mut after = Distribution::new(self.ticker.width());
+        let mut accounts = std::mem::take(&mut self.accounts);
+        let mut tried = self.tried;
+
+        for (state, probability) in before.iter() {
+            self.follow(state, probability, tick, step, |successor, probability| {
+                for (mean, gained) in accounts.iter_mut().zip(&mut successor[exact.start.len()..]) {
+                    *mean += probability * std::mem::take(gained);
+                }
+                after.add(successor, probability);
+
+                tried += 1;
+                if after.len() > exact.state_limit() || tried.is_multiple_of(BETWEEN_CHECKS) {
+                    exact.check_room(&after.states, 0)?;
+                }
+                Ok(())
+            })?;
+
+            if tried > self.most_tries {
+                return Err(still_growing(exact).into());
+            }
+            if after.len() > self.looks_ahead_at {
+                self.looks_ahead_at = 2 * after.len();
+                self.look_ahead(before, tick, step)?;
+            }
+        }
+        self.accounts = accounts;
+        self.tried = tried;
+        Ok(after)
+    }
+
+    /// Fails if runs from before this step come to spread over more states than the limit, by the last row or the next event.
+    fn look_ahead(&mut self, before: &Distribution, first_tick: u64, first_step: usize) -> Result<()> {
+        let Exact { schedule, start, .. } = self.exact;
+        let end = schedule.end().min(self.intervener.next_due()) - schedule.start;
+        let last_tick = self.program.ticks_to(end).min(first_tick + MOST_TICKS_AHEAD);
+        let accounts = start.len()..start.len() + self.exact.model.ledger.len();
+
+        let mut stream = Stream::new(0, 0);
+        let draw_start = |_| before.state(stream.choose(1.0, before.probabilities.iter().copied()));
+        let mut states: Vec<_> = (0..RUNS_AHEAD).map(draw_start).collect();
+        // Its weights stay those of the present time.
+        let mut ticker = Ticker::new(self.program, self.exact.values)?;
+        ticker.enter_cycle(self.time_of(first_tick), &self.intervener.values)?;
+
+        for tick in first_tick..last_tick.max(first_tick + 1) {
+            let stage = self.program.stage_of(tick);
+            for step in if tick == first_tick { first_step } else { 0 }..self.program.steps(stage) {
+                for state in &mut states {
+                    if step == 0 && ticker.begin(state).is_err() {
+                        return Ok(());
+                    }
+                    let drawn = ticker.law(stage, step, state).sample(&mut stream);
+                    ticker.apply(stage, step, drawn, state);
+                    state[accounts.clone()].fill(0.0);
+                }
+                self.exact
+                    .check_forecast(forecast::of_sample(&states, self.negligible), self.exact.state_limit())?;
+            }
+            // A fault is for the chain itself to find.
+            if states.iter_mut().any(|state| ticker.end(state, tick, 0.0).is_err()) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Shows `arrive` each state that one step leads to from a state of that probability, with its own.
+    fn follow(
+        &mut self,
+        mut state: Vec<f64>,
+        probability: f64,
+        tick: u64,
+        step: usize,
+        mut arrive: impl FnMut(&mut [f64], f64) -> Result<()>,
+    ) -> Result<()> {
         let stage = self.program.stage_of(tick);
         let time = self.exact.schedule.start + self.program.time_of(tick);
         let is_last_step = step + 1 == self.program.steps(stage);
-
-        let mut after = Distribution::new(self.ticker.width());
-        let mut successor = vec![0.0; self.ticker.width()];
-        let mut outcomes = Vec::new();
-        for (mut state, probability) in before.iter() {
-            if step == 0 {
-                self.ticker.begin(&mut state)?;
-            }
-            self.ticker
-                .law(stage, step, &state)
-                .list(self.negligible / probability, &mut outcomes);
-            outcomes.retain(|outcome| outcome.weight * probability > self.negligible);
-
-            for outcome in &outcomes {
-                successor.copy_from_slice(&state);
-                self.ticker.apply(stage, step, outcome.value, &mut successor);
-                if is_last_step {
-                    self.ticker.end(&mut successor, tick, time + 1.0)?;
-                }
-                for (mean, gained) in self.accounts.iter_mut().zip(&mut successor[self.exact.start.len()..]) {
-                    *mean += outcome.weight * probability * std::mem::take(gained);
-                }
-                after.add(&successor, outcome.weight * probability);
-
-                self.tried += 1;
-                if after.states.len() > self.exact.state_limit() || self.tried.is_multiple_of(BETWEEN_CHECKS) {
-                    self.exact.check_room(&after.states, 0)?;
-                }
-            }
-            if self.tried > self.most_tries {
-                return Err(still_growing().into());
-            }
+        if step == 0 {
+            self.ticker.begin(&mut state)?;
         }
-        Ok(after)
+        self.ticker
+            .law(stage, step, &state)
+            .list(self.negligible / probability, &mut self.outcomes);
+        self.outcomes
+            .retain(|outcome| outcome.weight * probability > self.negligible);
+        let work = (self.outcomes.len() + 2) * (WORK_OF_AN_OUTCOME + WORK_OF_A_COUNT * state.len());
+        self.exact.progress.spend(work)?;
+
+        let mut successor = state.clone();
+        for outcome in &self.outcomes {
+            successor.copy_from_slice(&state);
+            self.ticker.apply(stage, step, outcome.value, &mut successor);
+            if is_last_step {
+                self.ticker.end(&mut successor, tick, time + 1.0)?;
+            }
+            arrive(&mut successor, outcome.weight * probability)?;
+        }
+        Ok(())
     }
 }
 
-fn still_growing() -> Diagnostic {
+fn still_growing(exact: &Exact) -> Diagnostic {
     error::too_large("the long run needs a finite chain, and this one is still growing at the limit on its size")
-        .help("if births have no bound, use `⟦solve analysis=exact⟧` or `simulate`; otherwise raise ⟦max_states⟧")
+        .help(format!("births may have no bound; {}", exact.instead()))
 }
 
 pub(super) fn transient(
@@ -259,7 +296,7 @@ pub(super) fn steady(
     program: &TickProgram,
     effects: &Effects,
     summariser: &Summariser,
-) -> Result<Measured> {
+) -> Result<Settled> {
     let ticks = program.ticks;
     if ticks.every_tick && ticks.period > 1 {
         let found = error::unsettled("the agents go round a cycle of stages, so single ticks never settle");
@@ -301,12 +338,15 @@ pub(super) fn steady(
         probabilities,
         absorbing,
         classes,
-        ..
+        is_transient,
     } = long_run::solve(generator, &start, exact.progress)?;
     let note = long_run::remark(absorbing.iter().map(|&state| probabilities[state]), classes);
     all.probabilities = probabilities;
-    Ok(Measured {
-        rows: vec![carrier.summarise(&all, summariser, first)],
-        notes: carrier.intervener.notes.into_iter().chain(note).collect(),
+    Ok(Settled {
+        measured: Measured {
+            rows: vec![carrier.summarise(&all, summariser, first)],
+            notes: carrier.intervener.notes.into_iter().chain(note).collect(),
+        },
+        is_absorbed: is_transient.contains(&true),
     })
 }

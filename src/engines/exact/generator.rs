@@ -58,6 +58,19 @@ impl Generator {
         self.starts.push(self.targets.len());
     }
 
+    /// Marks every state that can be reached from one that is marked already.
+    pub fn reached(&self, mut is_marked: Vec<bool>) -> Vec<bool> {
+        let mut pending: Vec<_> = (0..is_marked.len()).filter(|&state| is_marked[state]).collect();
+        while let Some(state) = pending.pop() {
+            for next in self.row(state) {
+                if !std::mem::replace(&mut is_marked[next.state], true) {
+                    pending.push(next.state);
+                }
+            }
+        }
+        is_marked
+    }
+
     /// The rates into each state.
     pub fn transposed(&self) -> Self {
         // Each row's start is first counted one place late. Filling the row moves it to the start of the next.

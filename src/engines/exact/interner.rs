@@ -53,6 +53,19 @@ impl Interner {
         number as usize
     }
 
+    pub fn find(&self, key: &[u64]) -> Option<usize> {
+        let is_same = |&number: &u32| self.get(number as usize).iter().eq(key);
+        let number = self.table.find(FxBuildHasher.hash_one(key), is_same)?;
+        Some(*number as usize)
+    }
+
+    /// Makes the table again, after [`close`](Self::close).
+    pub fn reopen(&mut self) {
+        for key in std::mem::take(&mut self.words).chunks(self.width) {
+            self.intern(key);
+        }
+    }
+
     /// Gives back the memory of the table. Only [`get`](Self::get) can be used after this.
     pub fn close(&mut self) {
         self.table = HashTable::new();

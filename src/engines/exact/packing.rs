@@ -43,10 +43,16 @@ impl Packing {
 
     pub fn pack(&self, counts: &[f64]) -> Vec<u64> {
         let mut key = vec![0; self.words];
+        self.pack_into(counts, &mut key);
+        key
+    }
+
+    #[inline]
+    pub fn pack_into(&self, counts: &[f64], key: &mut [u64]) {
+        key.fill(0);
         for (field, &count) in self.fields.iter().zip(counts) {
             key[field.word] |= (count as u64) << field.shift;
         }
-        key
     }
 
     #[inline]

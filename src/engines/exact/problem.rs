@@ -2,9 +2,10 @@
 
 use super::interner::Interner;
 use crate::base::memory::{self, MEBIBYTE};
+use crate::base::number::{rounded, short};
 use crate::base::{Diagnostic, Progress, Result, error, note, warning};
 use crate::engines::change::{Counting, Effects, TimedParts};
-use crate::engines::measure::Schedule;
+use crate::engines::measure::{Measured, Schedule};
 use crate::engines::outlook::Outlook;
 use crate::math::expr::Expr;
 use crate::model::{PopulationModel, Statistic};
@@ -24,7 +25,15 @@ const FINEST_TOLERANCE: f64 = 1e-14;
 /// A state is dropped when its probability is this share of the tolerance, since very many are, at very many steps.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
-const INSTEAD: &str = "use `simulate`, make the populations smaller, or raise ⟦max_states⟧";
+pub(super) const SIMULATE: &str = "use `simulate`, or make the populations smaller";
+
+/// The answer in the long run.
+pub(crate) struct Settled {
+    /// One row.
+    pub measured: Measured,
+    /// Whether the chain leaves some states for good, which may take very long.
+    pub is_absorbed: bool,
+}
 
 pub(crate) struct Exact<'a> {
     pub model: &'a PopulationModel,
@@ -96,24 +105,55 @@ impl Exact<'_> {
     /// Fails if these states and transitions are past the limit or past what the machine will give, or are no longer wanted.
     pub(super) fn check_room(&self, states: &Interner, transitions: usize) -> Result<()> {
         self.progress.check()?;
-        let limit = self.state_limit();
-        if states.len() > limit {
-            let found = error::too_large(format!("the chain has more than the limit of {limit} states"));
-            return Err(found.help(INSTEAD).into());
+        if states.len() > self.state_limit() {
+            return Err(self.too_many_states().into());
         }
 
-        let bytes = states.bytes() + BYTES_PER_TRANSITION * transitions;
-        let is_allowed = bytes <= self.allowance().saturating_mul(BYTES_PER_STATE);
-        if is_allowed && memory::is_available(2 * bytes.max(MEBIBYTE)) {
+        let bytes = bytes_of(states, transitions);
+        if bytes <= self.most_bytes() && memory::is_available(2 * bytes.max(MEBIBYTE)) {
             return Ok(());
         }
         let found = error::too_large(format!(
-            "the chain is too large for memory: its first {} states take {} MB",
+            "the chain is too large for memory: its first {} states would take {} MB",
             states.len(),
             bytes / MEBIBYTE
         ));
-        Err(found.help(INSTEAD).into())
+        Err(found.help(SIMULATE).into())
     }
+
+    /// Fails if more states are expected to be `needed` than there is `room` for.
+    pub(super) fn check_forecast(&self, needed: f64, room: usize) -> Result<()> {
+        if needed > room as f64 {
+            let millions = short(rounded(needed / 1e6, 1));
+            let message = format!(
+                "the chain is too large for memory: it is set to spread over {millions} million states or more"
+            );
+            return Err(error::too_large(message).help(self.instead()).into());
+        }
+        Ok(())
+    }
+
+    pub(super) fn most_bytes(&self) -> usize {
+        self.allowance().saturating_mul(BYTES_PER_STATE)
+    }
+
+    fn too_many_states(&self) -> Diagnostic {
+        let limit = self.state_limit();
+        error::too_large(format!("the chain has more than the limit of {limit} states")).help(self.instead())
+    }
+
+    /// The advice for a chain that is too large. Past the usual limit, a higher one would only run out of memory.
+    pub(super) fn instead(&self) -> &'static str {
+        if self.state_limit() < STATE_LIMIT {
+            "use `simulate`, make the populations smaller, or raise ⟦max_states⟧"
+        } else {
+            SIMULATE
+        }
+    }
+}
+
+pub(super) fn bytes_of(states: &Interner, transitions: usize) -> usize {
+    states.bytes() + BYTES_PER_TRANSITION * transitions
 }
 
 /// Tells of the probability that was left out as negligible, if there was more than `worth_telling`.

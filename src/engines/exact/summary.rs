@@ -34,6 +34,11 @@ impl<'a> Summariser<'a> {
         })
     }
 
+    /// What adding one state to a summary takes of a budget.
+    pub fn work_of_a_state(&self) -> usize {
+        30 + 4 * self.plan.layout.recipes.len()
+    }
+
     pub fn begin<'s>(&'s self, circumstances: Circumstances<'s>) -> Summary<'s> {
         let layout = &self.plan.layout;
         let mut reader = self.plan.reader(self.values);

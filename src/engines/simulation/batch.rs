@@ -19,6 +19,11 @@ pub(super) trait Engine: Sync + Send {
 
     /// Those of the model's interventions, which a model without any need not have.
     fn effects(&self) -> Option<&Effects>;
+
+    /// The fewest runs that are worth making together, and that show their own noise.
+    fn runs_at_once(&self) -> u64 {
+        8
+    }
 }
 
 /// One run at the time of one row.

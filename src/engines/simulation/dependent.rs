@@ -6,15 +6,21 @@ use super::direct::{Process, run_each};
 use super::monitor::{Draft, Monitor};
 use super::sum_tree::SumTree;
 use crate::base::Result;
+use crate::engines::alarm::Alarm;
 use crate::engines::chance::Stream;
 use crate::engines::change::Effects;
 use crate::engines::measure::Gathering;
 use crate::engines::outcomes::{self, Outcomes, Prepared};
 use crate::math::tape::{Instruction, Machine, Slots, Tape};
-use crate::model::{Change, Events, OutcomeId, PopulationModel};
+use crate::model::{Activity, Change, Events, OutcomeId, PopulationModel};
 
 /// The instructions that all the lists of dependants may hold, which is some 200 MB.
 const MOST_LISTED: usize = 10_000_000;
+
+/// What an event takes of a budget, besides the instructions and the rates of the two counters that it usually changes.
+const WORK_OF_AN_EVENT: usize = 60;
+const WORK_OF_AN_INSTRUCTION: usize = 2;
+const WORK_OF_A_RATE: usize = 4;
 
 /// What must be recomputed when one counter changes.
 struct Dependants {
@@ -24,8 +30,8 @@ struct Dependants {
 
 pub(super) struct Dependent<'m> {
     tape: Tape,
-    monitor: Monitor<'m>,
-    /// The rate and the outcome of each activity that can change something.
+    pub monitor: Monitor<'m>,
+    /// The rate and the outcome of each activity that it draws.
     rates: Slots,
     roots: Vec<OutcomeId>,
     outcomes: Outcomes<Box<[Change]>>,
@@ -33,13 +39,23 @@ pub(super) struct Dependent<'m> {
     dependants: Vec<Option<Dependants>>,
     /// The instructions that read the time.
     timed: Vec<Instruction>,
+    work_of_an_event: usize,
 }
 
 impl<'m> Dependent<'m> {
     pub fn new(model: &'m PopulationModel, events: &Events, gathering: Gathering) -> Result<Self> {
         let mut activities: Vec<_> = events.activities().iter().collect();
         activities.retain(|activity| events.changes_anything(activity.outcome));
+        Self::of_activities(model, events, activities, gathering)
+    }
 
+    /// One that draws these activities, even those that change nothing.
+    pub fn of_activities(
+        model: &'m PopulationModel,
+        events: &Events,
+        activities: Vec<&Activity>,
+        gathering: Gathering,
+    ) -> Result<Self> {
         let mut draft = Draft::new(model);
         let mut rates: Vec<_> = activities.iter().map(|activity| activity.rate).collect();
         let monitor = Monitor::new(model, gathering, &mut rates, &mut draft)?;
@@ -52,11 +68,19 @@ impl<'m> Dependent<'m> {
             Some(dependants) => dependants.instructions,
             None => tape.instructions().collect(),
         });
+        let dependants: Vec<_> = (0..model.counters.len() + model.ledger.len())
+            .map(|counter| finder.dependants(counter))
+            .collect();
+
+        let touched = |own: &Option<Dependants>| match own {
+            Some(own) => own.instructions.len() + WORK_OF_A_RATE * own.activities.len(),
+            None => tape.register_count(),
+        };
+        let usually_touched = dependants.iter().map(touched).sum::<usize>() / dependants.len().max(1);
         Ok(Self {
+            work_of_an_event: WORK_OF_AN_EVENT + 2 * WORK_OF_AN_INSTRUCTION * usually_touched,
             timed: timed.unwrap_or_default(),
-            dependants: (0..model.counters.len() + model.ledger.len())
-                .map(|counter| finder.dependants(counter))
-                .collect(),
+            dependants,
             roots: activities.iter().map(|activity| activity.outcome).collect(),
             tape,
             monitor,
@@ -68,14 +92,7 @@ impl<'m> Dependent<'m> {
 
 impl Engine for Dependent<'_> {
     fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
-        let run = Run {
-            engine: self,
-            machine: self.tape.machine(batch.values),
-            tree: SumTree::new(self.rates.len()),
-            pending: Vec::new(),
-            changes: Vec::new(),
-        };
-        run_each(run, &self.monitor, batch, sink)
+        run_each(Run::new(self, batch.values), &self.monitor, batch, sink)
     }
 
     fn effects(&self) -> Option<&Effects> {
@@ -141,7 +158,7 @@ impl Finder {
     }
 }
 
-struct Run<'a> {
+pub(super) struct Run<'a> {
     engine: &'a Dependent<'a>,
     machine: Machine<'a>,
     tree: SumTree,
@@ -151,15 +168,41 @@ struct Run<'a> {
     changes: Vec<Change>,
 }
 
-impl Run<'_> {
-    /// Makes the choices within an outcome, and lists its changes.
+impl<'a> Run<'a> {
+    pub fn new(engine: &'a Dependent<'a>, values: &[f64]) -> Self {
+        Self {
+            engine,
+            machine: engine.tape.machine(values),
+            tree: SumTree::new(engine.rates.len()),
+            pending: Vec::new(),
+            changes: Vec::new(),
+        }
+    }
+
+    /// That of each activity.
+    pub fn rates(&self) -> impl Iterator<Item = f64> {
+        self.machine.values(self.engine.rates)
+    }
+
+    /// Fails if the rates have no meaning in the present state.
+    #[inline]
+    pub fn check(&mut self, total: f64, values: &[f64], time: f64) -> Result<()> {
+        let monitor = &self.engine.monitor;
+        if Alarm::is_raised(self.machine[monitor.raised], total) {
+            return Err(monitor.alarm.explain(values, self.state(), Some(time)).into());
+        }
+        Ok(())
+    }
+
+    /// Makes the choices within an activity's outcome, and lists its changes. `on_take` sees each part that takes an arrow.
     #[inline(always)]
-    fn descend(&mut self, outcome: OutcomeId, stream: &mut Stream) {
+    pub fn choose_outcome(&mut self, activity: usize, stream: &mut Stream, mut on_take: impl FnMut(OutcomeId)) {
         self.changes.clear();
-        self.pending.push(outcome);
+        self.pending.push(self.engine.roots[activity]);
         while let Some(part) = self.pending.pop() {
             match &self.engine.outcomes[part] {
                 Prepared::Take(changes) => {
+                    on_take(part);
                     // There are too few for a call to `memcpy` to pay.
                     for &change in changes {
                         self.changes.push(change);
@@ -176,6 +219,16 @@ impl Run<'_> {
                 }
             }
         }
+    }
+
+    /// Makes the changes that have been chosen, and gives the new total rate.
+    #[inline(always)]
+    pub fn apply_outcome(&mut self) -> f64 {
+        for &Change { counter, by } in &self.changes {
+            self.machine.registers[counter] += f64::from(by);
+        }
+        self.recompute_touched();
+        self.tree.total()
     }
 
     fn recompute_all(&mut self) {
@@ -230,6 +283,14 @@ impl<'a> Process<'a> for Run<'a> {
         self.tree.total()
     }
 
+    fn work_of_an_event(&self) -> usize {
+        self.engine.work_of_an_event
+    }
+
+    fn work_of_a_start(&self) -> usize {
+        WORK_OF_AN_INSTRUCTION * self.engine.tape.register_count()
+    }
+
     fn set_time(&mut self, time: f64) {
         self.machine.set_time(time);
         for instruction in &self.engine.timed {
@@ -244,11 +305,7 @@ impl<'a> Process<'a> for Run<'a> {
 
     #[inline(always)]
     fn jump(&mut self, activity: usize, stream: &mut Stream) -> f64 {
-        self.descend(self.engine.roots[activity], stream);
-        for &Change { counter, by } in &self.changes {
-            self.machine.registers[counter] += f64::from(by);
-        }
-        self.recompute_touched();
-        self.tree.total()
+        self.choose_outcome(activity, stream, |_| ());
+        self.apply_outcome()
     }
 }

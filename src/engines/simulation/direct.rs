@@ -34,6 +34,12 @@ pub(super) trait Process<'t> {
     /// Makes the jump of that rate, and gives the new total.
     fn jump(&mut self, rate: usize, stream: &mut Stream) -> f64;
 
+    /// What an event takes of a budget, on average.
+    fn work_of_an_event(&self) -> usize;
+
+    /// The same for starting a run.
+    fn work_of_a_start(&self) -> usize;
+
     /// Both at once. It stays a function, so that the compiler knows that nothing else touches the process.
     #[inline(never)]
     fn pick_and_jump(&mut self, total: f64, stream: &mut Stream) -> f64 {
@@ -74,6 +80,10 @@ pub(super) fn run_each<'t>(
             Some((interrupter, plan)) => run.with_interruptions(number, interrupter, plan, sink)?,
             None => run.plainly(number, sink)?,
         }
+        let uncounted = (run.events % BETWEEN_CHECKS) as usize;
+        batch
+            .progress
+            .spend(uncounted * process.work_of_an_event() + process.work_of_a_start())?;
     }
     Ok(())
 }
@@ -225,7 +235,9 @@ impl<'t, P: Process<'t>> Run<'_, P> {
     #[cold]
     fn check(&mut self, elapsed: f64, values: &[f64]) -> Result<()> {
         let Self { monitor, batch, .. } = *self;
-        batch.progress.check()?;
+        batch
+            .progress
+            .spend(BETWEEN_CHECKS as usize * self.process.work_of_an_event())?;
         if self.events.is_multiple_of(STRETCH) {
             if self.events.is_power_of_two() {
                 monitor.check_growth(batch, self.state(), values, batch.schedule.start + elapsed)?;

@@ -8,6 +8,9 @@ use crate::engines::measure::{Gathering, Sample};
 use crate::math::tape::{Machine, Outputs, Slots, Tape};
 use crate::model::{Ledger, PopulationModel, Ticks};
 
+/// What a draw takes of a budget.
+const WORK_OF_A_DRAW: usize = 110;
+
 pub(super) struct InTicks<'m> {
     program: TickProgram<'m>,
     ledger: &'m Ledger,
@@ -131,7 +134,7 @@ impl Worker<'_> {
                 break;
             }
 
-            batch.progress.check()?;
+            batch.progress.spend(WORK_OF_A_DRAW * (1 + program.steps(stage)))?;
             self.ticker.begin(&mut state)?;
             for step in 0..program.steps(stage) {
                 let drawn = self.ticker.law(stage, step, &state).sample(&mut stream);

@@ -5,7 +5,8 @@
 //! nodes, and one in ticks draws whole groups. No run is kept. Each goes into a [`Tally`] of sums that have no rounding, and
 //! has its own stream of random numbers, so the result is the same on any number of threads or machines.
 //!
-//! In continuous time, `interruptions` adds interventions and rates that depend on time to any of the engines.
+//! In continuous time, `interruptions` adds interventions and rates that depend on time to any of the engines. A
+//! `passage` is timed along a few long runs of its own.
 
 mod batch;
 mod dependent;
@@ -19,9 +20,11 @@ mod interruptions;
 mod lanes;
 mod monitor;
 mod on_graph;
+mod passage;
 mod simulator;
 mod sum_tree;
 mod tally;
 
+pub(crate) use passage::Passages;
 pub(crate) use simulator::{Runs, Simulator};
 pub(crate) use tally::Tally;

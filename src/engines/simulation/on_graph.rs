@@ -244,6 +244,15 @@ impl<'a> Process<'a> for Run<'a> {
         self.machine.values(self.engine.rates).sum()
     }
 
+    fn work_of_an_event(&self) -> usize {
+        const WORK_OF_A_CONTACT: f64 = 40.0;
+        (WORK_OF_A_CONTACT * (self.engine.contacts.neighbours() + 2.0)) as usize
+    }
+
+    fn work_of_a_start(&self) -> usize {
+        self.engine.contacts.nodes() * self.work_of_an_event() / 2
+    }
+
     fn set_time(&mut self, time: f64) {
         self.machine.set_time(time);
     }

@@ -137,6 +137,37 @@ impl<'m> Simulator<'m> {
         }
         Ok(total)
     }
+
+    /// Deals the runs into so many tallies by their numbers, on one thread. `groups` is a power of two.
+    pub fn run_in_groups(&self, runs: &Runs, groups: usize) -> Result<Vec<Tally>> {
+        /// What a row of one run takes of a budget, and each of its sums. A tally takes as much as some runs.
+        const WORK_OF_A_ROW: usize = 40;
+        const WORK_OF_A_SUM: usize = 6;
+        const RUNS_FOR_A_TALLY: usize = 20;
+
+        let rows = runs.schedule.times.len();
+        let layout = &self.plan.layout;
+        let work_of_a_row = WORK_OF_A_ROW + WORK_OF_A_SUM * (layout.quantities + layout.products.len());
+        runs.progress
+            .spend(rows * work_of_a_row * (runs.count() as usize + RUNS_FOR_A_TALLY * groups))?;
+
+        let mut tallies = (0..groups)
+            .map(|_| Tally::new(layout, rows))
+            .collect::<Result<Vec<_>>>()?;
+        let shared = Shared {
+            simulator: self,
+            runs,
+            finished: AtomicU64::new(0),
+            is_traced: false,
+        };
+        shared.work(&runs.batch(runs.range.clone()), &mut tallies)?;
+        Ok(tallies)
+    }
+
+    /// The fewest runs that are worth making together.
+    pub fn runs_at_once(&self) -> u64 {
+        self.engine.runs_at_once()
+    }
 }
 
 /// What the threads share while they make some runs.
@@ -150,7 +181,10 @@ struct Shared<'a> {
 impl Shared<'_> {
     /// Makes a batch with a thread for each tally, and gives its traces in order.
     fn share_out(&self, batch: &Batch, tallies: &mut [Tally]) -> Result<Vec<Trace>> {
-        let work = |tally: &mut Tally| self.work(batch, tally).inspect_err(|_| batch.abandon());
+        let work = |tally: &mut Tally| {
+            self.work(batch, std::slice::from_mut(tally))
+                .inspect_err(|_| batch.abandon())
+        };
         let of_each_thread: Vec<_> = match tallies {
             // This spares a small job the start of rayon's threads.
             [only] => vec![work(only)?],
@@ -162,7 +196,8 @@ impl Shared<'_> {
         Ok(traces)
     }
 
-    fn work(&self, batch: &Batch, tally: &mut Tally) -> Result<Vec<Trace>> {
+    /// Deals the runs into the tallies, whose number is a power of two.
+    fn work(&self, batch: &Batch, tallies: &mut [Tally]) -> Result<Vec<Trace>> {
         let Simulator { engine, plan } = self.simulator;
         let mut reader = plan.reader(batch.values);
         let mut traces = Vec::new();
@@ -178,7 +213,7 @@ impl Shared<'_> {
             } = *report;
             reader.move_to(time, values);
             let quantities = reader.read(counts, gathered);
-            tally.add(&plan.layout, row, quantities);
+            tallies[run as usize & (tallies.len() - 1)].add(&plan.layout, row, quantities);
             if self.is_traced {
                 traces.push(Trace {
                     run,

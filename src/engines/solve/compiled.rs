@@ -160,8 +160,9 @@ impl Compiled {
         machine.set_time(time);
         let start: Vec<_> = machine.run(&[]).collect();
 
-        let is_impossible = |count: &f64| !count.is_finite() || *count < -Requirement::ROUNDING;
-        match self.without_clock(&start).iter().position(is_impossible) {
+        let is_count = |at: usize| at < self.equations.populations;
+        let is_impossible = |&at: &usize| !start[at].is_finite() || is_count(at) && start[at] < -Requirement::ROUNDING;
+        match (0..self.without_clock(&start).len()).find(is_impossible) {
             Some(at) => {
                 Err(error::bad_value(format!("`{}` would start at {}", self.name(at), short(start[at]))).into())
             }

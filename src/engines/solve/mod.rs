@@ -3,11 +3,12 @@
 //! A [`Compiled`] holds all that does not depend on those values: the tapes of a `field`, its `jacobian`, and its `switches`.
 //! A [`Job`] gives the values. There are then three ways along a trajectory: `ode`, `recurrence` and the `positive` scheme.
 //! Each shows the states that it passes to a `recorder`, which makes the rows. An `equilibrium` is found by following a
-//! trajectory until it rests.
+//! trajectory until it rests, and an `attractor` until it repeats.
 //!
 //! A [`Differentiated`] solves wide equations, whose further variables are derivatives by parameters. To the solvers those
 //! are variables like any other. Only a jump at a time that moves needs more, which `delays` has, and so do `peaks`.
 
+mod attractor;
 mod compiled;
 mod delays;
 mod differentiated;
@@ -25,6 +26,7 @@ mod step;
 mod sums;
 mod switches;
 mod tolerance;
+mod turns;
 
 pub(crate) use compiled::Compiled;
 pub(crate) use differentiated::{Course, Differentiated, Scaled};

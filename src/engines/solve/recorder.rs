@@ -156,6 +156,12 @@ impl<'c> Recorder<'c> {
         }
     }
 
+    /// The readouts at a state, which is not recorded.
+    pub fn reading(&mut self, state: &[f64]) -> &[f64] {
+        self.read(state);
+        &self.readings
+    }
+
     /// Shows one state to the gathering.
     pub fn observe(&mut self, time: f64, state: &[f64]) {
         if self.inputs.is_empty() {

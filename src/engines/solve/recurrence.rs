@@ -4,7 +4,7 @@ use super::compiled::Compiled;
 use super::job::Job;
 use super::recorder::Recorder;
 use crate::base::Result;
-use crate::engines::change::{Actor, Cursor};
+use crate::engines::change::{Actor, Cause, Cursor, Effects};
 use crate::engines::measure::{Measured, Schedule};
 use crate::math::tape::Machine;
 
@@ -71,6 +71,28 @@ impl<'a> Walk<'a> {
             .map_or(self.origin, |actor| actor.agenda.last_time(self.origin))
     }
 
+    /// What a step takes of a budget.
+    pub fn work_of_a_step(&self) -> usize {
+        const OVERHEAD: usize = 50;
+        OVERHEAD + 2 * self.compiled.field.rhs.register_count()
+    }
+
+    /// Adds a row, and carries out what follows one.
+    fn record(&mut self) -> Result<()> {
+        self.recorder.record(&self.state);
+        let time = self.time();
+        let statement = self.compiled.effects.as_ref().and_then(Effects::after_each_row);
+        match self.actor.as_mut().zip(statement) {
+            Some((actor, statement)) => actor.perform(
+                Cause::Statement(statement),
+                time,
+                &mut self.cursor.values,
+                &mut self.state,
+            ),
+            None => Ok(()),
+        }
+    }
+
     pub fn step(&mut self) -> Result<()> {
         let before = self.time();
         self.recorder.check(self.steps, &self.state)?;
@@ -112,7 +134,7 @@ pub(super) fn trajectory(compiled: &Compiled, job: Job, start: Vec<f64>, schedul
             }
             job.progress.report(walk.steps / end)?;
         }
-        walk.recorder.record(&walk.state);
+        walk.record()?;
     }
     Ok(walk.recorder.finish())
 }

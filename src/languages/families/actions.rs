@@ -6,6 +6,7 @@
 use super::expander::{Expander, Pattern, Site};
 use crate::base::{Diagnostic, Index, Span, error, sort};
 use crate::languages::syntax::{Name, OVERLINES, Term, TermId, Tree};
+use crate::math::expr::Op;
 use crate::model::{Family, Member, member_name};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ fn actions_in(tree: &Tree, head: TermId) -> Vec<TermId> {
     while let Some(id) = pending.pop() {
         match tree[id] {
             Term::CoAction(_) | Term::Together(..) => tree[id].push_parts(&mut pending),
+            Term::Binary(Op::Pow, action, _) => pending.push(action),
             _ => found.push(id),
         }
     }
@@ -74,6 +76,9 @@ impl<'a> Expander<'a> {
         let term = match site.tree[id] {
             Term::CoAction(inner) => Term::CoAction(self.copy_action(site, inner)),
             Term::Together(left, right) => Term::Together(self.copy_action(site, left), self.copy_action(site, right)),
+            Term::Binary(Op::Pow, action, power) => {
+                Term::Binary(Op::Pow, self.copy_action(site, action), self.copy(site, power))
+            }
             Term::Name(_) => site.tree[id].clone(),
             Term::Call(ref name, _) => {
                 let plain = name.replace(OVERLINES, "");

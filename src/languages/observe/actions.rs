@@ -2,7 +2,7 @@
 
 use crate::base::{Diagnostic, error, listed, sort};
 use crate::math::expr::{Changes, Expr, Origin};
-use crate::model::{Account, Dynamics, PopulationModel};
+use crate::model::{Account, Behaviour, Dynamics, PopulationModel, Ticks};
 
 type Found = Result<Expr, Diagnostic>;
 
@@ -21,7 +21,7 @@ pub(super) fn all(model: &PopulationModel) -> Vec<&str> {
 }
 
 /// The actions that a name stands for, in order: itself, or the members of its family.
-fn meant(model: &PopulationModel, action: &str) -> Result<Vec<String>, Diagnostic> {
+pub(crate) fn meant(model: &PopulationModel, action: &str) -> Result<Vec<String>, Diagnostic> {
     if let Dynamics::GainLoss(_) = model.dynamics {
         return Err(error::unsupported("a gain/loss file has equations, but no actions")
             .help("write out the term, as in `beta*S*I` or `integral(beta*S*I)`"));
@@ -73,7 +73,8 @@ pub(super) enum Since {
 
 pub(super) fn count(model: &mut PopulationModel, action: &str, since: Since, has_contacts: bool) -> Found {
     let actions = meant(model, action)?;
-    let rate = if model.moves_in_ticks() {
+    let rate = if let Dynamics::Ticks(ticks) = &model.dynamics {
+        check_countable(ticks, &actions)?;
         Expr::ZERO
     } else {
         throughput(model, action, has_contacts)?
@@ -86,6 +87,28 @@ pub(super) fn count(model: &mut PopulationModel, action: &str, since: Since, has
         mark: None,
     };
     Ok(open(model, account, since))
+}
+
+/// The method says how many partners the agents with several offers find, but not how many of those agents find none.
+fn check_countable(ticks: &Ticks, actions: &[String]) -> Result<(), Diagnostic> {
+    for agent in &ticks.agents {
+        if let Behaviour::Communicate {
+            met,
+            missed,
+            offers: 2..,
+        } = &agent.behaviour
+            && actions.contains(&missed.action)
+        {
+            let message = format!(
+                "`{}` cannot be counted in an agent that makes several offers",
+                missed.action
+            );
+            return Err(
+                error::unsupported(message).help(format!("count `{}` instead", met.action.trim_start_matches('~')))
+            );
+        }
+    }
+    Ok(())
 }
 
 /// `name` is the whole call, as it was written.

@@ -6,12 +6,14 @@
 mod abilities;
 mod actions;
 mod reader;
+mod sojourn;
 
 pub(crate) use abilities::Abilities;
+pub(crate) use actions::meant as actions_meant;
 
 use super::families::{ExpandedColumn, expand_observable};
 use super::syntax::{Term, Tree};
-use crate::base::{Error, Result, Source, Span, error};
+use crate::base::{Diagnostic, Error, Result, Source, Span, error};
 use crate::math::expr::{Expr, Memo};
 use crate::math::tape::Tape;
 use crate::model::{Column, Family, Member, PopulationModel, Statistic, member_name};
@@ -29,6 +31,8 @@ pub(crate) struct Observables {
     /// Each column, then each band, with the statistics for variables.
     pub formulas: Vec<Expr>,
     pub tape: Tape,
+    /// About columns that may not mean what they seem to.
+    pub notes: Vec<Diagnostic>,
 }
 
 /// An observable that stands within a longer text.
@@ -103,7 +107,12 @@ impl Observables {
             }
         }
 
-        let Reader { model, statistics, .. } = reader;
+        let Reader {
+            model,
+            statistics,
+            remarks,
+            ..
+        } = reader;
         let tape = Tape::new(&model.graph, statistics.len(), &formulas);
         Self {
             headers: columns.into_iter().map(|column| column.name).collect(),
@@ -111,6 +120,7 @@ impl Observables {
             banded,
             formulas,
             tape,
+            notes: remarks,
         }
     }
 }

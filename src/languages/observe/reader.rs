@@ -2,8 +2,9 @@
 
 use super::abilities::Abilities;
 use super::actions::{self, Since};
+use super::sojourn;
 use crate::base::stack::deep;
-use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed};
+use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed, note};
 use crate::languages::families::{ExpandedColumn, Respelling};
 use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, has_wave, help_on_built_in, is_function, lower};
 use crate::math::expr::{Expr, Graph, Op};
@@ -32,7 +33,17 @@ fn arguments_of(statistic: &str) -> Option<usize> {
 }
 
 fn is_statistic(tree: &Tree, id: TermId) -> bool {
-    matches!(&tree[id], Term::Call(name, _) if arguments_of(name).is_some())
+    matches!(&tree[id], Term::Call(name, _) if arguments_of(name).is_some() || name == "sojourn")
+}
+
+/// Whether a term divides by a throughput with no statistic between them.
+fn divides_by_throughput(tree: &Tree, id: TermId) -> bool {
+    let is_throughput = |part| matches!(&tree[part], Term::Call(name, _) if name == "throughput");
+    let is_plain = |quotient| !tree.descendants(quotient).any(|part| is_statistic(tree, part));
+    tree.descendants(id).any(|part| match tree[part] {
+        Term::Binary(Op::Div, _, divisor) => is_plain(part) && tree.descendants(divisor).any(is_throughput),
+        _ => false,
+    })
 }
 
 /// A statistic in a form that can be hashed.
@@ -54,6 +65,7 @@ struct Earlier {
 pub(super) struct Reader<'m> {
     pub model: &'m mut PopulationModel,
     pub statistics: Vec<Statistic>,
+    pub remarks: Vec<Diagnostic>,
     notes: Notes,
     /// That of the observable at hand.
     text: String,
@@ -77,6 +89,7 @@ impl<'m> Reader<'m> {
             respelling: Respelling::default(),
             earlier: FxHashMap::default(),
             statistics: Vec::new(),
+            remarks: Vec::new(),
             notes: Notes::default(),
             abilities,
             positions: FxHashMap::default(),
@@ -92,6 +105,16 @@ impl<'m> Reader<'m> {
         let formula = lower(tree, term, self);
         let is_plain = |id| !is_statistic(tree, id) && self.earlier(tree, id).is_none_or(|own| own.of_counts.is_some());
         let of_counts = tree.descendants(term).all(is_plain).then(|| self.of_counts(tree, term));
+
+        if self.abilities.spread && divides_by_throughput(tree, term) {
+            let found = note(format!(
+                "`{header}` is the mean of a ratio, which is not the ratio of the means"
+            ));
+            self.remarks
+                .push(found.help(
+                    "for a mean stay by Little's law, write `sojourn(STATES)`, or `mean(…)/mean(throughput(…))`",
+                ));
+        }
 
         // A column with a mistake still has its name, or each use of it would be a second one.
         if !self.model.names.contains_key(header) && header != "time" {
@@ -233,6 +256,23 @@ impl<'m> Reader<'m> {
         actions::integral(self.model, &self.respelling.of(&self.text, tree.span(id)), value)
     }
 
+    fn sojourn(&mut self, tree: &Tree, states: &[TermId]) -> Result<Expr, Diagnostic> {
+        if self.is_inside {
+            return Err(error::meaning(
+                "`sojourn` is a ratio of means, so it cannot stand inside a statistic",
+            ));
+        }
+        let counts: Vec<_> = states.iter().map(|&state| self.of_counts(tree, state)).collect();
+        if self.notes.has_errors() {
+            return Ok(self.stand_in());
+        }
+
+        let sojourn = sojourn::of_states(self.model, &counts, self.abilities.pairs)?;
+        let count = self.measure(Statistic::Mean(sojourn.count));
+        let inflow = self.measure(Statistic::Mean(sojourn.inflow));
+        Ok(self.model.graph.apply(Op::Fraction, count, inflow))
+    }
+
     fn pair(&mut self, first: &str, second: &str) -> Result<Expr, Diagnostic> {
         if !self.abilities.pairs {
             return Err(error::unsupported("pairs are counted only on a network")
@@ -372,6 +412,7 @@ impl Resolve for Reader<'_> {
                 [integrand] => self.integral(tree, id, integrand),
                 _ => Err(error::meaning("`integral` takes one argument")),
             },
+            ("sojourn", _) => self.sojourn(tree, arguments),
             ("pair", Some([first, second])) => self.pair(first, second),
             ("pair", _) => Err(error::meaning("`pair` takes the names of two states")),
             _ if self.is_meant_as_family(name) => Err(self.model.families.unknown(name)),
@@ -388,7 +429,7 @@ impl Resolve for Reader<'_> {
     }
 
     fn own_functions(&self) -> Vec<&'static str> {
-        ["throughput", "count", "incidence", "integral", "pair"]
+        ["throughput", "count", "incidence", "integral", "sojourn", "pair"]
             .into_iter()
             .chain(STATISTICS.map(|(name, _)| name))
             .collect()

@@ -219,7 +219,7 @@ fn call(tree: &Tree, id: TermId, name: &str, arguments: &[TermId], names: &mut d
 fn help_on_function(name: &str) -> Option<String> {
     Some(match name {
         "log" => "write `ln` for the natural logarithm, or `log10` for that to base 10".into(),
-        "count" | "incidence" | "integral" | "throughput" => format!(
+        "count" | "incidence" | "integral" | "sojourn" | "throughput" => format!(
             "`{name}` is only for ⟦observe⟧; a model can read a tally, as of `Case` in `(infect, r).(I || Case)`"
         ),
         "pow" => "a power is `a^b`".into(),

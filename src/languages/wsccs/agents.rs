@@ -38,8 +38,18 @@ pub(super) type Product = Vec<Factor>;
 pub(super) struct Step<'a> {
     pub action: &'a str,
     pub is_co_action: bool,
+    /// How many times it does the action at once.
+    pub copies: u32,
     pub target: TermId,
     pub span: Span,
+}
+
+impl Step<'_> {
+    /// One copy of its action, with any bar.
+    pub fn written(&self) -> String {
+        let bar = if self.is_co_action { "~" } else { "" };
+        format!("{bar}{}", self.action)
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,17 +2,15 @@
 
 use super::agents::{Agents, Resolved};
 use super::channels::{Offer, Offers};
+use super::communication::{Talker, Terms};
 use super::stages::Stages;
 use super::weights::{Watched, Weighted, Weights};
-use crate::base::{Diagnostic, Span, error, listed, sort};
+use crate::base::{Span, error, listed, sort};
 use crate::languages::syntax::{Scope, TermId};
 use crate::math::expr::Expr;
-use crate::model::{Agent, Behaviour, Branch, Chance, Channel, CounterId, Offspring, Requirement};
+use crate::model::{Agent, Behaviour, Branch, Chance, Channel, CounterId, Offspring, Quantity, Requirement};
 use oxc_index::IndexVec;
 use std::collections::BTreeSet;
-
-const IN_TWO_STAGES: &str = "make the choice in one stage and communicate in the next: \
-    `A = p.tick:B + (1 - p).tick:C; B = 1.eat:D + 1.tick:E;`";
 
 pub(super) struct Lowered {
     pub agents: IndexVec<CounterId, Agent>,
@@ -20,7 +18,7 @@ pub(super) struct Lowered {
     pub requirements: Vec<Requirement>,
 }
 
-pub(super) fn lower<'a>(scope: &mut Scope<'a>, agents: &Agents<'a>, stages: &Stages) -> Lowered {
+pub(super) fn lower<'a>(scope: &mut Scope<'a>, text: &str, agents: &Agents<'a>, stages: &Stages) -> Lowered {
     for (id, agent) in agents.all.iter_enumerated() {
         if let Some(name) = agent.defined {
             let count = id.count(&mut scope.graph);
@@ -32,6 +30,7 @@ pub(super) fn lower<'a>(scope: &mut Scope<'a>, agents: &Agents<'a>, stages: &Sta
     let weights = Weights::new(scope, agents);
     let mut lowering = Lowering {
         weights,
+        text,
         agents,
         stages,
         offers: Offers::default(),
@@ -49,7 +48,7 @@ pub(super) fn lower<'a>(scope: &mut Scope<'a>, agents: &Agents<'a>, stages: &Sta
     let channels = if scope.notes.has_errors() {
         Vec::new()
     } else {
-        offers.channels(&mut scope.notes)
+        offers.channels(&mut scope.graph, &mut scope.notes)
     };
     Lowered {
         agents: lowered,
@@ -61,8 +60,17 @@ pub(super) fn lower<'a>(scope: &mut Scope<'a>, agents: &Agents<'a>, stages: &Sta
 /// For an agent with a mistake in it, so that the others can still be checked.
 const STAND_IN: Behaviour = Behaviour::Choose(Vec::new());
 
+/// The terms of an action that is not restricted.
+const FREELY: Terms = Terms {
+    offers: 1,
+    preference: 0,
+    odds: Expr::ONE,
+    is_binomial: true,
+};
+
 struct Lowering<'s, 'a> {
     weights: Weights<'s, 'a>,
+    text: &'s str,
     agents: &'s Agents<'a>,
     stages: &'s Stages,
     offers: Offers<'a>,
@@ -91,23 +99,16 @@ impl<'a> Lowering<'_, 'a> {
             .map(see)
             .partition(|own| own.action.restriction.is_some());
         for own in free.iter().filter(|own| own.action.name != "tick") {
-            self.offer(id, own, 0);
+            self.check_is_single(own);
+            self.offer(id, own, FREELY, false);
         }
 
         let behaviour = if bound.is_empty() {
             let span = self.agents.choices[choice].span;
             let probabilities = self.weights.chances(&flat.branches, span, &mut watched);
             self.choosing(id, &free, probabilities)
-        } else if let Some(found) = outside_method(self.weights.scope, &flat.branches, &bound) {
-            // A free branch may only be missing for an earlier mistake.
-            let notes = &mut self.weights.scope.notes;
-            if !free.is_empty() || !notes.has_errors() {
-                notes.push(found);
-            }
-            STAND_IN
         } else {
-            // The method allows just one branch of each sort.
-            self.communicating(id, &bound[0], &free[0])
+            self.communicating(id, &bound, &free, &mut watched)
         };
 
         for Watched { requirement, term } in watched {
@@ -138,19 +139,73 @@ impl<'a> Lowering<'_, 'a> {
         Behaviour::Choose(chances)
     }
 
-    fn communicating(&mut self, agent: CounterId, met: &Seen<'a>, missed: &Seen<'a>) -> Behaviour {
-        self.offer(agent, met, met.written.weight.priority - missed.written.weight.priority);
+    fn communicating(
+        &mut self,
+        agent: CounterId,
+        bound: &[Seen<'a>],
+        free: &[Seen<'a>],
+        watched: &mut Vec<Watched>,
+    ) -> Behaviour {
+        let mut branches: Vec<_> = bound.iter().chain(free).map(|own| self.branch(agent, own)).collect();
+        let has_one_target = branches.iter().all(|own| own.targets == branches[0].targets);
+        let talker = Talker {
+            name: &self.agents.all[agent].name,
+            text: self.text,
+            bound: bound.iter().map(|own| own.written).collect(),
+            free: free.iter().map(|own| own.written).collect(),
+            has_one_target,
+        };
+        let terms = match talker.terms(self.weights.scope) {
+            Ok(terms) => terms,
+            Err(found) => {
+                // A branch may only be missing, or a weight wrong, for an earlier mistake.
+                let notes = &mut self.weights.scope.notes;
+                if !notes.has_errors() || !free.is_empty() && bound.iter().all(|own| own.written.step.copies == 1) {
+                    notes.push(found);
+                }
+                return STAND_IN;
+            }
+        };
+
+        let idle = free[0].written;
+        let requirement = Requirement::constant(Quantity::FreeWeight, idle.weight.ordinary, idle.step.span);
+        self.weights.require(
+            Watched {
+                requirement,
+                term: None,
+            },
+            watched,
+        );
+        self.offer(agent, &bound[0], terms, !has_one_target);
         Behaviour::Communicate {
-            met: self.branch(agent, met),
-            missed: self.branch(agent, missed),
+            missed: branches.swap_remove(bound.len()),
+            met: branches.swap_remove(0),
+            offers: terms.offers,
         }
     }
 
-    fn offer(&mut self, agent: CounterId, own: &Seen<'a>, preference: i64) {
+    fn check_is_single(&mut self, free: &Seen) {
+        let step = free.written.step;
+        if step.copies > 1 {
+            let found = error::unsupported("several copies of an action are only for communication")
+                .at(
+                    step.span,
+                    format!("`{}` is not restricted, so it needs no partner", step.action),
+                )
+                .help(format!(
+                    "write `{}` once, or restrict the system: `(…)[{{tick}}]`",
+                    step.written()
+                ));
+            self.weights.scope.notes.push(found);
+        }
+    }
+
+    fn offer(&mut self, agent: CounterId, own: &Seen<'a>, terms: Terms, is_affected: bool) {
         let step = own.written.step;
         let offer = Offer {
             agent,
-            preference,
+            terms,
+            is_affected,
             span: step.span,
         };
         self.offers
@@ -197,34 +252,6 @@ impl<'a> Lowering<'_, 'a> {
             .help(format!("count the agents of that stage instead: {peers}"));
         scope.notes.push(found);
     }
-}
-
-/// Why an agent with some restricted branches is not one that the method can take, if it is not.
-fn outside_method(scope: &Scope, branches: &[Weighted], bound: &[Seen]) -> Option<Diagnostic> {
-    let talker = bound[0].written;
-    let must_talk = format!("`{}` is restricted, so this must communicate", talker.step.action);
-    if branches.len() > 2 || bound.len() > 1 || talker.is_nested {
-        let found = error::unsupported("this agent mixes a choice with communication, which is outside the method");
-        return Some(found.at(talker.step.span, must_talk).help(IN_TWO_STAGES));
-    }
-    if branches.len() == 1 {
-        let found =
-            error::meaning("this agent has nothing to do if it finds no partner").at(talker.step.span, must_talk);
-        return Some(found.help("add a free branch, such as `+ 1.tick:Next`, or allow the action in the restriction"));
-    }
-
-    // A symbol is NaN. So is the stand-in for a mistake, which is let pass.
-    let is_other = |weight: Expr| {
-        let value = scope.graph.current(weight);
-        !scope.graph.is_fixed(weight) || value != 1.0 && !(value.is_nan() && scope.notes.has_errors())
-    };
-    let weighted = branches.iter().find(|branch| is_other(branch.weight.ordinary))?;
-    let found = error::unsupported("the weights of a communicating agent must be 1 or omega");
-    Some(
-        found
-            .at(weighted.step.span, "this has another weight")
-            .help(IN_TWO_STAGES),
-    )
 }
 
 /// A mention of `name` in `term`, or in a definition that it uses.

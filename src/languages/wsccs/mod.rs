@@ -2,11 +2,13 @@
 //!
 //! In WSCCS everybody moves at once, so a model is a table of what each agent becomes at a tick. `explore` finds the agents
 //! by following products from the system, and `stages` finds the cycle that they pass through. `weights` flattens the
-//! choices of each, and `behaviour` classes it as one that chooses or one that communicates, and finds its partners.
+//! choices of each, and `behaviour` classes it as one that chooses or one that communicates. `communication` reads the
+//! terms on which it does, and `channels` finds its partners.
 
 mod agents;
 mod behaviour;
 mod channels;
+mod communication;
 mod explore;
 mod stages;
 mod weights;
@@ -44,7 +46,7 @@ fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) -> Result<Pop
         stages = Stages::none(counters.len());
     }
 
-    let lowered = behaviour::lower(&mut scope, &agents, &stages);
+    let lowered = behaviour::lower(&mut scope, &source.text, &agents, &stages);
     let mut requirements = [agents.sizes, lowered.requirements].concat();
     for name in script.names_used().chain(expansion.shaping()) {
         scope.mention(name);

@@ -169,7 +169,7 @@ impl<'s, 'a> Weights<'s, 'a> {
         branches.iter().map(in_force).map(share).collect()
     }
 
-    fn require(&mut self, own: Watched, watched: &mut Vec<Watched>) {
+    pub fn require(&mut self, own: Watched, watched: &mut Vec<Watched>) {
         if self.scope.graph.is_constant(own.requirement.value) {
             self.constants.push(own.requirement);
         } else {

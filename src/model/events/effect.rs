@@ -78,6 +78,11 @@ impl Effect {
         }
     }
 
+    /// Leaves the other counts alone from now on.
+    pub(super) fn keep_changes(&mut self, is_kept: impl Fn(&Change) -> bool) {
+        self.changes.retain(|change| is_kept(change));
+    }
+
     /// The least that each of these counters must hold for it to happen.
     pub fn needs(&self) -> &[Amount] {
         &self.needs

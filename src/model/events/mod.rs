@@ -8,6 +8,7 @@
 mod builder;
 mod clash;
 mod effect;
+mod part;
 mod reactions;
 
 pub(crate) use builder::EventsBuilder;
@@ -186,7 +187,16 @@ impl Events {
         })
     }
 
-    /// The same, with each activity adding 1 to the accounts that count it. Those arrows have no flows.
+    /// Whether several individuals can take part in it.
+    pub fn has_partners(&self, id: OutcomeId) -> bool {
+        deep(|| match &self.outcomes[id] {
+            Outcome::Take(_) => false,
+            Outcome::Both(..) => true,
+            Outcome::Choice { options, .. } => options.iter().any(|option| self.has_partners(option.outcome)),
+        })
+    }
+
+    /// These events, with each activity adding 1 to the accounts that count it. Those arrows have no flows.
     pub fn counted_in(&self, ledger: &Ledger) -> Cow<'_, Self> {
         let mut events = Cow::Borrowed(self);
         for (at, activity) in self.activities.iter().enumerate() {

@@ -84,8 +84,12 @@ impl Drawing<'_> {
                         self.add_branch(agent, &chance.branch, chance.probability);
                     }
                 }
-                Behaviour::Communicate { met, missed } => {
-                    self.add_branch(agent, met, Expr::ONE);
+                Behaviour::Communicate { met, missed, offers } => {
+                    let mut met = met.clone();
+                    if *offers > 1 {
+                        met.action += &format!(", up to {offers} times");
+                    }
+                    self.add_branch(agent, &met, Expr::ONE);
                     self.add_branch(agent, missed, Expr::ONE);
                 }
             }

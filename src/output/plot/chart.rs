@@ -84,8 +84,9 @@ impl Extent {
 impl Chart {
     /// Each column against the first. Where there are too many to name, those that move most get the colours.
     pub fn new(table: &Table, most_named: usize) -> Self {
+        let drawn = table.focus.as_ref().map_or(usize::MAX, |focus| focus.columns);
         let mut series = Vec::new();
-        for (column, name) in table.header.iter().enumerate().skip(1) {
+        for (column, name) in table.header.iter().enumerate().skip(1).take(drawn) {
             let spread_of = name.strip_prefix("sd(").and_then(|rest| rest.strip_suffix(')'));
             if !spread_of.is_some_and(|mean| table.bands.contains_key(mean)) {
                 let spread = table.bands.get(name).cloned().unwrap_or_default();
@@ -93,6 +94,7 @@ impl Chart {
                     name: name.clone(),
                     values: table.column_at(column),
                     spread,
+                    is_scattered: matches!(table.shape, Shape::Dots { .. }),
                     ..Series::default()
                 });
             }
@@ -100,12 +102,17 @@ impl Chart {
         give_colours(&mut series, most_named);
 
         let (x_label, is_logarithmic) = match &table.shape {
-            Shape::Curves { across, is_logarithmic } => (across.clone(), *is_logarithmic),
+            Shape::Curves { across, is_logarithmic } | Shape::Dots { across, is_logarithmic } => {
+                (across.clone(), *is_logarithmic)
+            }
             _ => (String::new(), false),
         };
         Self {
             x_label,
-            y_label: y_label(&series),
+            y_label: table
+                .focus
+                .as_ref()
+                .map_or_else(|| y_label(&series), |focus| focus.label.clone()),
             is_logarithmic,
             x: table.column_at(0),
             series,
@@ -159,6 +166,7 @@ impl Chart {
             name: own.name.clone(),
             colour: own.colour,
             dash: own.dash,
+            is_scattered: own.is_scattered,
             ..Series::default()
         };
         let mut keys: Vec<_> = named.map(key).collect();

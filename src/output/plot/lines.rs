@@ -3,8 +3,8 @@
 use super::axes::{Axis, BLUE_INK, LETTER_WIDTH, RED_INK, caption, frame, label};
 use super::chart::{BAND_WIDTH, COLOURS, Chart, Extent, Series};
 use super::scene::{Area, Drawn, FINE, Scene};
-use crate::base::Result;
 use crate::base::number::significant;
+use crate::base::{Result, sort};
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
@@ -110,6 +110,11 @@ fn draw_curves(area: &Area, chart: &Chart) -> Drawn {
 
     let thinned = crowd.iter().step_by(crowd.len().div_ceil(MOST_IN_CROWD).max(1));
     for series in thinned.chain(&named) {
+        if series.is_scattered {
+            let known = (0..x.len()).filter(|&at| !series.values[at].is_nan());
+            scatter(area, known.map(|at| point(at, series.values[at])).collect(), series)?;
+            continue;
+        }
         for unbroken in shown
             .split(|&at| series.values[at].is_nan())
             .filter(|run| !run.is_empty())
@@ -129,7 +134,12 @@ fn draw_legend(area: &Area, keys: &[Series], has_bands: bool) -> Drawn {
     let right = (PLOT_WIDTH + KEY_LENGTH) * FINE;
     let mut middle = KEY_TOP;
     for key in keys {
-        stroke(area, vec![(left, middle * FINE), (right, middle * FINE)], key)?;
+        let sample = if key.is_scattered {
+            vec![left.midpoint(right)]
+        } else {
+            vec![left, right]
+        };
+        stroke(area, sample.into_iter().map(|x| (x, middle * FINE)).collect(), key)?;
         label(area, &caption(&key.name), PLOT_WIDTH + KEY_INDENT, middle)?;
         middle += KEY_STEP;
     }
@@ -148,6 +158,23 @@ fn draw_legend(area: &Area, keys: &[Series], has_bands: bool) -> Drawn {
 
 fn colour(series: &Series) -> RGBColor {
     series.colour.map_or(GREY, |colour| PALETTE[colour])
+}
+
+/// The more dots there are, the finer each is. Those that would fall on one pixel are drawn once.
+fn scatter(area: &Area, mut points: Vec<(i32, i32)>, series: &Series) -> Drawn {
+    const FINEST: f64 = 0.5;
+    const COARSEST: f64 = 2.5;
+    /// The radius of a dot in pixels, times the root of their number.
+    const INK: f64 = 50.0;
+
+    let pixel = |&(x, y): &(i32, i32)| (x / FINE, y / FINE);
+    sort::by_key(&mut points, pixel);
+    points.dedup_by_key(|point| pixel(point));
+    let radius = (INK / (points.len() as f64).sqrt()).clamp(FINEST, COARSEST) * f64::from(FINE);
+    for point in points {
+        area.draw(&Circle::new(point, radius.round() as i32, colour(series).filled()))?;
+    }
+    Ok(())
 }
 
 fn stroke(area: &Area, points: Vec<(i32, i32)>, series: &Series) -> Drawn {

@@ -115,11 +115,9 @@ impl ShardFile {
             return false;
         }
         match &self.content {
-            Content::Sweep(Swept { grid, headers, points }) => {
-                let mut rows = points.iter().flat_map(|point| &point.values);
-                grid.size()
-                    .is_ok_and(|size| points.len() == self.part.points(size).len())
-                    && rows.all(|row| row.len() == headers.len())
+            Content::Sweep(own) => {
+                let is_its_share = |size| own.points.len() == self.part.points(size).len();
+                own.grid.size().is_ok_and(is_its_share) && own.has_whole_rows()
             }
             Content::Simulation(own) => {
                 let runs = self.part.runs(own.runs);

@@ -52,6 +52,7 @@ impl Fingerprint {
         match sweep.runs {
             Some(runs) => return self.of_simulation(runs, sweep.seed),
             None if sweep.steady => self.add("steady", &json!(true)),
+            None if sweep.attractor => self.add("attractor", &json!(true)),
             None => {}
         }
         self.finish()

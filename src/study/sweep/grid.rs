@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, MOST_POINTS, StoredAxis};
 use crate::base::number::short;
-use crate::base::{Error, GridAxis, Result, Severity, Shape, Table, error, warning};
+use crate::base::{Error, Focus, GridAxis, Result, Severity, Shape, Table, error, warning};
 use serde::{Deserialize, Serialize};
 
 /// A sweep that goes wrong tends to do so at many points, and for the same reason.
@@ -66,12 +66,17 @@ impl Grid {
             .fold(0, |point, axis| point * axis.values.len() + axis.values.len() / 2)
     }
 
-    fn shape(&self) -> Shape {
+    fn shape(&self, rows: Rows) -> Shape {
         if let [StoredAxis { axis }] = &self.axes[..] {
-            return Shape::Curves {
-                across: axis.name.clone(),
-                is_logarithmic: axis.logarithmic,
+            let across = axis.name.clone();
+            let is_logarithmic = axis.logarithmic;
+            return match rows {
+                Rows::Last => Shape::Curves { across, is_logarithmic },
+                Rows::All => Shape::Dots { across, is_logarithmic },
             };
+        }
+        if rows == Rows::All {
+            return Shape::List;
         }
         let axes = self.axes().map(|axis| GridAxis {
             name: axis.name.clone(),
@@ -81,7 +86,22 @@ impl Grid {
     }
 }
 
-/// The columns at one point, or none if it failed, and what went wrong or needs a warning there.
+/// Which rows of the table at a point are kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(in crate::study) enum Rows {
+    #[default]
+    Last,
+    All,
+}
+
+impl Rows {
+    fn is_last(&self) -> bool {
+        *self == Self::Last
+    }
+}
+
+/// The columns at one point, one row after another, or none if it failed, and what went wrong or needs a warning there.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::study) struct Point {
     pub values: Option<Vec<f64>>,
@@ -89,8 +109,8 @@ pub(in crate::study) struct Point {
 }
 
 impl Point {
-    /// Takes the columns `headers` from the last row.
-    pub fn new(headers: &[String], outcome: Result<Table>) -> Self {
+    /// Takes the columns `headers` from those `rows`.
+    pub fn new(headers: &[String], rows: Rows, outcome: Result<Table>) -> Self {
         let failed = |why: &str| Self {
             values: None,
             remarks: vec![why.to_owned()],
@@ -110,8 +130,15 @@ impl Point {
             .warnings
             .iter()
             .filter(|found| found.severity() == Severity::Warning);
+        let skipped = match rows {
+            Rows::Last => table.rows.len().saturating_sub(1),
+            Rows::All => 0,
+        };
+        let cells = table.rows[skipped..]
+            .iter()
+            .flat_map(|row| &row[row.len() - headers.len()..]);
         Self {
-            values: table.rows.last().map(|row| row[row.len() - headers.len()..].to_vec()),
+            values: (!table.rows.is_empty()).then(|| cells.copied().collect()),
             remarks: warnings.map(|found| found.template().to_owned()).collect(),
         }
     }
@@ -123,26 +150,47 @@ pub(in crate::study) struct Swept {
     #[serde(rename = "axes")]
     pub grid: Grid,
     pub headers: Vec<String>,
+    #[serde(default, skip_serializing_if = "Rows::is_last")]
+    pub rows: Rows,
     pub points: Vec<Point>,
 }
 
 impl Swept {
+    /// Whether each point has whole rows, for one that was read from a file.
+    pub fn has_whole_rows(&self) -> bool {
+        let is_whole = |cells: &Vec<f64>| match self.rows {
+            Rows::Last => cells.len() == self.headers.len(),
+            Rows::All => cells.len().is_multiple_of(self.headers.len()),
+        };
+        self.points.iter().flat_map(|point| &point.values).all(is_whole)
+    }
+
     /// The table, once every point is there.
     pub fn table(&self) -> Result<Table> {
         let mut table = Table {
-            shape: self.grid.shape(),
+            shape: self.grid.shape(self.rows),
             ..Table::default()
         };
+        if let (Rows::All, Some(first)) = (self.rows, self.headers.first()) {
+            table.focus = Some(Focus {
+                columns: 1,
+                label: first.clone(),
+            });
+        }
         table.header.extend(self.grid.axes().map(|axis| axis.name.clone()));
         table.header.extend_from_slice(&self.headers);
 
         let mut unsaid = 0;
         for (at, point) in self.points.iter().enumerate() {
             let place = self.grid.place(at);
-            let mut row: Vec<_> = place.iter().map(|&(_, value)| value).collect();
-            row.extend(point.values.iter().flatten());
-            row.resize(table.header.len(), f64::NAN);
-            table.rows.push(row);
+            let cells = point.values.as_deref().unwrap_or_default();
+            let width = self.headers.len().max(1);
+            for own in cells.chunks(width).chain(cells.is_empty().then_some(cells)) {
+                let mut row: Vec<_> = place.iter().map(|&(_, value)| value).collect();
+                row.extend(own);
+                row.resize(table.header.len(), f64::NAN);
+                table.rows.push(row);
+            }
 
             for remark in &point.remarks {
                 if table.warnings.len() == MOST_WARNINGS {

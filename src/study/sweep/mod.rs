@@ -18,7 +18,7 @@ use super::solve::Prepared;
 use crate::base::{MODEL_LIMIT, Progress, Result, Source, Table, error, memory};
 use crate::derive::Analysis;
 use crate::model::{Language, Settings};
-use grid::Point;
+use grid::{Point, Rows};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -48,6 +48,9 @@ pub struct Sweep {
     pub vary: Vec<Axis>,
     /// Report the steady state, and not the last time.
     pub steady: bool,
+    /// Let each point settle, and give it a row for each point of its cycle, up to 200. For ODEs those are the turning
+    /// points of the first column.
+    pub attractor: bool,
     /// Simulate this many runs at each point.
     pub runs: Option<u64>,
     /// The seed of the runs. It is the same at each point, so that neighbours differ by their values more than by chance.
@@ -115,6 +118,7 @@ impl Model {
         let work = Work {
             grid,
             points: &points,
+            rows: Rows::Last,
             progress,
         };
         work.at_each_point(headers, ask)?.table()
@@ -134,6 +138,9 @@ impl Model {
                 error::setting("⟦runs⟧ simulates each point, so it cannot go with ⟦steady⟧ or ⟦analysis⟧").into(),
             );
         }
+        if sweep.attractor && (sweep.steady || sweep.runs.is_some()) {
+            return Err(error::setting("⟦attractor⟧ cannot go with ⟦steady⟧ or ⟦runs⟧").into());
+        }
         let sweep = Sweep {
             vary: self.spelt(&sweep.vary),
             ..sweep.clone()
@@ -142,6 +149,7 @@ impl Model {
         let work = Work {
             grid: Grid::new(&sweep.vary),
             points,
+            rows: if sweep.attractor { Rows::All } else { Rows::Last },
             progress: &options.progress,
         };
 
@@ -157,6 +165,9 @@ impl Model {
         let prepared = Prepared::new(model, &options)?;
         let ask = if sweep.steady {
             Prepared::steady
+        } else if sweep.attractor {
+            prepared.check_can_cycle()?;
+            Prepared::attractor
         } else {
             Prepared::solve
         };
@@ -171,6 +182,7 @@ pub(super) type Question<'a> = dyn Fn(&[(&str, f64)]) -> Result<Table> + Sync + 
 struct Work<'a> {
     grid: Grid,
     points: &'a [usize],
+    rows: Rows,
     progress: &'a Progress,
 }
 
@@ -201,7 +213,7 @@ impl Work<'_> {
         let compute = |&point: &usize| {
             let outcome = ask(&self.grid.place(point));
             tally.add_one()?;
-            Ok(Point::new(headers, outcome))
+            Ok(Point::new(headers, self.rows, outcome))
         };
         let points = self.points.par_iter().map(compute).collect::<Result<_>>()?;
 
@@ -216,6 +228,7 @@ impl Work<'_> {
         Ok(Swept {
             headers: headers.iter().map(distinct).collect(),
             grid: self.grid,
+            rows: self.rows,
             points,
         })
     }

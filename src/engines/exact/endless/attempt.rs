@@ -4,7 +4,7 @@ use crate::base::{Result, listed, note};
 use crate::engines::exact::chain::{Cap, Chain, Sample};
 use crate::engines::exact::generator::{Generator, Transition};
 use crate::engines::exact::long_run::{self, LongRun};
-use crate::engines::exact::problem::Exact;
+use crate::engines::exact::problem::{Exact, Settled};
 use crate::engines::exact::summary::{Circumstances, Summariser};
 use crate::engines::exact::transient::Calm;
 use crate::engines::measure::Measured;
@@ -16,9 +16,9 @@ pub(super) const MOST_LOST: f64 = 1e-9;
 pub(super) const NEAR: f64 = 0.75;
 
 /// The long run under some caps.
-pub(super) struct Attempt<'a> {
-    chain: Chain<'a>,
-    long_run: LongRun,
+pub(in crate::engines::exact) struct Attempt<'a> {
+    pub chain: Chain<'a>,
+    pub long_run: LongRun,
     /// The probability that each cap may have cost.
     pub losses: Vec<f64>,
     /// Whether the chain can come to each state from those that it stays in. Empty, if no cap has cut anything.
@@ -154,13 +154,13 @@ impl<'a> Attempt<'a> {
         self.chain.rows.len()
     }
 
-    pub fn finish(self, exact: &Exact, calm: Calm, summariser: &Summariser) -> Measured {
+    pub fn finish(self, exact: &Exact, calm: Calm, summariser: &Summariser) -> Settled {
         let Self { chain, long_run, .. } = self;
         let LongRun {
             probabilities,
             absorbing,
             classes,
-            ..
+            is_transient,
         } = long_run;
         let mut notes = calm.notes;
         let deadlocks = absorbing.iter().filter(|&&state| chain.is_deadlocked(state));
@@ -186,28 +186,24 @@ impl<'a> Attempt<'a> {
             values: &calm.values,
             accounts: &[],
         });
-        Measured {
-            rows: vec![chain.summarise(summary, probabilities.iter().copied().enumerate())],
-            notes,
+        Settled {
+            measured: Measured {
+                rows: vec![chain.summarise(summary, probabilities.iter().copied().enumerate())],
+                notes,
+            },
+            is_absorbed: is_transient.contains(&true),
         }
     }
 }
 
 /// The states that can be reached from those with any probability to speak of. A cap can make a dead end of others.
 fn lasting(generator: &Generator, probabilities: &[f64]) -> Vec<bool> {
-    let mut is_reached: Vec<_> = probabilities
-        .iter()
-        .map(|&probability| probability > MOST_LOST)
-        .collect();
-    let mut pending: Vec<_> = (0..is_reached.len()).filter(|&state| is_reached[state]).collect();
-    while let Some(state) = pending.pop() {
-        for Transition { state: next, .. } in generator.row(state) {
-            if !std::mem::replace(&mut is_reached[next], true) {
-                pending.push(next);
-            }
-        }
-    }
-    is_reached
+    generator.reached(
+        probabilities
+            .iter()
+            .map(|&probability| probability > MOST_LOST)
+            .collect(),
+    )
 }
 
 pub(super) fn described(exact: &Exact, caps: &[Cap]) -> String {

@@ -7,17 +7,17 @@
 
 mod attempt;
 
+pub(super) use attempt::Attempt;
+
 use super::chain::Cap;
 use super::problem::Exact;
-use super::summary::Summariser;
 use super::transient::Calm;
 use crate::base::number::short;
 use crate::base::{Diagnostic, ErrorKind, Result, error};
-use crate::engines::measure::Measured;
 use crate::engines::outlook::{LONG_TIME, Outlook};
 use crate::math::expr::Interval;
 use crate::model::Events;
-use attempt::{Attempt, MOST_LOST, NEAR, described};
+use attempt::{MOST_LOST, NEAR, described};
 
 const FIRST_CAP: u64 = 16;
 /// A cap that costs more than this is doubled, and any other is raised by half.
@@ -35,26 +35,27 @@ const AMONG_THE_WORST: f64 = 0.3;
 const ROUNDS_OF_LOWERING: usize = 16;
 const MARGIN: f64 = 1e-3;
 
-pub(super) fn steady(exact: &Exact, events: &Events, calm: Calm, summariser: &Summariser) -> Result<Measured> {
-    let first = first_caps(exact, events, &calm);
+/// The long run, under caps that make no difference to it.
+pub(super) fn settle<'a>(exact: &'a Exact, events: &'a Events, calm: &Calm) -> Result<Attempt<'a>> {
+    let first = first_caps(exact, events, calm);
     let mut search = Search {
         exact,
-        calm: &calm,
+        calm,
         caps: first.clone(),
         first,
         lowerings_left: ROUNDS_OF_LOWERING,
         has_asked: false,
     };
 
-    let mut attempt = Attempt::new(exact, events, &calm, &search.caps)?;
+    let mut attempt = Attempt::new(exact, events, calm, &search.caps)?;
     while search.move_caps(&attempt)? {
         drop(attempt);
-        attempt = Attempt::new(exact, events, &calm, &search.caps).map_err(|failure| match failure.kind() {
+        attempt = Attempt::new(exact, events, calm, &search.caps).map_err(|failure| match failure.kind() {
             ErrorKind::TooLarge => too_wide(exact, &search.caps).into(),
             _ => failure,
         })?;
     }
-    Ok(attempt.finish(exact, calm, summariser))
+    Ok(attempt)
 }
 
 struct Search<'a> {
@@ -222,5 +223,5 @@ fn too_wide(exact: &Exact, caps: &[Cap]) -> Diagnostic {
         "the chain has no end, and is too large to hold when it is cut at {}; a lower cut loses too much",
         described(exact, caps)
     );
-    error::too_large(message).help("the population may grow without bound; use `simulate`, or raise ⟦max_states⟧")
+    error::too_large(message).help(format!("the population may grow without bound; {}", exact.instead()))
 }

@@ -15,6 +15,8 @@ const RIDGE: f64 = 1e-7;
 const SUMS: usize = 8;
 /// The sweeps are mixed this many states at a time, which stay in the cache.
 const BLOCK: usize = 2048;
+/// The work of a sweep for each state, besides that of its transitions.
+const WORK_OF_A_STATE: usize = 20;
 
 pub(super) struct Balance<'g> {
     /// The rates into each state.
@@ -60,6 +62,10 @@ impl Balance<'_> {
             balance(state);
         }
         normalise(x);
+    }
+
+    pub fn work_of_a_sweep(&self) -> usize {
+        3 * self.incoming.targets.len() + WORK_OF_A_STATE * self.holding.len()
     }
 
     /// The residual of the equations, as a share of all the flow.
@@ -122,7 +128,7 @@ impl Balance<'_> {
         let mut products = DMatrix::<f64>::zeros(MEMORY, MEMORY);
 
         for count in 0..goal.most_sweeps {
-            progress.check()?;
+            progress.spend(self.work_of_a_sweep())?;
             let newest = count % MEMORY;
             let sweep = &mut history[newest];
             sweep.result.copy_from_slice(x);

@@ -100,17 +100,8 @@ pub(super) fn solve(generator: Generator, start: &[f64], stationary: &Stationary
 
 /// Whether every state can reach state 0, given the transpose.
 fn all_return(incoming: &Generator) -> bool {
-    let mut is_seen = vec![false; incoming.len()];
-    is_seen[0] = true;
-    let mut pending = vec![0];
-    while let Some(state) = pending.pop() {
-        for source in incoming.row(state) {
-            if !std::mem::replace(&mut is_seen[source.state], true) {
-                pending.push(source.state);
-            }
-        }
-    }
-    !is_seen.contains(&false)
+    let is_first = (0..incoming.len()).map(|state| state == 0).collect();
+    !incoming.reached(is_first).contains(&false)
 }
 
 /// The strongly connected components of a chain.

@@ -10,6 +10,9 @@ const MOST_HELD: f64 = 6e7;
 /// Where iteration has failed, it is used up to a minute or so, and 1.6 GB.
 const MOST_WORK_AT_NEED: f64 = 1e11;
 const MOST_HELD_AT_NEED: f64 = 2e8;
+/// What an operation, and a number that is held, take of a budget.
+const WORK_OF_AN_OPERATION: f64 = 0.6;
+const WORK_OF_A_NUMBER: f64 = 10.0;
 /// No exit rate is taken to be less, so that it can divide.
 const LEAST_EXIT: f64 = 1e-300;
 /// Smaller factors are left out, since arithmetic on subnormal numbers is a hundred times slower.
@@ -55,8 +58,9 @@ impl Band {
         self.widths().map(|width| 2.0 * width as f64).sum()
     }
 
-    pub fn is_narrow(&self) -> bool {
-        self.work() <= MOST_WORK && self.held() <= MOST_HELD
+    /// Whether it is the better method, also within what is left of any budget.
+    pub fn is_narrow(&self, progress: &Progress) -> bool {
+        self.work() <= MOST_WORK.min(progress.left() as f64) && self.held() <= MOST_HELD
     }
 
     pub fn serves_at_need(&self) -> bool {
@@ -95,6 +99,7 @@ impl Band {
     }
 
     fn reduce(&self, generator: &Generator, progress: &Progress) -> Result<Reduced> {
+        progress.spend((WORK_OF_AN_OPERATION * self.work() + WORK_OF_A_NUMBER * self.held()) as usize)?;
         let firsts = &self.firsts;
         let mut departures: Vec<_> = self.widths().map(|width| vec![0.0; width]).collect();
         let mut arrivals = departures.clone();

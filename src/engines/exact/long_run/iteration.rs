@@ -19,6 +19,8 @@ const PATIENCE: usize = 8;
 /// The same for the short rounds in which regions are weighed. Finding them costs a few sweeps.
 const PATIENCE_WITH_REGIONS: usize = 300;
 const SWEEPS_BETWEEN_WEIGHINGS: usize = 12;
+/// A round costs about as much as this many sweeps, besides its iteration.
+const SWEEPS_IN_A_ROUND: usize = 6;
 
 /// The first round is rough and short, since it only has to find the states that matter.
 const FIRST_FLOOR: f64 = 1e-12;
@@ -53,6 +55,7 @@ pub(super) fn solve(chain: Irreducible, solve_small: &SolveSmall, progress: &Pro
     let mut floor = FIRST_FLOOR;
     let mut goal = FIRST_GOAL;
     while convergence.stalled < PATIENCE {
+        progress.spend(SWEEPS_IN_A_ROUND * balance.work_of_a_sweep())?;
         // Two sweeps bring back the states that were left out, and the third is the test.
         balance.sweep(&mut x);
         balance.sweep(&mut x);
@@ -92,7 +95,7 @@ fn solve_by_regions(
     while convergence.stalled < PATIENCE_WITH_REGIONS {
         let before = x.clone();
         for _ in 0..SWEEPS_BETWEEN_WEIGHINGS {
-            progress.check()?;
+            progress.spend(balance.work_of_a_sweep())?;
             balance.sweep(&mut x);
         }
         let shift = match Regions::find(balance, &x) {
@@ -176,12 +179,13 @@ fn guess(generator: &Generator, exits: &[f64], progress: &Progress) -> Result<Ve
     const STATES_PER_STEP: usize = 50;
     const FEWEST_STEPS: usize = 2000;
     const MOST_STEPS: usize = 50_000;
+    const WORK_OF_A_STEP: usize = 30;
 
     let steps = (exits.len() / STATES_PER_STEP).clamp(FEWEST_STEPS, MOST_STEPS);
     let mut stream = Stream::new(0, 0);
     let mut time = vec![0.0; exits.len()];
     for _ in 0..WALKS {
-        progress.check()?;
+        progress.spend(WORK_OF_A_STEP * steps)?;
         let mut state = stream.below(exits.len());
         for step in 0..steps {
             if step > steps / 2 {

@@ -26,7 +26,7 @@ pub(super) fn solve(generator: Generator, start: &[f64], progress: &Progress) ->
 
 fn stationary(chain: Irreducible, progress: &Progress) -> Result<Vec<f64>> {
     let band = Band::new(&chain);
-    if band.is_narrow() {
+    if band.is_narrow(progress) {
         return band.eliminate(&chain.outgoing, progress);
     }
 

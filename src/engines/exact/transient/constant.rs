@@ -1,6 +1,6 @@
 //! Carries a distribution through a time in which the rates stay as the chain has them.
 
-use super::implicit;
+use super::implicit::{self, MOST_STATES, STIFF_STEPS};
 use super::leg::{Leg, Uniformiser};
 use super::rewards::Rewards;
 use super::scatter::{Carried, Mass};
@@ -18,9 +18,6 @@ const LEAST_RATE: f64 = 1e-300;
 
 /// A fast start that soon dies down is not stiffness, so this many steps are always tried.
 const TRIAL_STEPS: f64 = 20.0 * LEG;
-/// A chain is stiff if it needs more steps than this, and the implicit solver is used if it has at most so many states.
-const STIFF_STEPS: f64 = 1e5;
-const MOST_IMPLICIT: usize = 30_000;
 /// More steps of single states than this would take days.
 const MOST_WORK: f64 = 1e13;
 
@@ -126,11 +123,7 @@ impl<'a> Carrier<'a> {
 
     /// Fails if it is not, and uniformisation would have too much `work` as well.
     fn is_small_enough_for_implicit(&mut self, work: f64) -> Result<bool> {
-        if !self.has_too_many_for_implicit
-            && self
-                .chain
-                .explore_all(MOST_IMPLICIT.min(self.exact.state_limit() / 2))?
-        {
+        if !self.has_too_many_for_implicit && self.chain.explore_all(MOST_STATES.min(self.exact.state_limit() / 2))? {
             return Ok(true);
         }
         self.has_too_many_for_implicit = true;
@@ -167,8 +160,7 @@ impl<'a> Carrier<'a> {
 }
 
 fn too_stiff() -> Diagnostic {
-    let message = format!(
-        "the chain is stiff, and has more than the {MOST_IMPLICIT} states for which the implicit method is used"
-    );
+    let message =
+        format!("the chain is stiff, and has more than the {MOST_STATES} states for which the implicit method is used");
     error::too_large(message).help("use `⟦steady analysis=exact⟧`, `simulate`, or a shorter ⟦until⟧")
 }

@@ -4,15 +4,21 @@ use super::rewards::Rewards;
 use super::scatter::{Carried, Mass};
 use crate::base::{Progress, Result};
 use crate::derive::{Equations, Variable};
-use crate::engines::exact::chain::Chain;
+use crate::engines::exact::chain::{Chain, Row};
+use crate::engines::exact::generator::Transition;
 use crate::engines::measure::Schedule;
 use crate::engines::solve::{Compiled, Job, Numerics, Solver};
 use crate::math::expr::Expr;
 use crate::model::Statistic;
 
+/// A chain is stiff if uniformisation needs more steps than this. It is then solved here, if it has at most so many states.
+pub(in crate::engines::exact) const STIFF_STEPS: f64 = 1e5;
+pub(in crate::engines::exact) const MOST_STATES: usize = 30_000;
 /// The errors of thousands of states add up in each statistic, so these are far finer than usual.
 const RTOL: f64 = 1e-8;
 const ATOL: f64 = 1e-13;
+/// The work of all the factorisations, for each pair of states.
+const WORK_OF_A_PAIR: usize = 20;
 
 /// What `start` has become after each of `spans`. The chain must be explored.
 pub(super) fn solve(
@@ -22,26 +28,19 @@ pub(super) fn solve(
     spans: &[f64],
     progress: &Progress,
 ) -> Result<Vec<Carried>> {
-    let mut equations = forward_equations(chain, start);
+    let row = |row: &Row| {
+        let transition = |at: usize| Transition {
+            state: chain.targets[at] as usize,
+            rate: chain.rates[at],
+        };
+        row.transitions().map(transition)
+    };
+    let masses = start.masses.iter().map(|mass| (mass.state as usize, mass.probability));
+    let mut equations = forward_equations(chain.rows.iter().map(row), masses);
     add_accounts(&mut equations, chain, rewards, start);
     equations.readouts = equations.graph.variables(equations.rhs.len());
     let statistics: Vec<_> = equations.readouts.iter().copied().map(Statistic::Mean).collect();
-
-    let job = Job {
-        values: &[],
-        numerics: &Numerics {
-            solver: Solver::Bdf,
-            rtol: RTOL,
-            atol: ATOL,
-            ..Numerics::default()
-        },
-        progress,
-    };
-    let schedule = Schedule {
-        start: 0.0,
-        times: spans.to_vec(),
-    };
-    let measured = Compiled::new(equations, &statistics)?.trajectory(job, &schedule)?;
+    let rows = integrate(equations, &statistics, spans, progress)?;
 
     let carried = |mut row: Vec<f64>| {
         let gains = row.split_off(chain.rows.len());
@@ -56,7 +55,32 @@ pub(super) fn solve(
             accounts,
         }
     };
-    Ok(measured.rows.into_iter().map(carried).collect())
+    Ok(rows.into_iter().map(carried).collect())
+}
+
+/// The statistics of some forward equations after each of `spans`.
+pub(in crate::engines::exact) fn integrate(
+    equations: Equations,
+    statistics: &[Statistic],
+    spans: &[f64],
+    progress: &Progress,
+) -> Result<Vec<Vec<f64>>> {
+    progress.spend(WORK_OF_A_PAIR * equations.rhs.len().pow(2))?;
+    let job = Job {
+        values: &[],
+        numerics: &Numerics {
+            solver: Solver::Bdf,
+            rtol: RTOL,
+            atol: ATOL,
+            ..Numerics::default()
+        },
+        progress,
+    };
+    let schedule = Schedule {
+        start: 0.0,
+        times: spans.to_vec(),
+    };
+    Ok(Compiled::new(equations, statistics)?.trajectory(job, &schedule)?.rows)
 }
 
 /// Each is solved for its gain, since a start cannot be negative.
@@ -80,20 +104,23 @@ fn add_accounts(equations: &mut Equations, chain: &Chain, rewards: &Rewards, sta
     rhs.extend(slopes);
 }
 
-fn forward_equations(chain: &Chain, start: &Carried) -> Equations {
+/// From the transitions out of each state, and the states that have probability at the start.
+pub(in crate::engines::exact) fn forward_equations(
+    rows: impl ExactSizeIterator<Item = impl Iterator<Item = Transition>>,
+    start: impl Iterator<Item = (usize, f64)>,
+) -> Equations {
     let mut equations = Equations {
-        rhs: vec![Expr::ZERO; chain.rows.len()],
+        rhs: vec![Expr::ZERO; rows.len()],
         ..Equations::default()
     };
     let Equations {
         graph, rhs, variables, ..
     } = &mut equations;
 
-    for (state, row) in chain.rows.iter().enumerate() {
+    for (state, row) in rows.enumerate() {
         let probability = graph.variable(state);
-        for at in row.transitions() {
-            let target = chain.targets[at] as usize;
-            let flow = graph.scaled(chain.rates[at], probability);
+        for Transition { state: target, rate } in row {
+            let flow = graph.scaled(rate, probability);
             rhs[state] = graph.sub(rhs[state], flow);
             rhs[target] = graph.add(rhs[target], flow);
         }
@@ -103,8 +130,8 @@ fn forward_equations(chain: &Chain, start: &Carried) -> Equations {
             start: Expr::ZERO,
         });
     }
-    for mass in &start.masses {
-        variables[mass.state as usize].start = graph.number(mass.probability);
+    for (state, probability) in start {
+        variables[state].start = graph.number(probability);
     }
     equations
 }

@@ -10,6 +10,10 @@ use crate::engines::exact::chain::Chain;
 /// at each state of each step.
 const WEIGHT_ALLOWANCE: f64 = 1e4;
 
+/// The work of a step, and of each state in it, besides that of the transitions.
+const WORK_OF_A_STEP: usize = 200;
+const WORK_OF_A_STATE: usize = 5;
+
 pub(super) enum Leg {
     Done {
         /// The distribution after each span of time.
@@ -60,7 +64,6 @@ impl<'a> Uniformiser<'a> {
 
         let mut fastest = 0.0;
         for step in 0..weights.iter().map(Vec::len).max().unwrap_or(0) {
-            self.progress.check()?;
             for (mixture, weights) in self.mixtures.iter_mut().zip(&weights) {
                 if let Some(&weight) = weights.get(step).filter(|&&weight| weight > 0.0) {
                     mixture.add_all(weight, &mut self.current);
@@ -97,8 +100,10 @@ impl<'a> Uniformiser<'a> {
     /// Takes one step of that mean length, and gives the largest exit rate that it met.
     fn step(&mut self, chain: &mut Chain, length: f64) -> Result<f64> {
         let mut fastest = 0.0;
+        let mut moved = 0;
         for block in self.current.blocks() {
             let mut waiting = block.above(self.negligible);
+            moved += waiting.count_ones() as usize;
             while waiting != 0 {
                 self.next.cover(chain.rows.len());
                 waiting = spread(&mut self.next, chain, &block, waiting, length, &mut fastest);
@@ -109,6 +114,10 @@ impl<'a> Uniformiser<'a> {
             block.clear();
         }
         std::mem::swap(&mut self.current, &mut self.next);
+
+        let work_of_each = 2 * chain.targets.len() / chain.rows.len() + self.mixtures.len() + WORK_OF_A_STATE;
+        self.progress
+            .spend(WORK_OF_A_STEP + chain.rows.len() / BLOCK + moved * work_of_each)?;
         Ok(fastest)
     }
 }

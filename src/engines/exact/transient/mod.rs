@@ -9,7 +9,7 @@
 //! those cuts the rates are either constant or smoothly `varying`.
 
 mod constant;
-mod implicit;
+pub(super) mod implicit;
 mod leg;
 mod rewards;
 mod scatter;
@@ -84,6 +84,9 @@ impl<'r> Rows<'r> {
 
     fn add(&mut self, chain: &Chain, values: &[f64], carried: &Carried) {
         let Some(summariser) = self.summariser else { return };
+        self.exact
+            .progress
+            .charge(carried.masses.len() * summariser.work_of_a_state());
         let ledger = &self.exact.model.ledger;
         let mut accounts = carried.accounts.clone();
         for account in ledger.incidences().map(|position| position - ledger.first) {

@@ -13,6 +13,7 @@ use super::batch::{Batch, Engine, Sink};
 use crate::base::Result;
 use crate::engines::change::Effects;
 use crate::engines::measure::Gathering;
+use crate::math::tape::Lanes;
 use crate::model::{Events, PopulationModel};
 use program::Program;
 
@@ -31,6 +32,10 @@ impl Engine for InLanes<'_> {
     fn work(&self, batch: &Batch, sink: &mut Sink) -> Result<()> {
         self.program.monitor.alarm.check_constants(batch.values)?;
         scheduler::work(&self.program, batch, sink)
+    }
+
+    fn runs_at_once(&self) -> u64 {
+        Lanes::WIDTH as u64
     }
 
     fn effects(&self) -> Option<&Effects> {

@@ -112,6 +112,18 @@ impl Scheduler<'_> {
         Ok(true)
     }
 
+    /// Counts so many steps of all the lanes against any budget.
+    fn spend(&self, steps: u64) -> Result<()> {
+        /// Drawing the wait and the jump, and then each instruction or stair.
+        const WORK_OF_A_STEP: usize = 150;
+        const WORK_OF_A_PART: usize = 12;
+
+        let parts = self.program.instructions.len() + self.program.stairs.len();
+        self.batch
+            .progress
+            .spend(steps as usize * (WORK_OF_A_STEP + WORK_OF_A_PART * parts))
+    }
+
     fn check_pace(&mut self, block: &Block) -> Result<()> {
         for (lane, assignment) in self.assignments.iter_mut().enumerate() {
             let elapsed = block.now(lane) - self.batch.schedule.start;
@@ -181,10 +193,11 @@ fn step_until_done(scheduler: &mut Scheduler, block: &mut Block, sink: &mut Sink
             scheduler.refill(block, lane, sink)?;
         }
         if scheduler.busy == 0 {
+            scheduler.spend(step % BETWEEN_CHECKS)?;
             break;
         }
         if step.is_multiple_of(BETWEEN_CHECKS) {
-            scheduler.batch.progress.check()?;
+            scheduler.spend(BETWEEN_CHECKS)?;
             if step >= STRETCH && step.is_power_of_two() {
                 scheduler.check_growth(block)?;
             }

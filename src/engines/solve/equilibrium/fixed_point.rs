@@ -35,7 +35,7 @@ pub(super) fn find(compiled: &Compiled, job: Job, walk: &mut Walk) -> Result<()>
     let mut marked_step = 0;
 
     for step in 1..=most_steps {
-        job.progress.check()?;
+        job.progress.spend(walk.work_of_a_step())?;
         let calm_before = calm.began(walk.time(), &walk.cursor.values)?;
         let outcome = walk.step();
         if walk.state.iter().any(|count| count.abs() > UNBOUNDED) {

@@ -19,6 +19,9 @@ use crate::engines::solve::switches::{Cut, Findings, KinkCheck, Mode, Search, Tr
 use crate::engines::solve::tolerance::Tolerance;
 use std::ops::ControlFlow;
 
+/// What a step takes of a budget, and each register of the slopes in it.
+const WORK_OF_A_STEP: usize = 500;
+const WORK_OF_A_REGISTER: usize = 20;
 /// Progress is judged after each stretch of this many steps.
 const STRETCH: u64 = 100_000;
 /// A run has stalled if, after the first few stretches, it would need this many more.
@@ -430,7 +433,11 @@ impl<'a> Driver<'a> {
 
     /// Gives up if the work is cancelled, or if the pace of the last stretch would need hundreds of millions of steps more.
     fn count_step(&mut self) -> Result<()> {
-        self.run.job.progress.check()?;
+        let registers = self.run.compiled.field.rhs.register_count();
+        self.run
+            .job
+            .progress
+            .spend(WORK_OF_A_STEP + WORK_OF_A_REGISTER * registers)?;
         self.steps += 1;
         if !self.steps.is_multiple_of(STRETCH) {
             return Ok(());
