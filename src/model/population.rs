@@ -140,6 +140,17 @@ impl PopulationModel {
         self.counters.iter().map(|counter| counter.name.as_str()).collect()
     }
 
+    /// Whether each counter is a column of its own, and so counts single individuals and not joint states.
+    pub fn plain_counters(&self) -> Vec<bool> {
+        let mut is_plain = vec![false; self.counters.len()];
+        for column in &self.columns {
+            if let Some(counter) = self.graph.as_variable(column.value) {
+                is_plain[counter] |= self.counters.raw[counter].name == column.name;
+            }
+        }
+        is_plain
+    }
+
     pub fn find_counter(&self, name: &str) -> Option<CounterId> {
         self.counters.position(|counter| counter.name == name)
     }

@@ -85,8 +85,12 @@ impl Route {
     /// The legs among arrows that are taken together. The watcher of anybody sees one action, however many share it.
     #[inline]
     pub fn legs(&self, arrows: &[ArrowId]) -> impl Iterator<Item = Leg> {
-        let most = if self.places == [None] { 1 } else { usize::MAX };
+        let most = if self.is_of_anyone() { 1 } else { usize::MAX };
         arrows.iter().filter_map(|&arrow| self.legs[arrow]).take(most)
+    }
+
+    fn is_of_anyone(&self) -> bool {
+        matches!(self.places[..], [None])
     }
 
     pub fn has(&self, arrow: ArrowId) -> bool {
@@ -113,8 +117,9 @@ impl<'p> Planner<'p> {
         for arrow in events.arrows() {
             let Some(actor) = arrow.effect.actors() else { continue };
             let given = arrow.effect.given();
-            // A parent that stays is still itself, and does not go where its offspring do.
-            let stays = given.iter().any(|own| own.counter == actor);
+            // A parent that stays, or that starts a passage by a birth, does not go where its offspring do.
+            let is_source = given.len() > 1 && ends.starts(events, arrow);
+            let stays = is_source || given.iter().any(|own| own.counter == actor);
             for own in given {
                 groups.union(actor.index(), own.counter.index());
                 sources[own.counter].extend((!stays).then_some(actor));

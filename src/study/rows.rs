@@ -32,6 +32,8 @@ pub(super) struct Columns<'a> {
     pub headers: &'a [String],
     /// The columns that have a band.
     pub banded: &'a [usize],
+    /// Those that are left empty where they are not finite.
+    pub optional: &'a [usize],
     /// Gives each column, and then each band.
     pub formulas: &'a Tape,
     /// The values of the parameters.
@@ -66,8 +68,16 @@ impl Columns<'_> {
                 band.push(spread);
             }
 
-            if let Some(column) = row.iter().position(|value| !value.is_finite()) {
-                return Err(not_finite(&table.header[column], time).into());
+            let first = usize::from(time.is_some());
+            for (column, value) in row[first..]
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, value)| !value.is_finite())
+            {
+                if !self.optional.contains(&column) {
+                    return Err(not_finite(&self.headers[column], time).into());
+                }
+                *value = f64::NAN;
             }
             table.rows.push(row);
         }
@@ -105,6 +115,7 @@ impl Model {
         let columns = Columns {
             headers: &observables.headers,
             banded: &observables.banded,
+            optional: &observables.optional,
             formulas: &observables.tape,
             values,
         };

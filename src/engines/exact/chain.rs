@@ -273,7 +273,7 @@ impl<'a> Chain<'a> {
         let bytes_each = bytes_of(&self.states, self.targets.len()) / self.states.len();
         let room = self.exact.state_limit().min(self.exact.most_bytes() / bytes_each);
         self.exact
-            .check_forecast(forecast::states_needed(self.exact).unwrap_or(0.0), room)
+            .check_forecast(forecast::states_needed(self.exact, self.events).unwrap_or(0.0), room)
     }
 
     /// The transitions of a chain whose states were all explored, in order.

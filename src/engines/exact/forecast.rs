@@ -6,7 +6,7 @@ use super::problem::Exact;
 use crate::derive::{Analysis, Request, derive};
 use crate::engines::measure::Schedule;
 use crate::engines::solve::{Compiled, Job, Numerics};
-use crate::model::Statistic;
+use crate::model::{Events, Statistic};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::TAU;
 
@@ -20,13 +20,20 @@ const LEAST_VARIANCE: f64 = 0.25;
 const MARGIN: f64 = 1e3;
 
 /// The states that a distribution will pass through on its way to the last row. Nothing means that the approximation cannot tell.
-pub(super) fn states_needed(exact: &Exact) -> Option<f64> {
+pub(super) fn states_needed(exact: &Exact, events: &Events) -> Option<f64> {
     let size = exact.start.len();
     if size > MOST_COUNTERS {
         return None;
     }
     let mut model = exact.model.clone();
-    let counts = model.graph.variables(size);
+    // A count that moves only in steps of 4 has a quarter as many values.
+    let mut steps = vec![0; size];
+    for change in events.arrows().iter().flat_map(|arrow| arrow.effect.changes()) {
+        steps[change.counter] = num_integer::gcd(steps[change.counter], change.by);
+    }
+    let scales: Vec<_> = steps.into_iter().map(|step| 1.0 / f64::from(step.max(1))).collect();
+    let counts = model.graph.variables(size).into_iter().zip(&scales);
+    let counts: Vec<_> = counts.map(|(count, &scale)| model.graph.scaled(scale, count)).collect();
     let covariances = counts
         .iter()
         .flat_map(|&a| counts.iter().map(move |&b| Statistic::Covariance(a, b)));
@@ -48,7 +55,7 @@ pub(super) fn states_needed(exact: &Exact) -> Option<f64> {
     let rows = compiled.trajectory(job, &Schedule { start, times }).ok()?.rows;
 
     // The states that were passed are kept. Only a move further from the start than ever is sure to meet new ones.
-    let start = DVector::from_column_slice(exact.start);
+    let start = DVector::from_column_slice(exact.start).component_mul(&DVector::from_vec(scales));
     let mut furthest = start.clone();
     let mut largest = 0.0_f64;
     let mut passed = 0.0;
@@ -72,7 +79,6 @@ pub(super) fn states_needed(exact: &Exact) -> Option<f64> {
 
 /// The states that are needed for the distribution that some `states` are drawn from.
 pub(super) fn of_sample(states: &[Vec<f64>], negligible: f64) -> f64 {
-    // A count that moves only in steps of 4 has a quarter as many values.
     let step = |count: usize| {
         let gaps = states
             .iter()

@@ -4,6 +4,7 @@
 //! recurrence, or the `turns` of ODEs. They are a cycle once the earliest few repeat all through it.
 
 use super::compiled::Compiled;
+use super::equilibrium::earliest_rest;
 use super::job::{Job, Solver};
 use super::turns::{self, Leading};
 use crate::base::{Result, error, sort, warning};
@@ -28,9 +29,11 @@ const SAME_TURN: f64 = 1e-5;
 const ENOUGH_TURNS: usize = 5 * MOST_ROWS;
 const ENOUGH_STEPS: usize = 1_000_000;
 const LATEST: f64 = 1e15;
-/// Driven ODEs may only be waiting for the next season. They are at rest after this many times the first wait, or so many steps.
+/// ODEs that seem at rest may be slow, or waiting for a season that comes within this many times the first wait. They are
+/// followed this many times further each time, for up to so many steps.
 const DRIVEN_WAITS: f64 = 1000.0;
-const DRIVEN_STEPS: usize = 50_000;
+const STRIDE_AT_REST: f64 = 4.0;
+const STEPS_AT_REST: usize = 50_000;
 /// A point that moves the same way so many times is being approached, and is no part of chaos.
 const STEPS_OF_AN_APPROACH: usize = 30;
 /// Nor are rows whose range is below this share of their size, or changes by this share from one half to the next.
@@ -109,6 +112,10 @@ impl Search<'_> {
     }
 
     fn by_turns(&self, first_wait: f64) -> Result<Measured> {
+        let for_a_season = if self.is_driven { DRIVEN_WAITS * first_wait } else { 0.0 };
+        let earliest_rest = earliest_rest(self.compiled, self.job.values)
+            .max(for_a_season)
+            .min(LATEST);
         let mut wait = first_wait;
         loop {
             let schedule = Schedule {
@@ -116,9 +123,12 @@ impl Search<'_> {
                 times: vec![self.start + 2.0 * wait],
             };
             let found = turns::after(self.compiled, self.job, &schedule, wait, self.leading)?;
-            let has_waited = wait >= DRIVEN_WAITS * first_wait || wait >= LATEST || found.steps >= DRIVEN_STEPS;
-            if found.is_at_rest && (has_waited || !self.is_driven) {
-                return Ok(found.measured);
+            if found.is_at_rest {
+                if wait >= earliest_rest || found.steps >= STEPS_AT_REST {
+                    return Ok(found.measured);
+                }
+                wait *= STRIDE_AT_REST;
+                continue;
             }
 
             let values = self.values(&found.measured);
@@ -163,8 +173,12 @@ impl Search<'_> {
         let values = self.values(&measured);
         let width = range(&values);
         let is_narrow = values.len() >= REPEATS && width <= NARROW * values[0].abs();
-        if values.len() < REPEATS || !is_narrow && values.is_sorted() {
-            let message = "the first column neither settles nor keeps turning, and may grow without bound";
+        let grows = |column: usize| {
+            let own: Vec<_> = measured.rows.iter().map(|row| row[column]).collect();
+            own.is_sorted() && range(&own) > NARROW * own[0].abs()
+        };
+        if values.len() < REPEATS || (0..measured.rows[0].len()).any(grows) {
+            let message = "it neither settles nor cycles, and a count may grow without bound";
             return Err(error::unsettled(message).help("`solve` shows how it moves").into());
         }
 

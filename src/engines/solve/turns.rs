@@ -96,7 +96,7 @@ fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading
         is_rising: None,
         turns: Vec::new(),
     };
-    let mut spans = vec![Span::default(); compiled.without_clock(&start).len()];
+    let mut ranges = vec![Extremes::default(); compiled.without_clock(&start).len()];
     let mut steps = 0;
     let ending = integrate(run, &run.tolerance(), &mut |step, mode| {
         steps += 1;
@@ -106,17 +106,18 @@ fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading
             follower.follow(step);
             // One long step may be all that there is to see.
             step.interpolate(step.from.max(wait), &mut follower.state);
-            for (at, span) in spans.iter_mut().enumerate() {
-                span.add(follower.state[at]);
-                span.add(step.state[at]);
+            for (at, range) in ranges.iter_mut().enumerate() {
+                range.add(follower.state[at]);
+                range.add(step.state[at]);
             }
             follower.state.copy_from_slice(step.state);
         }
         Ok(ControlFlow::Continue(()))
     })?;
 
-    let is_still = |span: &Span| span.highest - span.lowest <= STILL * span.highest.abs() + LOST * numerics.atol;
-    let is_at_rest = spans.iter().all(is_still);
+    let is_still =
+        |range: &Extremes| range.highest - range.lowest <= STILL * range.highest.abs() + LOST * numerics.atol;
+    let is_at_rest = ranges.iter().all(is_still);
     let Follower {
         mut recorder,
         state,
@@ -128,14 +129,14 @@ fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading
     let last = recorder.reading(&state).to_vec();
     // A column can rest while others move, as a total does.
     let is_flat = furthest.is_some() && is_rising.is_none();
-    let is_hiding_a_cycle = is_flat && !is_at_rest && spans.iter().any(|span| span.has_turned && span.is_wide());
+    let is_hiding_a_cycle = is_flat && !is_at_rest && ranges.iter().any(|range| range.has_turned && range.is_wide());
     let is_at_rest = is_at_rest || is_hiding_a_cycle;
 
     let mut measured = recorder.finish();
     measured.rows = if is_at_rest { vec![last] } else { turns };
     measured.notes.extend(ending.notes);
-    let counts = &spans[..compiled.equations.populations];
-    let is_lost = |span: &Span| span.lowest < LOST * numerics.atol && span.highest > REGROWN * numerics.atol;
+    let counts = &ranges[..compiled.equations.populations];
+    let is_lost = |range: &Extremes| range.lowest < LOST * numerics.atol && range.highest > REGROWN * numerics.atol;
     if is_hiding_a_cycle {
         let message = "the first column is at rest while others keep moving; ⟦observe⟧ one of those first";
         measured.notes.push(warning(message));
@@ -143,7 +144,7 @@ fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading
     Ok(Turns {
         lost: counts
             .iter()
-            .position(|span| span.has_turned && span.lowest != 0.0 && is_lost(span)),
+            .position(|range| range.has_turned && range.lowest != 0.0 && is_lost(range)),
         measured,
         is_at_rest,
         steps,
@@ -152,14 +153,14 @@ fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading
 
 /// The values that one variable has taken.
 #[derive(Clone)]
-struct Span {
+struct Extremes {
     lowest: f64,
     highest: f64,
     /// Whether it has been well inside those since.
     has_turned: bool,
 }
 
-impl Default for Span {
+impl Default for Extremes {
     fn default() -> Self {
         Self {
             lowest: f64::INFINITY,
@@ -169,7 +170,7 @@ impl Default for Span {
     }
 }
 
-impl Span {
+impl Extremes {
     /// Whether it is more than what is left of a spiral that is dying out.
     fn is_wide(&self) -> bool {
         self.highest - self.lowest > WIDE * self.highest.abs()

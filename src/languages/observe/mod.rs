@@ -28,6 +28,8 @@ pub(crate) struct Observables {
     pub statistics: Vec<Statistic>,
     /// The columns that are a mean with a band.
     pub banded: Vec<usize>,
+    /// Those that are a mean stay, which is left empty while nobody comes in.
+    pub optional: Vec<usize>,
     /// Each column, then each band, with the statistics for variables.
     pub formulas: Vec<Expr>,
     pub tape: Tape,
@@ -99,6 +101,9 @@ impl Observables {
     fn of_columns(mut reader: Reader, columns: Vec<Column>, abilities: Abilities) -> Self {
         let mut formulas: Vec<_> = columns.iter().map(|column| column.value).collect();
 
+        let optional = (0..columns.len())
+            .filter(|&at| reader.stays.contains(&columns[at].value))
+            .collect();
         let mut banded = Vec::new();
         for (at, column) in columns.iter().enumerate() {
             if let Some(value) = band_behind(&reader, column.value, abilities) {
@@ -118,6 +123,7 @@ impl Observables {
             headers: columns.into_iter().map(|column| column.name).collect(),
             statistics,
             banded,
+            optional,
             formulas,
             tape,
             notes: remarks,

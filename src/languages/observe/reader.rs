@@ -4,7 +4,7 @@ use super::abilities::Abilities;
 use super::actions::{self, Since};
 use super::sojourn;
 use crate::base::stack::deep;
-use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed, note};
+use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed, note, warning};
 use crate::languages::families::{ExpandedColumn, Respelling};
 use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, has_wave, help_on_built_in, is_function, lower};
 use crate::math::expr::{Expr, Graph, Op};
@@ -66,6 +66,8 @@ pub(super) struct Reader<'m> {
     pub model: &'m mut PopulationModel,
     pub statistics: Vec<Statistic>,
     pub remarks: Vec<Diagnostic>,
+    /// The formula of each `sojourn`.
+    pub stays: Vec<Expr>,
     notes: Notes,
     /// That of the observable at hand.
     text: String,
@@ -90,6 +92,7 @@ impl<'m> Reader<'m> {
             earlier: FxHashMap::default(),
             statistics: Vec::new(),
             remarks: Vec::new(),
+            stays: Vec::new(),
             notes: Notes::default(),
             abilities,
             positions: FxHashMap::default(),
@@ -268,9 +271,16 @@ impl<'m> Reader<'m> {
         }
 
         let sojourn = sojourn::of_states(self.model, &counts, self.abilities.pairs)?;
+        if sojourn.is_fed_by_events {
+            let message = "an event brings individuals into these states, and `sojourn` leaves them out of the flow";
+            self.remarks
+                .push(warning(message).help("it is too long until they have left"));
+        }
         let count = self.measure(Statistic::Mean(sojourn.count));
         let inflow = self.measure(Statistic::Mean(sojourn.inflow));
-        Ok(self.model.graph.apply(Op::Fraction, count, inflow))
+        let stay = self.model.graph.apply(Op::Fraction, count, inflow);
+        self.stays.push(stay);
+        Ok(stay)
     }
 
     fn pair(&mut self, first: &str, second: &str) -> Result<Expr, Diagnostic> {

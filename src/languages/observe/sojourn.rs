@@ -2,11 +2,13 @@
 
 use crate::base::{Diagnostic, error};
 use crate::math::expr::Expr;
-use crate::model::{Dynamics, PopulationModel};
+use crate::model::{Dynamics, Intervention, PopulationModel, Transfer};
 
 pub(super) struct Sojourn {
     pub count: Expr,
     pub inflow: Expr,
+    /// Whether an event can bring individuals in, which the flow leaves out.
+    pub is_fed_by_events: bool,
 }
 
 /// `states` has the count of each state of the set, or the total of a family.
@@ -57,7 +59,16 @@ pub(super) fn of_states(
         graph.scaled(members[counter], count)
     });
     let counts = counts.collect();
+    let feeds = |statement: &Intervention| {
+        let brings_in = |own: &Transfer| own.to.is_some_and(|to| members[to] > members[own.from]);
+        statement.transfers.iter().any(brings_in)
+            || statement
+                .variables
+                .iter()
+                .any(|own| members.get(own.place) > Some(&0.0))
+    };
     let sojourn = Sojourn {
+        is_fed_by_events: model.interventions.statements.iter().any(feeds),
         count: graph.long_sum(counts),
         inflow: graph.long_sum(inflows),
     };
@@ -95,11 +106,8 @@ fn members(model: &mut PopulationModel, states: &[Expr]) -> Result<Vec<f64>, Dia
     }
 
     // A state that is named twice is there once.
-    for column in &model.columns {
-        let counter = graph.as_variable(column.value);
-        if let Some(counter) = counter.filter(|&counter| model.counters.raw[counter].name == column.name) {
-            members[counter] = members[counter].min(1.0);
-        }
+    for (own, is_plain) in members.iter_mut().zip(model.plain_counters()) {
+        *own = if is_plain { own.min(1.0) } else { *own };
     }
     Ok(members)
 }

@@ -94,10 +94,8 @@ impl Talker<'_, '_> {
         let first = self.bound[0].step;
         let action = first.written();
         let name = self.name;
-        let refuse = |message: &str, help: String| {
-            let label = format!("`{}` is restricted, so this must communicate", first.action);
-            Err(error::unsupported(message).at(first.span, label).help(help))
-        };
+        let label = format!("`{}` is restricted, so this must communicate", first.action);
+        let refuse = |message: &str, help: String| Err(error::unsupported(message).at(first.span, &label).help(help));
         let mixed = "this agent mixes a choice with communication, which is outside the method";
 
         if let Some(other) = self.bound.iter().find(|own| own.step.written() != action) {
@@ -123,7 +121,6 @@ impl Talker<'_, '_> {
         }
 
         if self.free.is_empty() {
-            let label = format!("`{}` is restricted, so this must communicate", first.action);
             return Err(error::meaning("this agent has nothing to do if it finds no partner")
                 .at(first.span, label)
                 .help("add a free branch, such as `+ 1.tick:Next`, or allow the action in the restriction"));

@@ -2,6 +2,7 @@
 
 use crate::base::{Result, Shape, Table, error};
 use crate::languages::observe::looks_back;
+use crate::model::PopulationModel;
 use crate::study::options::Options;
 
 /// A cell is off if it differs by this share of the largest value in its column, and by so many standard errors.
@@ -14,6 +15,8 @@ const STANDARD_ERRORS_TO_RULE_OUT: f64 = 2.0;
 const DRIFTS_TO_COME: f64 = 4.0;
 /// A smaller difference is the error of a solver.
 const NEGLIGIBLE: f64 = 1e-6;
+/// But a chance that is far smaller may be what was asked for, and the exact chain can show that it has been missed.
+const RAREST: f64 = 1e-12;
 /// No more rows and cells than this are checked, evenly spread.
 const MOST_ROWS: usize = 101;
 const MOST_CELLS: usize = 5000;
@@ -29,6 +32,7 @@ struct Column {
     values: Vec<f64>,
     /// The largest in all the rows of the answer.
     size: f64,
+    is_population: bool,
 }
 
 /// What has been found for one cell.
@@ -63,7 +67,7 @@ pub(super) struct Gap {
 }
 
 /// Each has the cell that decides it.
-pub(super) enum Verdict {
+pub(super) enum Judgement {
     Off(Gap),
     Close(Gap),
     TooNoisy(Gap),
@@ -77,7 +81,7 @@ pub(super) struct Gaps {
 }
 
 impl Claim {
-    pub fn new(answer: &Table, options: &Options) -> Result<Self> {
+    pub fn new(answer: &Table, model: &PopulationModel, options: &Options) -> Result<Self> {
         let has_times = matches!(answer.shape, Shape::Curves { .. });
         let first = usize::from(has_times);
         let count = answer.rows.len();
@@ -93,6 +97,7 @@ impl Claim {
         let rows: Vec<_> = (1..=wanted).map(|row| &answer.rows[row * count / wanted - 1]).collect();
         let column = |at: usize| Column {
             name: answer.header()[at].clone(),
+            is_population: options.observe.is_empty() || model.names.contains_key(&answer.header()[at]),
             values: rows.iter().map(|row| row[at]).collect(),
             size: answer.rows.iter().map(|row| row[at].abs()).fold(0.0, f64::max),
         };
@@ -120,23 +125,28 @@ impl Claim {
         let mut all = Vec::new();
         // The columns come in the same order, though the model as written may have more.
         let mut places = headers.iter().enumerate();
-        for Column { name, values, size } in &self.columns {
+        for column in &self.columns {
+            let Column { name, values, .. } = column;
             let Some((place, _)) = places.find(|(_, header)| *header == name) else {
                 return Err(error::unsupported(format!("the model as written has no column `{name}`")).into());
             };
             let cells: Vec<_> = (0..values.len()).map(|row| found(row, place)).collect();
-            if cells.iter().any(|cell| !cell.value.is_finite()) {
-                return Err(error::bad_value(format!("in the runs `{name}` is not a finite number")).into());
+            let mut cells: Vec<_> = values.iter().copied().zip(cells).enumerate().collect();
+            cells.retain(|(_, (claimed, _))| !claimed.is_nan());
+            if cells.is_empty() || cells.iter().any(|(_, (_, cell))| !cell.value.is_finite()) {
+                return Err(error::bad_value(format!("`{name}` is not always a finite number")).into());
             }
 
             let size = cells
                 .iter()
-                .map(|cell| cell.value.abs())
-                .fold(*size, f64::max)
-                .max(NEGLIGIBLE);
-            for (row, (&claimed, cell)) in values.iter().zip(cells).enumerate() {
+                .map(|(_, (_, cell))| cell.value.abs())
+                .fold(column.size, f64::max)
+                .max(RAREST);
+            for (row, (claimed, cell)) in cells {
+                let is_missed = sampling.is_none() && !column.is_population && cell.value.abs() > claimed.abs();
+                let least = if is_missed { RAREST } else { NEGLIGIBLE };
                 let difference = Some((claimed - cell.value).abs())
-                    .filter(|&own| own > NEGLIGIBLE)
+                    .filter(|&own| own > least)
                     .unwrap_or(0.0);
                 let noise = sampling.map_or(0.0, |sampling| sampling.noise(cell, claimed, difference));
                 all.push(Gap {
@@ -146,7 +156,7 @@ impl Claim {
                     found: cell.value,
                     noise,
                     share: difference / size,
-                    share_of_noise: noise / size,
+                    share_of_noise: noise / size.max(NEGLIGIBLE),
                     share_of_drift: cell.drift / size,
                 });
             }
@@ -186,19 +196,19 @@ impl Gaps {
             || self.all.iter().all(|gap| gap.share + margin(gap) < OFF)
     }
 
-    pub fn verdict(&self) -> Verdict {
+    pub fn verdict(&self) -> Judgement {
         let is_off = |gap: &&Gap| gap.share > OFF && gap.share > self.threshold * gap.share_of_noise;
         let by_share = |a: &&Gap, b: &&Gap| a.share.total_cmp(&b.share);
         if let Some(worst) = self.all.iter().filter(is_off).max_by(by_share) {
-            return Verdict::Off(worst.clone());
+            return Judgement::Off(worst.clone());
         }
 
         let at_worst = |gap: &Gap| {
             gap.share + STANDARD_ERRORS_TO_RULE_OUT * gap.share_of_noise + DRIFTS_TO_COME * gap.share_of_drift
         };
         match self.all.iter().find(|gap| at_worst(gap) > RULED_OUT) {
-            Some(doubtful) => Verdict::TooNoisy(doubtful.clone()),
-            None => Verdict::Close(self.all.iter().max_by(by_share).unwrap_or(&self.all[0]).clone()),
+            Some(doubtful) => Judgement::TooNoisy(doubtful.clone()),
+            None => Judgement::Close(self.all.iter().max_by(by_share).unwrap_or(&self.all[0]).clone()),
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::base::number::{rounded, short};
 use crate::base::{Diagnostic, ErrorKind, Result, Table, error, note, warning};
 use crate::derive::Analysis;
 use crate::model::Dynamics;
-use claim::{Claim, Gap, Verdict};
+use claim::{Claim, Gap, Judgement};
 use reference::{Asker, Reference};
 
 /// Not even one run of a model with more counters would fit the budget.
@@ -74,18 +74,18 @@ impl Model {
     fn try_to_assess(&self, options: &Options, answer: &Table) -> Result<Assessment> {
         self.check_has_individuals(options)?;
         let asker = Asker::new(self, options)?;
-        let (reference, verdict) = asker.judge(Claim::new(answer, options)?)?;
+        let (reference, verdict) = asker.judge(Claim::new(answer, &self.population, options)?)?;
 
         let against = reference.described();
         Ok(match verdict {
-            Verdict::Off(gap) => Assessment {
+            Judgement::Off(gap) => Assessment {
                 finding: Finding::Off,
                 diagnostic: self.alarm(&asker, reference, &gap, options)?,
             },
-            Verdict::Close(gap) => Assessment {
+            Judgement::Close(gap) => Assessment {
                 finding: Finding::Close,
                 diagnostic: note(match gap.share {
-                    0.0 => format!("checked against {against}: there is no difference"),
+                    0.0 => format!("checked against {against}: no difference is above 1e-6"),
                     share => format!(
                         "checked against {against}: the largest difference is {}, in {}",
                         percent(share),
@@ -93,7 +93,7 @@ impl Model {
                     ),
                 }),
             },
-            Verdict::TooNoisy(gap) => unchecked(&format!("{against} are not enough to judge `{}`", gap.column)),
+            Judgement::TooNoisy(gap) => unchecked(&format!("{against} are not enough to judge `{}`", gap.column)),
         })
     }
 

@@ -1,6 +1,6 @@
 //! What a claim is set against.
 
-use super::claim::{Claim, Found, Verdict};
+use super::claim::{Claim, Found, Judgement};
 use super::runs::Judged;
 use super::{lineages, runs, settling};
 use crate::base::number::short;
@@ -79,7 +79,7 @@ impl<'a> Asker<'a> {
         })
     }
 
-    pub fn judge(&self, mut claim: Claim) -> Result<(Reference, Verdict)> {
+    pub fn judge(&self, mut claim: Claim) -> Result<(Reference, Judgement)> {
         let is_steady = claim.times.is_empty();
         let first = if is_steady {
             Reference::LongRun
@@ -110,7 +110,7 @@ impl<'a> Asker<'a> {
         } = runs::judge(&self.written, &options, &claim)?;
 
         // A column that is too small for runs may not be for the chain, which has not yet been tried at that time.
-        if let (true, Verdict::TooNoisy(_)) = (is_steady, &verdict)
+        if let (true, Judgement::TooNoisy(_)) = (is_steady, &verdict)
             && let Some(verdict) = self.by_chain(&claim, &times)?
         {
             return Ok((Reference::Chain { settled }, verdict));
@@ -162,7 +162,7 @@ impl<'a> Asker<'a> {
         }
     }
 
-    fn by_chain(&self, claim: &Claim, times: &[f64]) -> Result<Option<Verdict>> {
+    fn by_chain(&self, claim: &Claim, times: &[f64]) -> Result<Option<Judgement>> {
         let Some(table) = self.exactly(&self.written, &self.options.observe, times)? else {
             return Ok(None);
         };

@@ -3,7 +3,7 @@
 //! They are made on one thread, with one seed. The runs are dealt into groups, and the scatter of the groups is the noise of
 //! any column, whether or not it is a mean.
 
-use super::claim::{Claim, Found, Gaps, Sampling, Verdict};
+use super::claim::{Claim, Found, Gaps, Judgement, Sampling};
 use crate::base::number::rounded;
 use crate::base::{ErrorKind, Result, Table, error};
 use crate::engines::simulation::Tally;
@@ -21,12 +21,14 @@ const SHARE_OF_WHAT_IS_LEFT: f64 = 0.9;
 const FEWEST_TO_DECIDE: u64 = 256;
 /// Long runs are read at so many even times. The first quarter of those is passed over, and the last half is averaged.
 const LOOKS: usize = 64;
-/// They are at most this many times as long as the equations take to settle.
+/// They are between so many times as long as the equations take to settle, and may overrun their budget by this factor.
+const OVERRUN: f64 = 1.25;
+const LEAST_STRETCHING: f64 = 2.0;
 const MOST_STRETCHING: f64 = 200.0;
 
 /// A verdict, with the runs that it rests on.
 pub(super) struct Judged {
-    pub verdict: Verdict,
+    pub verdict: Judgement,
     pub runs: u64,
     pub end: f64,
 }
@@ -49,13 +51,11 @@ pub(super) fn on_one_thread(model: &Model, options: &Options, runs: u64) -> Resu
 pub(super) fn judge(model: &Model, options: &Options, claim: &Claim) -> Result<Judged> {
     let simulation = simulation(model, options, 1)?;
     let rows: Vec<_> = (0..simulation.schedule.times.len()).map(|row| row..row + 1).collect();
-    Sample::new(&simulation)?.grow(|sample| {
-        let cells = sample.cells(&rows);
-        claim.gaps(
-            &simulation.observables.headers,
-            Some(sample.sampling()),
-            |row, column| cells[row][column],
-        )
+    Ensemble::new(&simulation)?.grow(|runs| {
+        let cells = runs.cells(&rows);
+        claim.gaps(&simulation.observables.headers, Some(runs.sampling()), |row, column| {
+            cells[row][column]
+        })
     })
 }
 
@@ -65,9 +65,9 @@ pub(super) fn judge_by_long_runs(model: &Model, options: &Options, claim: &Claim
     let progress = &options.progress;
     let left = progress.left();
     let pilot = simulation(model, options, 1)?;
-    Sample::new(&pilot)?.add_batch(None)?;
+    Ensemble::new(&pilot)?.add_batch(None)?;
     let affordable = SHARE_OF_WHAT_IS_LEFT * progress.left() as f64 / (left - progress.left()) as f64;
-    if affordable < 2.0 {
+    if affordable < LEAST_STRETCHING {
         let afresh = progress.with_budget(left as usize);
         return judge(
             model,
@@ -79,18 +79,17 @@ pub(super) fn judge_by_long_runs(model: &Model, options: &Options, claim: &Claim
         );
     }
 
-    // The rounding may add a twentieth.
     let span = rounded((settled - options.from) * affordable.min(MOST_STRETCHING), 2);
     let looks = (1..=LOOKS).map(|look| options.from + span * look as f64 / LOOKS as f64);
     let options = Options {
         times: looks.collect(),
         // The pilot has shown what they cost, and once they are begun they are worth finishing.
-        progress: progress.with_budget(progress.left() as usize * 5 / 4),
+        progress: progress.with_budget((OVERRUN * progress.left() as f64) as usize),
         ..options.clone()
     };
     let simulation = simulation(model, &options, 1)?;
-    Sample::new(&simulation)?.grow(|sample| {
-        let cells = sample.cells(&[LOOKS / 2..LOOKS, LOOKS / 4..LOOKS / 2]);
+    Ensemble::new(&simulation)?.grow(|runs| {
+        let cells = runs.cells(&[LOOKS / 2..LOOKS, LOOKS / 4..LOOKS / 2]);
         let found = |_, column: usize| {
             let [late, early] = [cells[0][column], cells[1][column]];
             // What has moved from one part to the next, beyond its noise, may well move as far again.
@@ -100,12 +99,12 @@ pub(super) fn judge_by_long_runs(model: &Model, options: &Options, claim: &Claim
                 ..late
             }
         };
-        claim.gaps(&simulation.observables.headers, Some(sample.sampling()), found)
+        claim.gaps(&simulation.observables.headers, Some(runs.sampling()), found)
     })
 }
 
 /// The runs so far.
-struct Sample<'s> {
+struct Ensemble<'s> {
     simulation: &'s Simulation,
     runner: Runner<'s>,
     values: Vec<f64>,
@@ -113,7 +112,7 @@ struct Sample<'s> {
     runs: u64,
 }
 
-impl<'s> Sample<'s> {
+impl<'s> Ensemble<'s> {
     fn new(simulation: &'s Simulation) -> Result<Self> {
         Ok(Self {
             simulation,

@@ -111,15 +111,8 @@ fn remove_time(model: &mut PopulationModel, events: &mut Events) -> Result<()> {
 
 /// A copy of a composite is counted by its joint state, so its members cannot be told apart.
 fn of_copies(model: &PopulationModel, route: &Route) -> Option<Diagnostic> {
-    let is_column = |counter: CounterId| {
-        let is_it = |value| model.graph.as_variable(value) == Some(counter.index());
-        let own = &model.counters[counter].name;
-        model
-            .columns
-            .iter()
-            .any(|column| is_it(column.value) && column.name == *own)
-    };
-    let joint = route.counters().find(|&counter| !is_column(counter))?;
+    let is_plain = model.plain_counters();
+    let joint = route.counters().find(|&counter| !is_plain[counter])?;
     let name = &model.counters[joint].name;
     Some(warning(format!(
         "a whole copy of a composite, such as `{name}`, is followed as one individual, whichever of its members acts"

@@ -58,6 +58,9 @@ pub(super) struct Simulated {
     pub runs: u64,
     pub times: Vec<f64>,
     pub headers: Vec<String>,
+    /// The columns that are left empty where they are not finite.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub optional: Vec<usize>,
     /// Each gives a column from the statistics `x0`, `x1`, ….
     pub formulas: Vec<String>,
     pub layout: Layout,

@@ -120,6 +120,7 @@ fn summarise(whole: &Simulated, name: &str) -> Result<Table> {
     let columns = Columns {
         headers: &whole.headers,
         banded: &[],
+        optional: &whole.optional,
         formulas: &formulas,
         values: &[],
     };

@@ -107,6 +107,7 @@ impl Model {
             runs,
             times: simulation.schedule.times.clone(),
             headers: simulation.observables.headers.clone(),
+            optional: simulation.observables.optional.clone(),
             formulas: formulas_in_numbers(&simulation, &values),
             layout: runner.simulator.plan.layout,
             tally,

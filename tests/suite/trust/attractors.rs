@@ -145,3 +145,15 @@ fn a_cycle_is_followed_through_a_deep_trough() {
         "{turns:?}"
     );
 }
+
+#[test]
+fn a_slow_drift_is_no_rest_and_growth_in_any_column_is_no_cycle() {
+    let slow = Desk::with("m.pepa", "r = 1; A = (a, r).B; B = (b, 3 * r).A; A[100] || B[100]");
+    near(
+        slow.csv("sweep m.pepa --vary r=1e-10 --attractor").last("A"),
+        150.0,
+        1e-6,
+    );
+    let growing = Desk::with("m.wsccs", "n = 1; A = 1.tick:(A * B); B = 1.tick:B; All = A{n};");
+    says(&growing.refusal("sweep m.wsccs --vary n=5 --attractor"), "grow");
+}

@@ -100,3 +100,12 @@ fn a_queue_near_its_capacity_is_given_longer_than_the_equations_take() {
     let done = Desk::with("m.pepa", model).run("steady m.pepa --check --observe 'sojourn(A, B, C)'");
     says(&done.err, "poor approximation");
 }
+
+#[test]
+fn a_tiny_chance_that_the_mean_field_misses_is_not_passed() {
+    let desk = Desk::with("m.pepa", "Up = (fail, 1e-4).Down; Down = (fix, 1).Up; Up[2]");
+    says(
+        &desk.run("steady m.pepa --check --observe 'both=Down>=2'").err,
+        "poor approximation",
+    );
+}

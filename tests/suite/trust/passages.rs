@@ -260,3 +260,38 @@ fn a_rare_breakdown_that_the_runs_have_not_seen_is_warned_of() {
         .run("passage m.pepa --start send --stop serve --quantiles 0.5 --runs 1000 --seed 1");
     says(&done.err, "`degrade` is too rare");
 }
+
+#[test]
+fn a_source_that_goes_through_phases_is_not_taken_for_its_offspring() {
+    let model = "Early = (phase, 2).Late; Late = (arrive, 2).(Early || Job); Job = (done, 3).0; Early";
+    for (method, tolerance) in METHODS {
+        near(
+            timed(model, &format!("--start arrive --stop done --quantiles 0.5 {method}")).last("mean"),
+            1.0 / 3.0,
+            tolerance,
+        );
+    }
+}
+
+#[test]
+fn a_sample_that_misses_a_few_very_long_passages_is_warned_of() {
+    // One in 100,000 takes 100,000 more, so the mean is 1.1, and 0.1 without those.
+    let model = "Idle = (ask, 1).Wait; Wait = (ok, 10).Idle + (slow, 1e-4).Lost; Lost = (ok, 1e-5).Idle; Idle[3]";
+    let done =
+        Desk::with("m.pepa", model).run("passage m.pepa --start ask --stop ok --quantiles 0.5 --runs 100 --seed 2");
+    says(&done.err, "very long passages have been missed");
+}
+
+#[test]
+fn a_sojourn_is_empty_before_anybody_comes_in_and_warns_of_those_whom_events_bring() {
+    let desk = Desk::with("m.pepa", "A = (go, 2).B; B = (back, 1).A; A[9]");
+    let stays = desk.csv("solve m.pepa --times 0,30 --observe 'stay=sojourn(A)'");
+    assert_eq!(stays.rows[0][1], "");
+    near(stays.rows[1][1].parse().unwrap(), 0.5, 1e-5);
+    says(
+        &desk
+            .run("solve m.pepa --observe 'sojourn(B)' --event 'at 1: A -> B with 0.5'")
+            .err,
+        "an event brings",
+    );
+}

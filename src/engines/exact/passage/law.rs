@@ -84,8 +84,7 @@ impl<'a> Law<'a> {
     fn step_to(&mut self, time: f64) -> Result<bool> {
         let Self { phases, steps, .. } = self;
         let mean = steps.rate * time;
-        // The Poisson weights beyond this are negligible.
-        let wanted = mean + 10.0 * mean.sqrt() + 40.0;
+        let wanted = mean + reach_of_poisson(mean);
         let work = phases.moves.targets.len() + 2 * phases.len();
         let most = match phases.len() {
             0..=MOST_STATES => STIFF_STEPS,
@@ -180,7 +179,7 @@ impl Steps {
             ..self.seen[self.seen.len() - 1]
         };
         let mean = self.rate * time;
-        if mean > 2.0 * self.seen.len() as f64 + 100.0 {
+        if mean.is_infinite() || mean - reach_of_poisson(mean) > self.seen.len() as f64 {
             return end;
         }
 
@@ -195,6 +194,13 @@ impl Steps {
         mixture.cdf = mixture.cdf.min(1.0);
         mixture
     }
+}
+
+/// How far from their mean the Poisson weights become negligible.
+fn reach_of_poisson(mean: f64) -> f64 {
+    const DEVIATIONS: f64 = 10.0;
+    const FOR_A_SMALL_MEAN: f64 = 40.0;
+    DEVIATIONS * mean.sqrt() + FOR_A_SMALL_MEAN
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {

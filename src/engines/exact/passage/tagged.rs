@@ -92,7 +92,7 @@ fn occupied(route: &Route, counts: &[f64]) -> impl Iterator<Item = usize> {
 }
 
 /// One joint outcome in a state, even one that changes nothing.
-struct Jump {
+struct Possibility {
     rate: f64,
     legs: SmallVec<[Leg; 1]>,
     /// The first phase of the state that it leads to, and the places of all of them.
@@ -100,7 +100,7 @@ struct Jump {
     places: SmallVec<[usize; 8]>,
 }
 
-impl Jump {
+impl Possibility {
     fn phase_at(&self, place: Option<usize>) -> Option<usize> {
         Some(self.first_phase + self.places.binary_search(&place?).ok()?)
     }
@@ -118,7 +118,7 @@ struct Lister<'l> {
     /// Those that the jump at hand has taken so far, and the parts of it that are still to be followed.
     arrows: Vec<ArrowId>,
     pending: Vec<OutcomeId>,
-    jumps: Vec<Jump>,
+    jumps: Vec<Possibility>,
 }
 
 impl Lister<'_> {
@@ -180,7 +180,7 @@ impl Lister<'_> {
         }
         // What would pass a cap does not happen.
         if let Some(state) = self.chain.find(&after) {
-            self.jumps.push(Jump {
+            self.jumps.push(Possibility {
                 rate,
                 legs: self.route.legs(&self.arrows).collect(),
                 first_phase: self.firsts[state],

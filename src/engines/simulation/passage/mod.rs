@@ -8,10 +8,10 @@ mod walker;
 mod warm_up;
 
 use super::dependent::Dependent;
-use crate::base::number::short;
+use crate::base::number::{rounded, short};
 use crate::base::{Progress, Result, error, memory, warning};
 use crate::engines::chance::Stream;
-use crate::engines::measure::Gathering;
+use crate::engines::measure::{Durations, Gathering};
 use crate::model::{Events, PopulationModel, Route};
 use rayon::prelude::*;
 use sample::Sample;
@@ -21,6 +21,8 @@ use walker::Walker;
 const RUNS: u64 = 8;
 /// A warm-up takes many events for each individual, so more than this would take many minutes.
 const MOST_INDIVIDUALS: f64 = 1e7;
+/// The sample has missed something if Little's law gives this many times its mean.
+const MOST_SHORTFALL: f64 = 1.5;
 const BYTES_PER_PASSAGE: usize = 24;
 
 /// Which passages to simulate. The model must not change with time.
@@ -58,6 +60,15 @@ impl Passages<'_> {
         let mut sample = Sample::new(measured.collect::<Result<_>>()?, warm.time);
 
         sample.warnings.extend(warm.doubt);
+        if sample.unfinished() == 0.0 && warm.stay > MOST_SHORTFALL * sample.mean() {
+            let message = format!(
+                "a few very long passages have been missed: with them, the mean is about {}",
+                short(rounded(warm.stay, 2))
+            );
+            sample
+                .warnings
+                .push(warning(message).help("ask for more with ⟦runs⟧, or use `⟦analysis=exact⟧`"));
+        }
         match sample.count() {
             0 => return Err(warm_up::no_starts(warm.time).into()),
             count if count < self.count => sample.warnings.push(warning(format!(

@@ -5,12 +5,12 @@ use crate::engines::measure::{Density, Durations};
 
 /// Those of one run, or of all.
 #[derive(Default)]
-pub(super) struct Measured {
+pub(super) struct Timed {
     pub durations: Vec<f64>,
     pub unfinished: u64,
 }
 
-impl Measured {
+impl Timed {
     fn count(&self) -> f64 {
         self.durations.len() as f64 + self.unfinished as f64
     }
@@ -31,17 +31,17 @@ impl Measured {
 }
 
 pub(crate) struct Sample {
-    all: Measured,
-    runs: Vec<Measured>,
+    all: Timed,
+    runs: Vec<Timed>,
     /// The time at which the warm-up ended.
     pub warm_up: f64,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Sample {
-    pub(super) fn new(mut runs: Vec<Measured>, warm_up: f64) -> Self {
+    pub(super) fn new(mut runs: Vec<Timed>, warm_up: f64) -> Self {
         runs.retain(|run| run.count() > 0.0);
-        let mut all = Measured::default();
+        let mut all = Timed::default();
         for run in &mut runs {
             sort::by(&mut run.durations, f64::total_cmp);
             all.durations.extend(&run.durations);
@@ -62,7 +62,7 @@ impl Sample {
 
     /// The largest standard error of the mean and of the quantiles at some levels, as a share of its value.
     pub fn relative_error(&self, levels: &[f64]) -> f64 {
-        let error_of = |statistic: &dyn Fn(&Measured) -> f64| {
+        let error_of = |statistic: &dyn Fn(&Timed) -> f64| {
             let whole = statistic(&self.all);
             let squares: f64 = self.runs.iter().map(|run| (statistic(run) / whole - 1.0).powi(2)).sum();
             let runs = self.runs.len() as f64;
@@ -70,7 +70,7 @@ impl Sample {
         };
         let of_quantiles = levels.iter().map(|&level| error_of(&|own| own.quantile(level)));
         let known = of_quantiles
-            .chain([error_of(&Measured::mean)])
+            .chain([error_of(&Timed::mean)])
             .filter(|error| error.is_finite());
         known.reduce(f64::max).unwrap_or(1.0)
     }

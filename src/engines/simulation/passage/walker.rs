@@ -1,7 +1,7 @@
 //! One long run, which knows when each individual who is on a passage began it.
 
 use super::Passages;
-use super::sample::Measured;
+use super::sample::Timed;
 use crate::base::{Diagnostic, Result};
 use crate::engines::chance::Stream;
 use crate::engines::simulation::batch::BETWEEN_CHECKS;
@@ -20,6 +20,8 @@ pub(super) struct Warm {
     pub time: f64,
     /// How many passages start in unit time, in one run.
     pub flow: f64,
+    /// The mean time that they take, by Little's law.
+    pub stay: f64,
     pub doubt: Option<Diagnostic>,
 }
 
@@ -42,7 +44,7 @@ pub(super) struct Walker<'a> {
     wanted: u64,
     /// The measured ones that have not ended.
     open: u64,
-    measured: Measured,
+    measured: Timed,
     /// Those of the jump at hand.
     arrows: Vec<ArrowId>,
 }
@@ -72,13 +74,18 @@ impl<'a> Walker<'a> {
             chance: 0.0,
             wanted: 0,
             open: 0,
-            measured: Measured::default(),
+            measured: Timed::default(),
             arrows: Vec::new(),
         })
     }
 
     pub fn counts(&mut self) -> &[f64] {
         self.run.state()
+    }
+
+    /// How many are on a passage.
+    pub fn under_way(&self) -> usize {
+        self.under_way.iter().map(Vec::len).sum()
     }
 
     pub fn total_rate(&self) -> f64 {
@@ -134,7 +141,7 @@ impl<'a> Walker<'a> {
 
     /// Measures the next passages to start. They are spread over at least half as long as the warm-up, since those
     /// that are close together share their luck.
-    pub fn measure(mut self, count: u64, warm: &Warm) -> Result<Measured> {
+    pub fn measure(mut self, count: u64, warm: &Warm) -> Result<Timed> {
         let span = (count as f64 / warm.flow).max(warm.time / 2.0);
         self.chance = count as f64 / (warm.flow * span);
         self.wanted = count;

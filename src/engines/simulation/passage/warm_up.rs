@@ -65,6 +65,8 @@ impl Level {
 /// What one run has done over one stretch.
 struct Stretch {
     levels: Vec<Level>,
+    /// The mean number on a passage.
+    under_way: f64,
     /// For each activity, the looks at which it could happen, and how often it did.
     enabled: Vec<u32>,
     fired: Vec<u64>,
@@ -74,6 +76,7 @@ struct Stretch {
 fn stretch(walker: &mut Walker, end: f64, counters: usize) -> Result<Stretch> {
     let start = walker.time;
     walker.fired.fill(0);
+    let mut under_way = 0.0;
     let mut enabled = vec![0; walker.fired.len()];
     let mut levels = vec![Level::default(); counters];
     for look in (1..=LOOKS).map(f64::from) {
@@ -83,12 +86,14 @@ fn stretch(walker: &mut Walker, end: f64, counters: usize) -> Result<Stretch> {
             level.mean += gap / look;
             level.within += gap * (count - level.mean) / f64::from(LOOKS);
         }
+        under_way += walker.under_way() as f64 / f64::from(LOOKS);
         for (looks, is_enabled) in enabled.iter_mut().zip(walker.enabled()) {
             *looks += u32::from(is_enabled);
         }
     }
     Ok(Stretch {
         levels,
+        under_way,
         enabled,
         fired: walker.fired.clone(),
     })
@@ -164,9 +169,11 @@ pub(super) fn until_settled(walkers: &mut [Walker], passages: &Passages, start: 
         if is_halted || is_out_of_patience && starts == 0.0 {
             return Err(no_starts(time).into());
         }
+        let flow = starts / (time / 2.0);
         let mut warm = Warm {
             time,
-            flow: starts / (time / 2.0),
+            flow,
+            stay: of_runs.iter().map(|own| own.under_way).sum::<f64>() / runs / flow,
             doubt: None,
         };
         let unseen =

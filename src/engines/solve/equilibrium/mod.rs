@@ -14,6 +14,7 @@ mod rest;
 mod settle;
 mod stability;
 
+pub(super) use settle::earliest_rest;
 pub(crate) use stability::{ClosedForm, MOST_EIGENVALUES, Stability};
 
 use super::compiled::Compiled;

@@ -56,7 +56,7 @@ pub(super) fn settle(compiled: &Compiled, job: Job, start: &[f64], schedule: &Sc
 }
 
 /// A time by which even the slowest rate in the model has shown itself.
-fn earliest_rest(compiled: &Compiled, values: &[f64]) -> f64 {
+pub(in crate::engines::solve) fn earliest_rest(compiled: &Compiled, values: &[f64]) -> f64 {
     let graph = &compiled.equations.graph;
     let number = |expr| match graph.node(expr) {
         Node::Parameter(id) => Some(values[id.index()]),
