@@ -131,7 +131,7 @@ impl Draft {
         let File { name, bytes } = File::read(path, MODEL_LIMIT)?;
         let language = Language::of_path(path).unwrap_or(self.language);
         model
-            .compile_rival_in(folder_of(path), &name, bytes, language)
+            .compile_rival(&name, bytes, language, Some(folder_of(path)))
             .inspect(tell_warnings)
     }
 }

@@ -44,6 +44,11 @@ impl Ledger {
         self.accounts.len()
     }
 
+    /// The length of a state with all its accounts.
+    pub fn end(&self) -> usize {
+        self.first + self.len()
+    }
+
     /// Each account with its position.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &Account)> {
         (self.first..).zip(&self.accounts)

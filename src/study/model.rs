@@ -5,7 +5,7 @@ use crate::derive::check_total;
 use crate::languages::{network, pepa, wsccs};
 use crate::model::{ClashKind, Dynamics, Language, Method, PopulationModel, Settings};
 use std::borrow::Cow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 /// A model with more actions that have no ODEs than this has made its point.
@@ -36,20 +36,16 @@ impl Model {
     }
 
     /// Compiles a second model to [compare](Self::compare) with this one, with those of its values that mean something there.
-    pub fn compile_rival(&self, name: &str, contents: impl AsRef<[u8]>, language: Language) -> Result<Self> {
-        Self::compile(name, contents, language, &self.settings.for_rival(language))
-    }
-
-    /// The same for a model whose tables are in a [folder](Settings::folder) of its own.
-    pub fn compile_rival_in(
+    /// `folder` is where its own [tables](Settings::folder) are, if not with those of this one.
+    pub fn compile_rival(
         &self,
-        folder: impl Into<PathBuf>,
         name: &str,
         contents: impl AsRef<[u8]>,
         language: Language,
+        folder: Option<&Path>,
     ) -> Result<Self> {
         let mut settings = self.settings.for_rival(language);
-        settings.folder = Some(folder.into());
+        settings.folder = folder.map(Path::to_owned).or(settings.folder);
         Self::compile(name, contents, language, &settings)
     }
 

@@ -240,7 +240,7 @@ fn the_errors_of_a_comparison_are_found_by_name() {
     let mut compare = Compare::default();
     compare.against = vec![
         model
-            .compile_rival("stuck", "Idle = Stop; Idle[8]", Language::Pepa)
+            .compile_rival("stuck", "Idle = Stop; Idle[8]", Language::Pepa, None)
             .unwrap(),
     ];
     let comparison = model.compare(&options(|o| o.times = vec![9.0]), &compare).unwrap();

@@ -53,3 +53,17 @@ fn long_work_shows_the_time_left_until_ctrl_c_stops_it() {
         (Some(130), 1)
     );
 }
+
+#[test]
+#[ignore = "needs script"]
+fn an_approximation_is_checked_unasked() {
+    let desk = Desk::new();
+    let shown = |flags: &str| {
+        let line = format!("throng steady examples/open-queue.pepa {flags}");
+        Done::of(&mut on_terminal(&desk, &line)).success()
+    };
+    says(&shown(""), "poor approximation");
+    for flags in ["--no-check", "--analysis exact", "| cat"] {
+        assert!(!shown(flags).contains("approximation"), "{flags}");
+    }
+}

@@ -3,7 +3,7 @@
 use crate::engines::watch::Watch;
 use crate::math::expr::{Expr, Graph};
 use crate::math::tape::{Outputs, Slot, Tape};
-use crate::model::{Behaviour, Branch, Chance, Channel, CounterId, Ledger, PopulationModel, Ticks};
+use crate::model::{Agent, Behaviour, Branch, Chance, Channel, CounterId, Ledger, PopulationModel, Ticks};
 
 /// An agent that another becomes.
 #[derive(Clone, Copy)]
@@ -53,6 +53,8 @@ pub(crate) struct TickProgram<'m> {
     /// The chances, the odds and the numbers of copies.
     pub(super) tape: Tape,
     pub(super) copies: Vec<Slot>,
+    /// For each agent, as how many it competes.
+    pub(super) offers: Vec<f64>,
     /// The agents whose counts the tape reads.
     pub(super) counted: Vec<CounterId>,
     /// The count of each of the model's restarts.
@@ -96,6 +98,7 @@ impl<'m> TickProgram<'m> {
             stages,
             tape: Tape::new(&graph, size, outputs.roots()),
             copies,
+            offers: ticks.agents.iter().map(Agent::offers).collect(),
             counted: counted.map(CounterId::from_usize).collect(),
             restarts: Tape::new(&graph, 0, &restarts),
             watch: Watch::new(&graph, size, &model.requirements, &[]),

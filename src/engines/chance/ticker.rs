@@ -104,9 +104,7 @@ impl<'p> Ticker<'p> {
     pub fn law(&mut self, stage: usize, step: usize, state: &[f64]) -> Draw {
         let program = self.program;
         let offered = |agents: &[CounterId]| {
-            let of_each = agents
-                .iter()
-                .map(|&agent| program.ticks.agents[agent].offers() * state[agent]);
+            let of_each = agents.iter().map(|&agent| program.offers[agent] * state[agent]);
             of_each.sum::<f64>()
         };
         match program.stages[stage][step] {
@@ -172,7 +170,7 @@ impl<'p> Ticker<'p> {
                 missed,
             } => {
                 let agent = rivals[0];
-                if self.program.ticks.agents[agent].offers() == 1.0 {
+                if self.program.offers[agent] == 1.0 {
                     self.send(agent, drawn, met, state);
                 } else {
                     met.count(drawn, state);

@@ -38,7 +38,7 @@ impl<'m> InTicks<'m> {
             effects: Effects::new(graph, ledger.first, interventions, requirements, Counting::Individuals)?,
             inputs: outputs.add_all(gathering.inputs()),
             integrands: outputs.add_all(ledger.integrals().map(|(_, integrand)| integrand)),
-            tape: Tape::new(graph, ledger.first + ledger.len(), outputs.roots()),
+            tape: Tape::new(graph, ledger.end(), outputs.roots()),
             gathering,
         })
     }

@@ -75,7 +75,7 @@ impl Interruptions {
         let mut watched = conditions.iter().chain(&inputs).chain(&integrands);
         let needs_fine_stretches = watched.any(|&expr| graph.has_time(expr));
 
-        let first_held = model.ledger.first + model.ledger.len();
+        let first_held = model.ledger.end();
         let first_bound = first_held + conditions.len();
         let drivers = timeline.as_ref().map_or(&[][..], |timeline| &timeline.drivers);
         let variables = first_bound + CELLS * drivers.len();

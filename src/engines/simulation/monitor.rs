@@ -78,7 +78,7 @@ impl<'m> Monitor<'m> {
             &mut draft.graph,
             &mut draft.outputs,
         )?;
-        let counted = model.ledger.first + model.ledger.len();
+        let counted = model.ledger.end();
 
         Ok(Self {
             model,

@@ -68,7 +68,7 @@ pub(crate) struct Simulator<'m> {
 impl<'m> Simulator<'m> {
     pub fn new(model: &'m PopulationModel, statistics: &[Statistic], contacts: Option<&'m Contacts>) -> Result<Self> {
         let gathering = Gathering::new(statistics);
-        let variables = model.ledger.first + model.ledger.len();
+        let variables = model.ledger.end();
         let engine: Box<dyn Engine> = match (&model.dynamics, contacts) {
             (Dynamics::GainLoss(_), _) => return Err(no_events()),
             (Dynamics::Ticks(ticks), _) => Box::new(InTicks::new(model, ticks, gathering)?),

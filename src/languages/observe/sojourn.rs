@@ -88,11 +88,7 @@ fn members(model: &mut PopulationModel, states: &[Expr]) -> Result<Vec<f64>, Dia
     let mut members = vec![0.0; model.counters.len()];
     for &state in states {
         if !graph.has_counts(state)
-            || graph.evaluate(
-                state,
-                &vec![0.0; model.ledger.first + model.ledger.len()],
-                &mut Default::default(),
-            ) != 0.0
+            || graph.evaluate(state, &vec![0.0; model.ledger.end()], &mut Default::default()) != 0.0
         {
             return Err(not_states());
         }

@@ -100,7 +100,7 @@ fn is_cumulative(model: &PopulationModel, observables: &Observables, column: usi
     let value = graph.substitute(&[observables.formulas[column]], &means)[0];
     let value = graph.at_time(&[value], Expr::ONE)[0];
 
-    let ones = vec![1.0; model.ledger.first + model.ledger.len()];
+    let ones = vec![1.0; model.ledger.end()];
     let mut weights = FxHashMap::default();
     let mut has_account = false;
     for partial in graph.gradient(value) {
