@@ -140,7 +140,7 @@ impl Talker<'_, '_> {
         };
 
         if !self.has_one_target {
-            let found = outside("what this agent becomes depends on how many partners it finds");
+            let found = outside("this agent does several actions at once, and what it becomes depends on how many");
             return Err(found.help(format!(
                 "lead every branch to one target; or let it become `{name}_part{{{offers}}}` a tick earlier, where \
                  `{name}_part = 1.{action}:… + 1.tick:…;` deals with one partner"
