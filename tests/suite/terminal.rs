@@ -16,7 +16,7 @@ fn on_terminal(desk: &Desk, line: &str) -> Command {
 #[ignore = "needs script"]
 fn a_result_is_a_chart_and_a_short_table_that_fit_and_obey_no_color() {
     let desk = Desk::with("m.pepa", TWO_STATES);
-    let plain = Done::of(&mut on_terminal(&desk, "throng solve m.pepa --until 5")).success();
+    let plain = Done::of(&mut on_terminal(&desk, "throng solve m.pepa --until 5 --no-check")).success();
     assert!(
         plain.starts_with("30 ┤*") && plain.contains("* P  + Q") && !plain.contains('\x1b'),
         "{plain}"
