@@ -230,7 +230,7 @@ pub(super) fn certain_readouts(statistics: &[Statistic]) -> Result<Vec<Expr>> {
             let message =
                 "variances, probabilities and quantiles need a distribution, and this analysis gives only means";
             Err(error::unsupported(message)
-                .help("use `simulate`, or `⟦analysis=lna⟧`, `normal`, `lognormal` or `exact`")
+                .help("use `simulate`, or an analysis that has one, such as `⟦analysis=lna⟧` or `exact`")
                 .into())
         }
     };

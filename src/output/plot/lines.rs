@@ -3,7 +3,7 @@
 use super::axes::{Axis, BLUE_INK, LETTER_WIDTH, RED_INK, caption, frame, label};
 use super::chart::{BAND_WIDTH, COLOURS, Chart, Extent, Series};
 use super::scene::{Area, Drawn, FINE, Scene};
-use crate::base::number::significant;
+use crate::base::number::{rounded, short, significant};
 use crate::base::{Result, sort};
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
@@ -72,7 +72,7 @@ fn draw_curves(area: &Area, chart: &Chart) -> Drawn {
         extent: Extent::to_scale(x.iter().copied()),
         tick: &|&x| {
             if chart.is_logarithmic {
-                significant(10_f64.powf(x), 2)
+                short(rounded(10_f64.powf(x), 2))
             } else {
                 significant(x, 6)
             }

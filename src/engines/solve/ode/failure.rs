@@ -17,7 +17,7 @@ pub(super) fn explain(run: Run, values: &[f64], state: &[f64], time: f64) -> Dia
     if compiled.equations.has_moments {
         let help = match compiled.equations.mean_field {
             Some(_) => "`⟦analysis=mean⟧` shows whether the population itself explodes; if it does not, use `simulate`",
-            None => "use `⟦analysis=lna⟧`, or `simulate`",
+            None => "use `simulate`, or `⟦analysis=exact⟧` for a small population",
         };
         return error::diverged(format!("the moment equations diverge at time {when}")).help(help);
     }

@@ -85,5 +85,5 @@ pub(super) fn closure_breaks_down(time: f64) -> Diagnostic {
         "the moment equations break down at time {}: they drive a mean past its bounds",
         short(time)
     ))
-    .help("use `⟦analysis=lna⟧`, or `simulate`")
+    .help("use `simulate`, or `⟦analysis=exact⟧` for a small population")
 }
