@@ -143,7 +143,8 @@ pub(super) struct Shocks {
 }
 
 pub(super) fn derive(model: &PopulationModel, ticks: &Ticks, statistics: &[Statistic]) -> Result<Equations> {
-    Ok(compose(model, ticks, statistics, model.graph.clone(), &[])?.0)
+    let (equations, _) = compose(model, ticks, statistics, model.graph.clone(), &[])?;
+    Ok(equations)
 }
 
 /// The same with its noise, and with no readouts.

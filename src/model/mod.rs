@@ -5,6 +5,7 @@
 //! equations given outright. Every number in it is an expression of its graph, in which counter `i` is variable `i`.
 //! [`Interventions`] change counts and parameters from outside, and a [`Ledger`] adds things up for the observables.
 
+mod channel;
 mod contacts;
 mod counter;
 mod dials;
@@ -25,6 +26,7 @@ mod statistic;
 mod ticks;
 mod trade;
 
+pub(crate) use channel::{Channel, Traffic};
 pub use contacts::Contacts;
 pub(crate) use counter::{Counter, CounterId, Counters};
 pub(crate) use dials::{Definition, Dial, Dials, flag_name};
@@ -45,6 +47,4 @@ pub(crate) use route::{Ends, Leg, Route};
 pub use settings::{Language, Method, Settings};
 pub(crate) use starts::{LARGEST_COUNT, needs_value, whole};
 pub(crate) use statistic::Statistic;
-pub(crate) use ticks::{
-    Agent, Behaviour, Branch, Chance, Channel, Entry as TickEntry, Offspring, Restart, Ticks, Traffic,
-};
+pub(crate) use ticks::{Agent, Behaviour, Branch, Chance, Entry as TickEntry, Offspring, Restart, Ticks};

@@ -72,15 +72,7 @@ impl Model {
     /// The parameters whose values decide which equations there are, in order. Nothing has a derivative by those.
     pub(super) fn shaping(&self) -> Vec<ParameterId> {
         let graph = &self.population.graph;
-        let as_parameter = |expr| match graph.node(expr) {
-            Node::Parameter(id) => Some(id),
-            _ => None,
-        };
-        let read: FxHashSet<_> = graph
-            .below(&graph.shaping, |_| true)
-            .into_iter()
-            .filter_map(as_parameter)
-            .collect();
+        let read = FxHashSet::from_iter(graph.parameters_in(&graph.shaping));
         let is_shaping = |id: &ParameterId| {
             read.contains(id) || self.population.families.shaping.contains(&graph.parameters[*id].name)
         };

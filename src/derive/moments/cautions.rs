@@ -48,9 +48,10 @@ pub(super) fn ties(closure: &mut Closure, drifts: &[Expr], model: &PopulationMod
         "the two sides of a `min` or `max` are tied {}, where `lna` does not hold",
         Caution::WHEN
     ))
-    .help(match model.moves_in_ticks() {
-        true => "check with `simulate`",
-        false => "`⟦analysis=normal⟧` allows for ties; or check with `simulate`",
+    .help(if model.moves_in_ticks() {
+        "check with `simulate`"
+    } else {
+        "`⟦analysis=normal⟧` allows for ties; or check with `simulate`"
     });
     (condition != Expr::ZERO).then_some(Caution { condition, diagnostic })
 }

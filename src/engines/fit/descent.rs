@@ -1,6 +1,6 @@
 //! Goes downhill from one point: damped Gauss-Newton steps within a trusted region, and within the bounds.
 //!
-//! The crates for this take a sum of squares, and a likelihood with its own noise is none.
+//! The crates that have such steps take a sum of squares, and a likelihood with its own noise is none.
 
 use super::likelihood::{Care, Evaluation, Problem};
 use super::quantity::Quantity;

@@ -82,9 +82,10 @@ impl Compiled {
 
 impl Search<'_> {
     fn by_steps(&self, mut wait: f64) -> Result<Measured> {
-        let watched = match self.is_driven {
-            true => (REPEATS as f64 * wait).clamp(FEWEST_DRIVEN_STEPS, MOST_DRIVEN_STEPS) as usize,
-            false => REPEATS * MOST_ROWS,
+        let watched = if self.is_driven {
+            (REPEATS as f64 * wait).clamp(FEWEST_DRIVEN_STEPS, MOST_DRIVEN_STEPS) as usize
+        } else {
+            REPEATS * MOST_ROWS
         };
         loop {
             let schedule = Schedule {

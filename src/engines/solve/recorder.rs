@@ -2,13 +2,12 @@
 
 use super::compiled::Compiled;
 use super::peaks::Peaks;
-use super::step::Step;
+use super::step::{Step, highest_between};
 use super::switches::Mode;
 use crate::base::{Diagnostic, Result};
 use crate::engines::measure::{Measured, Sample};
 use crate::engines::watch::Watcher;
 use crate::math::tape::Machine;
-use std::f64::consts::GOLDEN_RATIO;
 use std::ops::Range;
 
 /// The furthest below zero that the solver's error is expected to take a count.
@@ -209,7 +208,8 @@ impl<'c> Recorder<'c> {
             let is_rising = just_before <= self.probe(step, to, input);
             let was_rising = std::mem::replace(&mut self.inputs[input].is_rising, is_rising);
             if was_rising && !is_rising {
-                self.close_in(step, input, from, to);
+                // Each probe is shown to the gathering, which keeps the highest.
+                highest_between(from, to, SECTIONS, |time| self.probe(step, time, input));
                 self.differentiate_turn(step, input, from..to);
             }
         }
@@ -219,20 +219,6 @@ impl<'c> Recorder<'c> {
         Measured {
             rows: self.rows,
             notes: self.watcher.notes,
-        }
-    }
-
-    /// Probes ever nearer to where an input is highest, by golden section.
-    fn close_in(&mut self, step: &Step, input: usize, mut low: f64, mut high: f64) {
-        for _ in 0..SECTIONS {
-            let reach = (high - low) / GOLDEN_RATIO;
-            let early = high - reach;
-            let late = low + reach;
-            if self.probe(step, early, input) < self.probe(step, late, input) {
-                low = early;
-            } else {
-                high = late;
-            }
         }
     }
 

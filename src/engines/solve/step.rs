@@ -1,5 +1,7 @@
 //! One step of an integration, as those who watch it see it.
 
+use std::f64::consts::GOLDEN_RATIO;
+
 /// A stretch of the solution, with its dense output.
 #[derive(Clone, Copy)]
 pub(super) struct Step<'a> {
@@ -35,4 +37,19 @@ impl Step<'_> {
             (self.dense)(share.max(0.0), state);
         }
     }
+}
+
+/// The time at which `value` is highest between two others, after so many golden sections.
+pub(super) fn highest_between(mut low: f64, mut high: f64, sections: usize, mut value: impl FnMut(f64) -> f64) -> f64 {
+    for _ in 0..sections {
+        let reach = (high - low) / GOLDEN_RATIO;
+        let early = high - reach;
+        let late = low + reach;
+        if value(early) < value(late) {
+            low = early;
+        } else {
+            high = late;
+        }
+    }
+    low.midpoint(high)
 }

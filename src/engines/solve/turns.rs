@@ -4,10 +4,9 @@ use super::compiled::Compiled;
 use super::job::{Job, Numerics};
 use super::ode::{End, Run, integrate};
 use super::recorder::Recorder;
-use super::step::Step;
+use super::step::{Step, highest_between};
 use crate::base::{ErrorKind, Result, warning};
 use crate::engines::measure::{Measured, Schedule};
-use std::f64::consts::GOLDEN_RATIO;
 use std::ops::ControlFlow;
 
 /// The coarsest tolerances. Two runs through chaos never agree, so none is checked against another, and these are fine.
@@ -16,6 +15,7 @@ const ATOL: f64 = 1e-14;
 const DEEPER_ATOLS: [f64; 2] = [1e-60, 1e-250];
 /// A state is at rest if no count moves by more than this share of itself. A smaller swing is no turn.
 const STILL: f64 = 1e-7;
+/// A swing of this share of a count is a cycle.
 const WIDE: f64 = 1e-3;
 /// A count below this many absolute tolerances has lost its digits, and one above this many has come back.
 const LOST: f64 = 1e2;
@@ -77,7 +77,6 @@ pub(super) fn after(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f6
 }
 
 fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading: &Leading) -> Result<Turns> {
-    let numerics = job.numerics;
     let start = compiled.start(job.values, schedule.start)?;
     let run = Run {
         compiled,
@@ -95,60 +94,23 @@ fn follow(compiled: &Compiled, job: Job, schedule: &Schedule, wait: f64, leading
         furthest: None,
         is_rising: None,
         turns: Vec::new(),
+        extremes: vec![Extremes::default(); compiled.without_clock(&start).len()],
+        steps: 0,
     };
-    let mut ranges = vec![Extremes::default(); compiled.without_clock(&start).len()];
-    let mut steps = 0;
     let ending = integrate(run, &run.tolerance(), &mut |step, mode| {
-        steps += 1;
+        follower.steps += 1;
         follower.recorder.enter(mode);
         follower.recorder.check(step.time, step.state)?;
         if step.time > wait {
             follower.follow(step);
-            // One long step may be all that there is to see.
-            step.interpolate(step.from.max(wait), &mut follower.state);
-            for (at, range) in ranges.iter_mut().enumerate() {
-                range.add(follower.state[at]);
-                range.add(step.state[at]);
-            }
-            follower.state.copy_from_slice(step.state);
+            follower.note_extremes(step, wait);
         }
         Ok(ControlFlow::Continue(()))
     })?;
 
-    let is_still =
-        |range: &Extremes| range.highest - range.lowest <= STILL * range.highest.abs() + LOST * numerics.atol;
-    let is_at_rest = ranges.iter().all(is_still);
-    let Follower {
-        mut recorder,
-        state,
-        turns,
-        furthest,
-        is_rising,
-        ..
-    } = follower;
-    let last = recorder.reading(&state).to_vec();
-    // A column can rest while others move, as a total does.
-    let is_flat = furthest.is_some() && is_rising.is_none();
-    let is_hiding_a_cycle = is_flat && !is_at_rest && ranges.iter().any(|range| range.has_turned && range.is_wide());
-    let is_at_rest = is_at_rest || is_hiding_a_cycle;
-
-    let mut measured = recorder.finish();
-    measured.rows = if is_at_rest { vec![last] } else { turns };
-    measured.notes.extend(ending.notes);
-    let counts = &ranges[..compiled.equations.populations];
-    let is_lost = |range: &Extremes| range.lowest < LOST * numerics.atol && range.highest > REGROWN * numerics.atol;
-    if is_hiding_a_cycle {
-        let message = "the first column is at rest while others keep moving; ⟦observe⟧ one of those first";
-        measured.notes.push(warning(message));
-    }
-    Ok(Turns {
-        lost: counts
-            .iter()
-            .position(|range| range.has_turned && range.lowest != 0.0 && is_lost(range)),
-        measured,
-        is_at_rest,
-        steps,
-    })
+    let mut turns = follower.finish(compiled.equations.populations, job.numerics.atol);
+    turns.measured.notes.extend(ending.notes);
+    Ok(turns)
 }
 
 /// The values that one variable has taken.
@@ -171,9 +133,18 @@ impl Default for Extremes {
 }
 
 impl Extremes {
-    /// Whether it is more than what is left of a spiral that is dying out.
-    fn is_wide(&self) -> bool {
-        self.highest - self.lowest > WIDE * self.highest.abs()
+    fn is_still(&self, atol: f64) -> bool {
+        self.highest - self.lowest <= STILL * self.highest.abs() + LOST * atol
+    }
+
+    /// By more than what is left of a spiral that is dying out.
+    fn is_swinging(&self) -> bool {
+        self.has_turned && self.highest - self.lowest > WIDE * self.highest.abs()
+    }
+
+    /// Whether it has fallen to the tolerance and come back. Only an event puts a count at exactly 0.
+    fn was_lost(&self, atol: f64) -> bool {
+        self.has_turned && self.lowest != 0.0 && self.lowest < LOST * atol && self.highest > REGROWN * atol
     }
 
     fn add(&mut self, value: f64) {
@@ -192,12 +163,15 @@ struct Point {
 struct Follower<'f> {
     recorder: Recorder<'f>,
     leading: &'f Leading<'f>,
-    /// Room for a state within a step.
+    /// Room for a state within a step. Between steps it holds the last state.
     state: Vec<f64>,
     /// As far as the column has gone in its present direction, which is unknown until it has moved.
     furthest: Option<Point>,
     is_rising: Option<bool>,
     turns: Vec<Vec<f64>>,
+    /// For each variable.
+    extremes: Vec<Extremes>,
+    steps: usize,
 }
 
 impl Follower<'_> {
@@ -206,32 +180,49 @@ impl Follower<'_> {
         let rises_first = self.value(step, step.from) < self.value(step, step.from + glance);
         let rises_last = self.value(step, step.time - glance) < self.value(step, step.time);
         if rises_first != rises_last {
-            let turn = self.close_in(step, rises_first);
+            let sign = if rises_first { 1.0 } else { -1.0 };
+            let turn = highest_between(step.from, step.time, SECTIONS, |time| sign * self.value(step, time));
             self.pass(step, turn);
         }
         self.pass(step, step.time);
     }
 
+    /// Both ends of a step count, from `earliest` on, since one long step may be all that there is to see.
+    fn note_extremes(&mut self, step: &Step, earliest: f64) {
+        for time in [step.from.max(earliest), step.time] {
+            step.interpolate(time, &mut self.state);
+            for (extremes, &value) in self.extremes.iter_mut().zip(&self.state) {
+                extremes.add(value);
+            }
+        }
+    }
+
+    /// So many of the variables, from the first, are `counts`.
+    fn finish(mut self, counts: usize, atol: f64) -> Turns {
+        let is_still = self.extremes.iter().all(|own| own.is_still(atol));
+        // A column can rest while others move, as a total does.
+        let is_flat = self.furthest.is_some() && self.is_rising.is_none();
+        let is_hiding_a_cycle = is_flat && !is_still && self.extremes.iter().any(Extremes::is_swinging);
+        let is_at_rest = is_still || is_hiding_a_cycle;
+
+        let last = self.recorder.reading(&self.state).to_vec();
+        let mut measured = self.recorder.finish();
+        measured.rows = if is_at_rest { vec![last] } else { self.turns };
+        if is_hiding_a_cycle {
+            let message = "the first column is at rest while others keep moving; ⟦observe⟧ one of those first";
+            measured.notes.push(warning(message));
+        }
+        Turns {
+            measured,
+            is_at_rest,
+            steps: self.steps,
+            lost: self.extremes[..counts].iter().position(|own| own.was_lost(atol)),
+        }
+    }
+
     fn value(&mut self, step: &Step, time: f64) -> f64 {
         step.interpolate(time, &mut self.state);
         (self.leading)(self.recorder.reading(&self.state))
-    }
-
-    /// The time of the highest or the lowest point of a step, by golden section.
-    fn close_in(&mut self, step: &Step, is_highest: bool) -> f64 {
-        let mut low = step.from;
-        let mut high = step.time;
-        for _ in 0..SECTIONS {
-            let reach = (high - low) / GOLDEN_RATIO;
-            let early = high - reach;
-            let late = low + reach;
-            if (self.value(step, early) < self.value(step, late)) == is_highest {
-                low = early;
-            } else {
-                high = late;
-            }
-        }
-        low.midpoint(high)
     }
 
     /// Goes on to a time. The furthest point is a turn once the column has come back from it.

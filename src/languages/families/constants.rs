@@ -5,7 +5,7 @@ use crate::base::number::short;
 use crate::base::stack::deep;
 use crate::base::{BindingId, Diagnostic, Span, error, warning};
 use crate::languages::syntax::{Resolve, Term, TermId, Tree, lower};
-use crate::math::expr::{Expr, Graph, Node};
+use crate::math::expr::{Expr, Graph, ParameterId};
 use crate::model::{LARGEST_COUNT, PopulationModel, whole};
 
 /// A graph that has gathered more numbers than this is not used again.
@@ -240,22 +240,15 @@ fn not_whole(number: f64, what: &str, span: Span) -> Diagnostic {
         .help("round it with `floor` or `ceil`")
 }
 
-/// The same for a name in an observable.
+/// The value of a name in an observable, if it is one that an index may read.
 fn constant_of(model: &PopulationModel, name: &str) -> Result<Constant, Obstacle> {
     let graph = &model.graph;
-    let parameter = |expr| match graph.node(expr) {
-        Node::Parameter(id) => Some(graph.parameters[id].name.clone()),
-        _ => None,
-    };
+    let name_of = |id: ParameterId| graph.parameters[id].name.clone();
 
     match model.names.get(name) {
         Some(&value) if graph.is_fixed(value) => Ok(Constant {
             value: graph.current(value),
-            reads: graph
-                .below(&[value], |_| true)
-                .into_iter()
-                .filter_map(parameter)
-                .collect(),
+            reads: graph.parameters_in(&[value]).into_iter().map(name_of).collect(),
         }),
         Some(&value) if graph.is_constant(value) => Err(Obstacle::IsSet(name.to_owned())),
         None if name != "time" => Err(Obstacle::Undefined(name.to_owned())),

@@ -154,14 +154,13 @@ fn cannot_be_set(graph: &Graph, name: &str, value: Expr) -> Diagnostic {
     if graph.is_constant(value) || graph.node(value) == Node::Time {
         return error::meaning(format!("`{name}` is built in, so it cannot be set"));
     }
-    let parameter = |expr: Expr| match graph.node(expr) {
-        Node::Parameter(id) if graph.parameters[id].origin == Origin::Model => Some(&graph.parameters[id].name),
-        _ => None,
-    };
-    let parts: Vec<_> = graph
-        .below(&[value], |_| true)
+    let read = graph
+        .parameters_in(&[value])
         .into_iter()
-        .filter_map(parameter)
+        .map(|id| &graph.parameters[id]);
+    let parts: Vec<_> = read
+        .filter(|own| own.origin == Origin::Model)
+        .map(|own| &own.name)
         .collect();
 
     let cause = if graph.has_counts(value) { "counts" } else { "time" };

@@ -1,17 +1,9 @@
 //! Warns of a parameter that is set where nothing would notice.
 
 use crate::base::{Diagnostic, warning};
-use crate::math::expr::{Expr, Graph, Node, ParameterId};
+use crate::math::expr::{Expr, ParameterId};
 use crate::model::{Dials, Dynamics, GainLoss, PopulationModel};
 use std::collections::BTreeSet;
-
-fn parameters_in(graph: &Graph, roots: &[Expr]) -> BTreeSet<ParameterId> {
-    let parameter = |expr| match graph.node(expr) {
-        Node::Parameter(id) => Some(id),
-        _ => None,
-    };
-    graph.reached(roots).into_iter().filter_map(parameter).collect()
-}
 
 /// The parameters that each part of a model reads.
 struct Readers {
@@ -30,7 +22,8 @@ impl Readers {
             .flat_map(|statement| statement.expressions())
             .map(|expr| *expr);
         let of_events: Vec<_> = of_events.collect();
-        let with_events = |roots: Vec<Expr>| parameters_in(graph, &[&roots[..], &of_events].concat());
+        let with_events =
+            |roots: Vec<Expr>| BTreeSet::from_iter(graph.parameters_in(&[&roots[..], &of_events].concat()));
 
         let network = model.network.as_ref();
         let mixed = match &model.dynamics {
@@ -50,7 +43,7 @@ impl Readers {
         let links = network.map(|network| &network.links).filter(|links| !links.is_empty());
         let starts: Vec<_> = model.counters.iter().map(|counter| counter.start).collect();
         Self {
-            starts: parameters_in(graph, &starts),
+            starts: BTreeSet::from_iter(graph.parameters_in(&starts)),
             mixed: with_events(mixed),
             contacts: links.map(|links| with_events(links.iter().map(|link| link.rate).collect())),
         }

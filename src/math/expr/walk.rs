@@ -59,6 +59,15 @@ impl Graph {
         nodes.into_iter().filter_map(|expr| self.as_variable(expr)).collect()
     }
 
+    /// The parameters that some `roots` depend on.
+    pub fn parameters_in(&self, roots: &[Expr]) -> Vec<ParameterId> {
+        let parameter = |expr| match self.node(expr) {
+            Node::Parameter(id) => Some(id),
+            _ => None,
+        };
+        self.below(roots, |_| true).into_iter().filter_map(parameter).collect()
+    }
+
     /// The value of a constant at the current parameters. Anything else is NaN.
     pub fn current(&self, expr: Expr) -> f64 {
         self.evaluate(expr, &[], &mut Memo::default())

@@ -90,9 +90,11 @@ impl Claim {
             return Err(error::setting("it is no answer of `solve` or `steady`").into());
         }
 
-        let wanted = match options.observe.iter().any(|text| looks_back(text)) {
-            true => count,
-            false => count.min(MOST_ROWS).min((MOST_CELLS / width).max(1)),
+        // An incidence counts from the row before, so then none can be left out.
+        let wanted = if options.observe.iter().any(|text| looks_back(text)) {
+            count
+        } else {
+            count.min(MOST_ROWS).min((MOST_CELLS / width).max(1))
         };
         let rows: Vec<_> = (1..=wanted).map(|row| &answer.rows[row * count / wanted - 1]).collect();
         let column = |at: usize| Column {
@@ -126,45 +128,58 @@ impl Claim {
         // The columns come in the same order, though the model as written may have more.
         let mut places = headers.iter().enumerate();
         for column in &self.columns {
-            let Column { name, values, .. } = column;
+            let name = &column.name;
             let Some((place, _)) = places.find(|(_, header)| *header == name) else {
                 return Err(error::unsupported(format!("the model as written has no column `{name}`")).into());
             };
-            let cells: Vec<_> = (0..values.len()).map(|row| found(row, place)).collect();
-            let mut cells: Vec<_> = values.iter().copied().zip(cells).enumerate().collect();
-            cells.retain(|(_, (claimed, _))| !claimed.is_nan());
-            if cells.is_empty() || cells.iter().any(|(_, (_, cell))| !cell.value.is_finite()) {
-                return Err(error::bad_value(format!("`{name}` is not always a finite number")).into());
-            }
-
-            let size = cells
-                .iter()
-                .map(|(_, (_, cell))| cell.value.abs())
-                .fold(column.size, f64::max)
-                .max(RAREST);
-            for (row, (claimed, cell)) in cells {
-                let is_missed = sampling.is_none() && !column.is_population && cell.value.abs() > claimed.abs();
-                let least = if is_missed { RAREST } else { NEGLIGIBLE };
-                let difference = Some((claimed - cell.value).abs())
-                    .filter(|&own| own > least)
-                    .unwrap_or(0.0);
-                let noise = sampling.map_or(0.0, |sampling| sampling.noise(cell, claimed, difference));
-                all.push(Gap {
-                    column: name.clone(),
-                    time: self.times.get(row).copied(),
-                    claimed,
-                    found: cell.value,
-                    noise,
-                    share: difference / size,
-                    share_of_noise: noise / size.max(NEGLIGIBLE),
-                    share_of_drift: cell.drift / size,
-                });
-            }
+            let cell = |(row, &claimed): (usize, &f64)| Cell {
+                time: self.times.get(row).copied(),
+                claimed,
+                found: found(row, place),
+            };
+            all.extend(column.gaps(column.values.iter().enumerate().map(cell).collect(), sampling)?);
         }
         Ok(Gaps {
             all,
             threshold: sampling.map_or(STANDARD_ERRORS, Sampling::threshold),
         })
+    }
+}
+
+/// What is claimed in one row of a column, and what is found.
+struct Cell {
+    time: Option<f64>,
+    claimed: f64,
+    found: Found,
+}
+
+impl Column {
+    fn gaps(&self, mut cells: Vec<Cell>, sampling: Option<Sampling>) -> Result<Vec<Gap>> {
+        cells.retain(|cell| !cell.claimed.is_nan());
+        if cells.is_empty() || cells.iter().any(|cell| !cell.found.value.is_finite()) {
+            return Err(error::bad_value(format!("`{}` is not always a finite number", self.name)).into());
+        }
+        let largest_found = cells.iter().map(|cell| cell.found.value.abs()).fold(RAREST, f64::max);
+        let size = self.size.max(largest_found);
+
+        let gap = |Cell { time, claimed, found }| {
+            let may_be_missed = sampling.is_none() && !self.is_population && found.value.abs() > claimed.abs();
+            let least = if may_be_missed { RAREST } else { NEGLIGIBLE };
+            let difference = (claimed - found.value).abs();
+            let difference = if difference > least { difference } else { 0.0 };
+            let noise = sampling.map_or(0.0, |sampling| sampling.noise(found, claimed, difference));
+            Gap {
+                column: self.name.clone(),
+                time,
+                claimed,
+                found: found.value,
+                noise,
+                share: difference / size,
+                share_of_noise: noise / size.max(NEGLIGIBLE),
+                share_of_drift: found.drift / size,
+            }
+        };
+        Ok(cells.into_iter().map(gap).collect())
     }
 }
 

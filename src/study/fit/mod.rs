@@ -14,6 +14,7 @@ mod observations;
 mod question;
 mod states;
 mod subject;
+mod sums;
 mod timing;
 mod traps;
 mod words;

@@ -221,9 +221,10 @@ impl Timer<'_> {
             short(rounded(100.0 * error, 1))
         );
         table.warnings.append(&mut sample.warnings);
-        table.warnings.push(match error > LARGE_ERROR {
-            true => warning(message).help("ask for more with ⟦runs⟧"),
-            false => note(message),
+        table.warnings.push(if error > LARGE_ERROR {
+            warning(message).help("ask for more with ⟦runs⟧")
+        } else {
+            note(message)
         });
         Ok(table)
     }

@@ -33,9 +33,10 @@ impl Subject {
             start: meant(&passage.start)?,
             stop: meant(&passage.stop)?,
         };
-        let route = match passage.anyone {
-            true => Route::of_anyone(&events, &ends),
-            false => Route::of_one(&model, &events, &ends, &counters_of(whole, &passage.of)?)?,
+        let route = if passage.anyone {
+            Route::of_anyone(&events, &ends)
+        } else {
+            Route::of_one(&model, &events, &ends, &counters_of(whole, &passage.of)?)?
         };
 
         events.keep_what_bears_on(&model.graph, model.counters.len(), |arrow| route.has(arrow));

@@ -84,7 +84,9 @@ impl Journeys {
         let flow = phases.start.iter().sum::<f64>() + self.hopeless;
         if flow <= 0.0 {
             let found = error::unsettled("in the long run no passage starts");
-            return Err(found.help("if it dies out only after a very long time, as an endemic disease does, ⟦runs⟧ times the passages before that").into());
+            let help = "if it dies out only after a very long time, as an endemic disease does, \
+                        ⟦runs⟧ times the passages before that";
+            return Err(found.help(help).into());
         }
         for share in &mut phases.start {
             *share /= flow;
