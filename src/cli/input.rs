@@ -84,7 +84,7 @@ impl Draft {
         let file = File::read(path, MODEL_LIMIT)?;
         let language = flags.language.or_else(|| Language::of_path(path)).ok_or_else(|| {
             misuse(format!("cannot tell the language of {}", file.name))
-                .with_advice("name it .pepa, .wsccs or .json, or pass --language")
+                .with_advice("name it .pepa, .biopepa, .gpepa, .wsccs or .json, or pass --language")
         })?;
 
         let mut settings = flags.settings();

@@ -1,9 +1,9 @@
 //! The one form that every derivation gives.
 
 use super::echelon::Row;
-use crate::base::{Diagnostic, Result, error};
+use crate::base::{Result, error};
 use crate::math::expr::{Expr, Graph, ParameterId, Widening};
-use crate::model::{Assignment, GainLoss, Interventions, Ledger, Requirement, Statistic};
+use crate::model::{Assignment, Caution, GainLoss, Interventions, Ledger, Requirement, Statistic};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -11,19 +11,6 @@ pub(crate) struct Variable {
     /// As a paper would print it: `S`, `[SI]`, `var(S)`.
     pub name: String,
     pub start: Expr,
-}
-
-/// A condition under which the equations stop being what they seem.
-#[derive(Clone, Debug)]
-pub(crate) struct Caution {
-    pub condition: Expr,
-    /// Its message may hold [`WHEN`](Self::WHEN).
-    pub diagnostic: Diagnostic,
-}
-
-impl Caution {
-    /// Stands in a message for when the condition first holds.
-    pub const WHEN: &str = "{when}";
 }
 
 /// The cycle of a recurrence whose steps are single ticks.

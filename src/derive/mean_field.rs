@@ -1,11 +1,11 @@
 //! One ODE for each counter: what flows in, less what flows out.
 
 use super::conservation::directions;
-use super::equations::{Caution, Equations, Variable, certain_readouts};
+use super::equations::{Equations, Variable, certain_readouts};
 use super::request::Request;
 use crate::base::{Result, note};
 use crate::math::expr::{Expr, Graph, Op};
-use crate::model::{Change, Events, Flow, GainLoss, PopulationModel, Statistic};
+use crate::model::{Caution, Change, Events, Flow, GainLoss, PopulationModel, Statistic};
 
 /// A gate that lets through less than this holds its action back by enough to tell of.
 const ALMOST_OPEN: f64 = 0.999;
@@ -27,6 +27,7 @@ fn at_rest(model: &PopulationModel, statistics: &[Statistic]) -> Result<Equation
         populations: size,
         readouts: certain_readouts(statistics)?,
         requirements: model.requirements.clone(),
+        cautions: model.cautions.clone(),
         counters: graph.variables(size),
         interventions: model.interventions.in_the_mean(&mut graph),
         graph,

@@ -20,7 +20,7 @@ mod total;
 mod wide;
 
 pub(crate) use conservation::Law;
-pub(crate) use equations::{Caution, Equations, Variable, Width};
+pub(crate) use equations::{Equations, Variable, Width};
 pub(crate) use invasion::{Following, Formula, Link, Rare, remove_infection};
 pub(crate) use pairs::{pair_terms, whole_loss};
 pub(crate) use readable::{Readable, Reading};
@@ -29,10 +29,21 @@ pub(crate) use request::{Raw, Request};
 pub(crate) use total::check_total;
 
 use crate::base::{Result, error};
-use crate::model::{Dynamics, PopulationModel, Statistic};
+use crate::model::{Dynamics, Fluid, PopulationModel, Statistic};
 
 pub(crate) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     request.progress.check()?;
+    if !model.forms.is_empty() {
+        let mut model = model.clone();
+        let mut statistics = statistics.to_vec();
+        let fluid = match request.analysis {
+            Analysis::Mean | Analysis::Lna => Fluid::Limit,
+            _ => Fluid::Moments,
+        };
+        model.make_fluid(fluid, &mut statistics);
+        return derive(&model, request, &statistics);
+    }
+
     let refuse = |message: &str, help: &str| Err(error::unsupported(message).help(help).into());
     let name = request.analysis.name();
     let has_pairs = model.network.as_ref().is_some_and(|network| network.pairs.is_some());

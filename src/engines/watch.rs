@@ -2,10 +2,9 @@
 
 use crate::base::number::short;
 use crate::base::{Diagnostic, Result, Severity};
-use crate::derive::Caution;
 use crate::math::expr::{Graph, Memo};
 use crate::math::tape::{Machine, Outputs, Slots, Tape};
-use crate::model::{Quantity, Requirement};
+use crate::model::{Caution, Quantity, Requirement};
 
 /// A solver's own error can take a rate this far below zero.
 const SOLVER_ERROR: f64 = 1e-7;

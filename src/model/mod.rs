@@ -5,12 +5,14 @@
 //! equations given outright. Every number in it is an expression of its graph, in which counter `i` is variable `i`.
 //! [`Interventions`] change counts and parameters from outside, and a [`Ledger`] adds things up for the observables.
 
+mod caution;
 mod channel;
 mod contacts;
 mod counter;
 mod dials;
 mod events;
 mod families;
+mod forms;
 mod inputs;
 mod interventions;
 mod ledger;
@@ -23,9 +25,11 @@ mod route;
 mod settings;
 mod starts;
 mod statistic;
+mod tables;
 mod ticks;
 mod trade;
 
+pub(crate) use caution::Caution;
 pub(crate) use channel::{Channel, Traffic};
 pub use contacts::Contacts;
 pub(crate) use counter::{Counter, CounterId, Counters};
@@ -35,6 +39,7 @@ pub(crate) use events::{
 };
 pub(crate) use events::{Flow, Jump, Outcome, OutcomeId, Pool, Reaction, Throughput, Weighted, net};
 pub(crate) use families::{Families, Family, Label, Member, SavedTable, Set, member_name};
+pub(crate) use forms::{Fluid, FormTable, Forms};
 pub use inputs::Inputs;
 pub(crate) use inputs::{Heading, Point, Series};
 pub(crate) use interventions::{Assignment, Check, Input, Intervention, Interventions, Purpose, Timing, Transfer};

@@ -1,8 +1,10 @@
 //! A whole model.
 
+use super::caution::Caution;
 use super::counter::{CounterId, Counters};
 use super::events::Events;
 use super::families::Families;
+use super::forms::FormTable;
 use super::interventions::Interventions;
 use super::ledger::Ledger;
 use super::matrix::Matrix;
@@ -31,6 +33,21 @@ pub(crate) struct Column {
     pub value: Expr,
 }
 
+/// What a model's own text asks to have reported, after its populations.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Extras {
+    pub values: Vec<Column>,
+    /// The actions to count.
+    pub counted: Vec<String>,
+}
+
+impl Extras {
+    /// Whether some of them have no value in the long run.
+    pub fn need_a_run(&self, graph: &Graph) -> bool {
+        !self.counted.is_empty() || self.values.iter().any(|own| graph.has_time(own.value))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Dynamics {
     Events(Events),
@@ -53,10 +70,13 @@ pub(crate) struct PopulationModel {
     pub counters: Counters,
     /// The populations to report. They are the counters, unless some of those count joint states.
     pub columns: Vec<Column>,
+    pub extras: Extras,
     pub names: Names,
     pub families: Families,
     pub requirements: Vec<Requirement>,
+    pub cautions: Vec<Caution>,
     pub dynamics: Dynamics,
+    pub forms: FormTable,
     pub interventions: Interventions,
     pub ledger: Ledger,
     pub network: Option<Network>,
@@ -94,6 +114,9 @@ impl PopulationModel {
             names: Names::default(),
             families: Families::default(),
             requirements: Vec::new(),
+            cautions: Vec::new(),
+            extras: Extras::default(),
+            forms: FormTable::default(),
             dynamics,
             network: None,
             matrix: Matrix::default(),

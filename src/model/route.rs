@@ -242,11 +242,30 @@ impl<'p> Planner<'p> {
         }
 
         for (leg, arrow) in legs.iter_mut().zip(arrows) {
+            self.check_is_taken_alone(arrow, &place_of)?;
             if let (Some(leg), Some(actor)) = (leg, arrow.effect.actors()) {
                 leg.from = place_of[actor];
             }
         }
         Ok(Route { places, legs })
+    }
+
+    /// A reaction that uses up several individuals does not say which of them goes on.
+    fn check_is_taken_alone(&self, arrow: &Arrow, place_of: &[Option<usize>]) -> Result<()> {
+        let needs = arrow.effect.needs();
+        let is_alone = needs.iter().map(|need| i64::from(need.count)).sum::<i64>() <= 1;
+        let Some(followed) = needs.iter().find(|need| !is_alone && place_of[need.counter].is_some()) else {
+            return Ok(());
+        };
+
+        let action = self.events.action(arrow.action);
+        let name = self.name(followed.counter);
+        let found = error::unsupported(format!(
+            "`{action}` uses up `{name}` along with others, so one individual cannot be followed through it"
+        ));
+        Err(found
+            .help("for the time from anybody's start to anybody's stop, pass ⟦anyone⟧")
+            .into())
     }
 
     fn fork(&self, arrow: &Arrow, heirs: [CounterId; 2]) -> Diagnostic {

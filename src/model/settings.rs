@@ -18,13 +18,18 @@ pub enum Language {
     Wsccs,
     /// A network epidemic, as transitions or as gains and losses
     Json,
+    /// Bio-PEPA, as its Eclipse plug-in and its Workbench write it
+    #[cfg_attr(feature = "cli", value(name = "biopepa"))]
+    BioPepa,
+    /// Grouped PEPA, or the plain format of its analyser, GPA
+    Gpepa,
 }
 
 impl Language {
     /// The language that a file's extension names, if any.
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         let extension = path.as_ref().extension()?;
-        [Self::Pepa, Self::Wsccs, Self::Json]
+        [Self::Pepa, Self::Wsccs, Self::Json, Self::BioPepa, Self::Gpepa]
             .into_iter()
             .find(|known| extension.eq_ignore_ascii_case(known.name()))
     }
@@ -34,7 +39,14 @@ impl Language {
             Self::Pepa => "pepa",
             Self::Wsccs => "wsccs",
             Self::Json => "json",
+            Self::BioPepa => "biopepa",
+            Self::Gpepa => "gpepa",
         }
+    }
+
+    /// Whether its ODEs are derived by a [`Method`].
+    pub(crate) fn has_methods(self) -> bool {
+        matches!(self, Self::Pepa | Self::Gpepa)
     }
 }
 
@@ -183,7 +195,7 @@ impl Settings {
             return Err(error::setting("⟦interpolate⟧ joins the rows of ⟦inputs⟧, and there is no such table").into());
         }
 
-        let misplaced = if language != Language::Pepa && self.method != Method::Stirling {
+        let misplaced = if !language.has_methods() && self.method != Method::Stirling {
             "⟦method⟧ is for PEPA models"
         } else if language != Language::Wsccs && (self.stage.is_some() || self.every_tick) {
             "⟦stage⟧ and ⟦every_tick⟧ are for WSCCS models"

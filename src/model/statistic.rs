@@ -20,4 +20,11 @@ impl Statistic {
             Self::Mean(a) | Self::Chance(a) | Self::Quantile(a, _) | Self::Peak(a) | Self::PeakTime(a) => [a, a],
         }
     }
+
+    pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Covariance(a, b) => vec![a, b],
+            Self::Mean(a) | Self::Chance(a) | Self::Quantile(a, _) | Self::Peak(a) | Self::PeakTime(a) => vec![a],
+        }
+    }
 }

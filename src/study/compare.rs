@@ -7,7 +7,7 @@ use crate::base::{Curves, Diagnostic, Error, ErrorKind, Result, Severity, Table,
 use crate::derive::Analysis;
 use crate::engines::solve::Solver;
 use crate::languages::observe::can_name_a_column;
-use crate::model::{Language, Method};
+use crate::model::Method;
 use crate::output::equations::text::quoted;
 
 /// The noise of a statistic that is not a mean is found from this many batches of runs.
@@ -179,7 +179,7 @@ fn rivals(model: &Model, method: Method, analysis: Analysis, compare: &Compare) 
         analysis: Analysis::Mean,
     };
     let mut rivals = Vec::new();
-    if model.language == Language::Pepa {
+    if model.language.has_methods() {
         rivals.push(mean_field("stirling", Ok(model.clone())));
         let hillston = model.with(|settings| settings.method = Method::Hillston);
         if hillston.is_ok() || method == Method::Hillston {

@@ -9,7 +9,7 @@ use crate::engines::measure::Gathering;
 use crate::engines::solve::Solver;
 use crate::languages::observe::Observables;
 use crate::math::expr::Expr;
-use crate::model::{Column, Dynamics, GainLoss, Intervention, PopulationModel};
+use crate::model::{Column, Dynamics, Fluid, GainLoss, Intervention, PopulationModel};
 pub use crate::output::export::ExportFile;
 use crate::output::export::prism::Prism;
 use crate::output::export::sbml::Reactions;
@@ -208,6 +208,13 @@ impl<'a> Exporter<'a> {
                 .push(found.help("give the solver a longest step that is shorter"));
         }
 
+        if has_reactions && !self.model.forms.is_empty() {
+            let found = note(
+                "the laws are those of the ODEs, so a stochastic run of the export will differ where counts are small",
+            );
+            self.warnings.push(found.help("`⟦to=prism⟧` has the exact rates"));
+        }
+
         let has_chance =
             |statement: &&Intervention| statement.transfers.iter().any(|transfer| transfer.chance != Expr::ONE);
         if let Some(statement) = self
@@ -299,7 +306,11 @@ impl<'a> Exporter<'a> {
         let joint = events
             .flows_follow_activities()
             .then(|| events.reactions(&mut program.equations.graph));
-        let all = joint.flatten().unwrap_or_else(|| events.flows_as_reactions());
+        let mut all = joint.flatten().unwrap_or_else(|| events.flows_as_reactions());
+        let rates = all.iter_mut().map(|reaction| &mut reaction.rate);
+        self.model
+            .forms
+            .apply(&mut program.equations.graph, Fluid::Limit, rates);
         Some(Reactions { events, all })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::base::{Diagnostic, Error, MODEL_LIMIT, Notes, Result, Source};
 use crate::derive::check_total;
-use crate::languages::{network, pepa, wsccs};
+use crate::languages::{biopepa, network, pepa, wsccs};
 use crate::model::{ClashKind, Dynamics, Language, Method, PopulationModel, Settings};
 use std::borrow::Cow;
 use std::path::Path;
@@ -88,6 +88,8 @@ impl Model {
             Language::Pepa => pepa::compile,
             Language::Wsccs => wsccs::compile,
             Language::Json => network::compile,
+            Language::BioPepa => biopepa::compile,
+            Language::Gpepa => pepa::grouped::compile,
         };
         let mut population = compile(source, &settings).map_err(|failure| failure.within(source))?;
         settings.tables.clone_from(&population.families.tables);

@@ -66,6 +66,8 @@ pub struct Options {
     pub bound: Vec<(String, f64)>,
     /// Keep a clone of this to watch or cancel the work from another thread.
     pub progress: Progress,
+    /// Whether only the long run will be asked for.
+    pub(crate) is_long_run: bool,
 }
 
 impl Default for Options {
@@ -95,6 +97,7 @@ impl Default for Options {
             max_states: STATE_LIMIT,
             bound: Vec::new(),
             progress: Progress::default(),
+            is_long_run: false,
         }
     }
 }
@@ -284,6 +287,7 @@ impl Options {
             linear: self.analysis.has_moments(),
             pairs: self.is_paired(model),
             bands: self.bands,
+            is_long_run: self.is_long_run,
         }
     }
 
@@ -305,6 +309,14 @@ impl Options {
             options.times = last.into_iter().collect();
         }
         Ok(options)
+    }
+
+    /// The same, without the default columns that have no value in the long run.
+    pub(super) fn for_long_run(&self) -> Self {
+        Self {
+            is_long_run: true,
+            ..self.clone()
+        }
     }
 
     /// The same, for one part of a larger study, which reports its own progress.

@@ -6,7 +6,7 @@ use crate::base::{Diagnostic, Error, Result, Shape, Table, error, memory};
 use crate::engines::measure::{Measured, Schedule};
 use crate::languages::observe::Observables;
 use crate::math::tape::Tape;
-use crate::model::Dynamics;
+use crate::model::{Caution, Dynamics};
 
 const MOST_CELLS: usize = 200_000_000;
 /// A cell is held as a number and then as CSV. The longer formats are written row by row.
@@ -107,6 +107,9 @@ impl Model {
         times: Option<&[f64]>,
         mut measured: Measured,
     ) -> Result<Table> {
+        measured
+            .notes
+            .extend(raised(&observables.watched, &measured.rows, times));
         measured.notes = measured
             .notes
             .into_iter()
@@ -131,4 +134,25 @@ impl Model {
         }
         Ok(table)
     }
+}
+
+/// The cautions whose statistics, which end each row, show that they have held.
+fn raised(watched: &[Diagnostic], rows: &[Vec<f64>], times: Option<&[f64]>) -> Vec<Diagnostic> {
+    /// A chance below this may be the error of the exact analysis.
+    const LEAST_CHANCE: f64 = 1e-9;
+
+    let mut found = Vec::<Diagnostic>::new();
+    for (at, row) in rows.iter().enumerate() {
+        for (caution, &chance) in watched.iter().zip(&row[row.len() - watched.len()..]) {
+            // One note speaks for all those with the same advice.
+            if chance > LEAST_CHANCE && found.iter().all(|own| own.advice() != caution.advice()) {
+                let when = match times {
+                    Some(times) => format!("in some runs by time {}", short(times[at])),
+                    None => "at times in the long run".into(),
+                };
+                found.push(caution.clone().filled(Caution::WHEN, &when));
+            }
+        }
+    }
+    found
 }

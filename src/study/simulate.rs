@@ -97,8 +97,10 @@ impl Simulation {
             pairs: on_graph,
             bands: options.bands,
             linear: false,
+            is_long_run: false,
         };
-        let observables = Observables::new(&mut model.population, &options.observe, abilities)?;
+        let mut observables = Observables::new(&mut model.population, &options.observe, abilities)?;
+        observables.watch(&model.population, Statistic::Peak);
         check_size(&observables, &schedule)?;
 
         let threads = rayon::current_num_threads();

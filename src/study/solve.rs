@@ -9,7 +9,7 @@ use crate::engines::exact::Exact;
 use crate::engines::measure::{Gathering, Measured, Schedule};
 use crate::engines::solve::{Compiled, Job, Numerics};
 use crate::languages::observe::Observables;
-use crate::model::Account;
+use crate::model::{Account, Statistic};
 use crate::output::stability::Stability;
 use std::cell::RefCell;
 
@@ -61,7 +61,7 @@ impl Model {
     /// # Ok::<(), throng::Error>(())
     /// ```
     pub fn steady(&self, options: &Options) -> Result<Table> {
-        self.prepare(options)?.steady(&[])
+        self.prepare(&options.for_long_run())?.steady(&[])
     }
 
     /// Derives and compiles once, to solve many times with other values.
@@ -97,7 +97,10 @@ impl Prepared {
         let request = options.request(&model.population)?;
 
         let abilities = options.abilities(&model.population);
-        let observables = Observables::new(&mut model.population, &options.observe, abilities)?;
+        let mut observables = Observables::new(&mut model.population, &options.observe, abilities)?;
+        if is_exact {
+            observables.watch(&model.population, Statistic::Chance);
+        }
         check_size(&observables, &schedule)?;
 
         let compiled = if is_exact {
@@ -195,6 +198,12 @@ impl Prepared {
     }
 
     fn settle(&self, changes: &[(&str, f64)], wants_stability: bool) -> Result<Equilibrium> {
+        let model = &self.model.population;
+        if self.options.observe.is_empty() && !self.options.is_long_run && model.extras.need_a_run(&model.graph) {
+            // The ledger has gained accounts, so the model is compiled afresh.
+            let prepared = Self::new(self.model.varied(changes)?, &self.options.for_long_run())?;
+            return prepared.settle(&[], wants_stability);
+        }
         let Some(values) = self.model.values_with(changes) else {
             return self.varied(changes)?.settle(&[], wants_stability);
         };

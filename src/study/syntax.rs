@@ -27,6 +27,8 @@ impl Syntax {
         Ok(match language {
             Language::Pepa => outline(&source, Dialect::Pepa),
             Language::Wsccs => outline(&source, Dialect::Wsccs),
+            Language::BioPepa => outline(&source, Dialect::BioPepa),
+            Language::Gpepa => outline(&source, Dialect::Gpepa),
             Language::Json => network::outline(&source),
         })
     }

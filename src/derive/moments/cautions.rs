@@ -1,10 +1,11 @@
 //! The conditions under which moment equations are not to be trusted.
 
 use super::closure::Closure;
-use crate::base::{error, note, warning};
-use crate::derive::equations::{Caution, Variable};
+use crate::base::{Severity, error, note, warning};
+use crate::derive::equations::Variable;
+use crate::derive::request::Analysis;
 use crate::math::expr::{Expr, Node, Op};
-use crate::model::PopulationModel;
+use crate::model::{Caution, PopulationModel};
 
 /// The sides of a `min` are tied if their standard deviation is more than four times the gap between them.
 const TIED_VARIANCE_RATIO: f64 = 16.0;
@@ -15,11 +16,16 @@ const LOWEST_VARIANCE: f64 = -1e-3;
 const LOWEST_VARIANCE_PER_HEAD: f64 = -1e-5;
 const LOWEST_MEAN: f64 = -0.5;
 
-/// The mean field allows for an empty passive side, but the linear noise approximation does not.
-pub(super) fn sharpen_for_lna(cautions: &mut [Caution]) {
+/// The mean field allows for a count that has run out, and only notes it. The equations of the spread do not.
+pub(super) fn sharpen(cautions: &mut [Caution], analysis: Analysis) {
+    let help = format!(
+        "`{}` does not hold where a count has run out; check with `simulate`",
+        analysis.name()
+    );
     for Caution { diagnostic, .. } in cautions {
-        let help = "`lna` does not hold at an empty passive side; check with `simulate`";
-        *diagnostic = diagnostic.clone().into_warning().help(help);
+        if diagnostic.severity() == Severity::Note {
+            *diagnostic = diagnostic.clone().into_warning().help(&help);
+        }
     }
 }
 

@@ -154,8 +154,14 @@ fn add_moments(
         statement.variables = interventions::on_moments(&mut closure, &statement.variables, &noise, means, &higher);
     }
 
+    // The model's own cautions come first. A closure allows for the rest, which are of passive sides.
+    let doubtful = if is_linear {
+        equations.cautions.len()
+    } else {
+        model.cautions.len()
+    };
+    cautions::sharpen(&mut equations.cautions[..doubtful], request.analysis);
     if is_linear {
-        cautions::sharpen_for_lna(&mut equations.cautions);
         equations
             .cautions
             .extend(cautions::ties(&mut closure, &rhs[..means], model));

@@ -59,8 +59,8 @@ impl<'a> Expander<'a> {
 
         let (op, empty) = match (&over.joiner, self.dialect) {
             (Joiner::Sum, _) => (Op::Add, Term::EmptySum),
-            (_, Dialect::Pepa) => (Op::Or, Term::Nobody),
             (_, Dialect::Wsccs) => (Op::Mul, Term::Nobody),
+            _ => (Op::Or, Term::Nobody),
         };
         while parts.len() > 1 {
             let join_run = |run: &[TermId]| {

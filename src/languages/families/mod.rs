@@ -41,6 +41,22 @@ pub(crate) struct Expansion {
 }
 
 impl Expansion {
+    /// For a language that has no families.
+    pub fn plain(source: &Arc<Source>, file: File, settings: &Settings) -> Result<Self> {
+        Ok(Self::unchanged(source, file, Text::of_events(&settings.event)?))
+    }
+
+    fn unchanged(source: &Arc<Source>, file: File, events: Vec<Text>) -> Self {
+        Self {
+            model: Text {
+                source: source.clone(),
+                file,
+            },
+            events,
+            families: Families::default(),
+        }
+    }
+
     /// The parameters that ranges and indices have read, in order. They are in use, though no term is left to name them.
     pub fn shaping(&self) -> Vec<&str> {
         let mut names: Vec<_> = self.families.shaping.iter().map(String::as_str).collect();
@@ -69,14 +85,7 @@ pub(crate) fn expand(
     let events = Text::of_events(&settings.event)?;
     let is_plain = !file.tree.has_families() && !conditions::chooses_between_processes(&file.tree);
     if is_plain && !events.iter().any(|text| text.file.tree.has_families()) {
-        return Ok(Expansion {
-            model: Text {
-                source: source.clone(),
-                file,
-            },
-            events,
-            families: Families::default(),
-        });
+        return Ok(Expansion::unchanged(source, file, events));
     }
 
     let mut expander = Expander::new(&file, dialect, settings, &events);

@@ -2,11 +2,9 @@
 
 use super::expander::{Entry, Expander, Site};
 use super::saved::{self, Axis, Wanted, shape};
-use crate::base::{Diagnostic, MODEL_LIMIT, Result, Source, Span, error};
+use crate::base::{Diagnostic, Result, Source, Span, error};
 use crate::languages::syntax::{DefinitionId, Term, TermId, Tree};
 use crate::model::{SavedTable, Set};
-use std::io::Read;
-use std::path::Path;
 use std::sync::Arc;
 
 impl<'a> Expander<'a> {
@@ -115,23 +113,7 @@ impl<'a> Expander<'a> {
             return Ok(table.source.clone());
         }
 
-        let table = match (self.settings.tables.iter().find(is_it), &self.settings.folder) {
-            (Some(table), _) => table.clone(),
-            (None, Some(folder)) => {
-                // A model that was written on Windows should work elsewhere.
-                let path = folder.join(written.replace('\\', "/"));
-                let bytes = contents(&path).map_err(|failure| cannot_read(&path, &failure, span))?;
-                SavedTable {
-                    written: written.to_owned(),
-                    source: Source::read(&path.display().to_string(), &bytes, MODEL_LIMIT)?,
-                    path,
-                }
-            }
-            (None, None) => {
-                let found = error::setting("this model reads a file, but it was compiled with no folder to read from");
-                return Err(found.at(span, "read here").help("give the settings a `folder`").into());
-            }
-        };
+        let table = self.settings.open_table(written, span)?;
         self.families.tables.push(table.clone());
         Ok(table.source)
     }
@@ -143,25 +125,6 @@ fn set_name(tree: &Tree, axis: TermId) -> Option<&str> {
         Term::Binder { set, .. } => tree.name(set),
         _ => tree.name(axis),
     }
-}
-
-/// Reads just enough past the limit to refuse a larger file. A pipe or a device might never end.
-fn contents(path: &Path) -> std::io::Result<Vec<u8>> {
-    if !path.metadata()?.is_file() {
-        return Err(std::io::Error::other("it is not an ordinary file"));
-    }
-    let mut bytes = Vec::new();
-    let file = std::fs::File::open(path)?;
-    file.take(MODEL_LIMIT as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-fn cannot_read(path: &Path, failure: &std::io::Error, span: Span) -> Diagnostic {
-    let reason = failure.to_string();
-    let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
-    error::io(format!("cannot read {}: {reason}", path.display()))
-        .at(span, "read here")
-        .help("the path starts from the folder of the model")
 }
 
 fn uneven_ranges(table: Span) -> Diagnostic {

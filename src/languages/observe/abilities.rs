@@ -10,4 +10,6 @@ pub(crate) struct Abilities {
     pub bands: bool,
     /// Whether the individuals are on a network, where pairs are counted and the well-mixed rates do not hold.
     pub pairs: bool,
+    /// Whether only the long run is wanted, in which a running count or a function of time has no value.
+    pub is_long_run: bool,
 }

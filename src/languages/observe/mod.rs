@@ -5,6 +5,7 @@
 
 mod abilities;
 mod actions;
+mod defaults;
 mod reader;
 mod sojourn;
 
@@ -28,13 +29,15 @@ pub(crate) struct Observables {
     pub statistics: Vec<Statistic>,
     /// The columns that are a mean with a band.
     pub banded: Vec<usize>,
-    /// Those that are a mean stay, which is left empty while nobody comes in.
+    /// Those that are left empty where they have no value, as a mean stay is while nobody comes in.
     pub optional: Vec<usize>,
     /// Each column, then each band, with the statistics for variables.
     pub formulas: Vec<Expr>,
     pub tape: Tape,
     /// About columns that may not mean what they seem to.
     pub notes: Vec<Diagnostic>,
+    /// The model's cautions that are told from the last of the statistics, one from each.
+    pub watched: Vec<Diagnostic>,
 }
 
 /// An observable that stands within a longer text.
@@ -62,7 +65,7 @@ impl Observables {
     pub fn new(model: &mut PopulationModel, texts: &[String], abilities: Abilities) -> Result<Self> {
         let mut reader = Reader::new(model, abilities);
         let columns = if texts.is_empty() {
-            reader.defaults()
+            reader.defaults()?
         } else {
             read_all(&mut reader, "⟦observe⟧", texts)?
         };
@@ -98,11 +101,23 @@ impl Observables {
         Ok(Self::of_columns(reader, columns, abilities))
     }
 
+    /// Adds a statistic of the condition of each of the model's cautions. Equations need none, since the solver watches.
+    pub fn watch(&mut self, model: &PopulationModel, statistic: fn(Expr) -> Statistic) {
+        if model.cautions.is_empty() {
+            return;
+        }
+        for caution in &model.cautions {
+            self.statistics.push(statistic(caution.condition));
+            self.watched.push(caution.diagnostic.clone());
+        }
+        self.tape = Tape::new(&model.graph, self.statistics.len(), &self.formulas);
+    }
+
     fn of_columns(mut reader: Reader, columns: Vec<Column>, abilities: Abilities) -> Self {
         let mut formulas: Vec<_> = columns.iter().map(|column| column.value).collect();
 
         let optional = (0..columns.len())
-            .filter(|&at| reader.stays.contains(&columns[at].value))
+            .filter(|&at| reader.optional.contains(&columns[at].value))
             .collect();
         let mut banded = Vec::new();
         for (at, column) in columns.iter().enumerate() {
@@ -127,6 +142,7 @@ impl Observables {
             formulas,
             tape,
             notes: remarks,
+            watched: Vec::new(),
         }
     }
 }
@@ -140,7 +156,7 @@ pub(crate) fn can_name_a_column(name: &str) -> bool {
 pub(crate) fn looks_back(text: &str) -> bool {
     let (_, start) = split_name(text);
     let mut tree = Tree::default();
-    let Ok(term) = tree.expression(&text[start..], start) else {
+    let Ok(term) = tree.observable(&text[start..], start) else {
         return false;
     };
     tree.descendants(term)
@@ -151,7 +167,7 @@ pub(crate) fn looks_back(text: &str) -> bool {
 pub(crate) fn names_in(text: &str) -> Vec<String> {
     let (_, start) = split_name(text);
     let mut tree = Tree::default();
-    let Ok(term) = tree.expression(&text[start..], start) else {
+    let Ok(term) = tree.observable(&text[start..], start) else {
         return Vec::new();
     };
     let name = |id| match &tree[id] {
@@ -209,7 +225,7 @@ fn read(reader: &mut Reader, part: &Part, header: Option<&str>) -> Result<Vec<Co
     let Part { source, range } = part;
     let text = &source.text;
     let mut tree = Tree::default();
-    let term = tree.expression(&text[range.clone()], range.start)?;
+    let term = tree.observable(&text[range.clone()], range.start)?;
     let expanded = expand_observable(reader.model, source, tree, term)?;
 
     // Later columns may name these as a family.

@@ -8,7 +8,7 @@ use crate::base::{self, Diagnostic, Notes, did_you_mean, error, listed, note, wa
 use crate::languages::families::{ExpandedColumn, Respelling};
 use crate::languages::syntax::{Resolve, Term, TermId, Tree, built_in, has_wave, help_on_built_in, is_function, lower};
 use crate::math::expr::{Expr, Graph, Op};
-use crate::model::{Column, Dynamics, Motif, PopulationModel, Statistic};
+use crate::model::{Dynamics, Motif, PopulationModel, Statistic};
 use rustc_hash::FxHashMap;
 use std::mem::{Discriminant, discriminant};
 
@@ -66,15 +66,15 @@ pub(super) struct Reader<'m> {
     pub model: &'m mut PopulationModel,
     pub statistics: Vec<Statistic>,
     pub remarks: Vec<Diagnostic>,
-    /// The formula of each `sojourn`.
-    pub stays: Vec<Expr>,
+    /// The formulas that may have no value, such as that of a `sojourn`.
+    pub optional: Vec<Expr>,
     notes: Notes,
     /// That of the observable at hand.
     text: String,
     /// How that text reads for the column at hand.
     respelling: Respelling,
     earlier: FxHashMap<String, Earlier>,
-    abilities: Abilities,
+    pub abilities: Abilities,
     positions: FxHashMap<Key, usize>,
     /// Whether names stand for counts, as they do inside a statistic.
     is_inside: bool,
@@ -92,7 +92,7 @@ impl<'m> Reader<'m> {
             earlier: FxHashMap::default(),
             statistics: Vec::new(),
             remarks: Vec::new(),
-            stays: Vec::new(),
+            optional: Vec::new(),
             notes: Notes::default(),
             abilities,
             positions: FxHashMap::default(),
@@ -132,7 +132,7 @@ impl<'m> Reader<'m> {
     }
 
     /// The variable that stands for a statistic in a formula.
-    fn measure(&mut self, statistic: Statistic) -> Expr {
+    pub fn measure(&mut self, statistic: Statistic) -> Expr {
         let level = if let Statistic::Quantile(_, level) = statistic {
             level.to_bits()
         } else {
@@ -158,44 +158,6 @@ impl<'m> Reader<'m> {
     pub fn deviation(&mut self, of: Expr) -> Expr {
         let variance = self.variance(of);
         self.model.graph.unary(Op::Sqrt, variance)
-    }
-
-    /// The mean of each population and pair, and then its standard deviation if there is one.
-    pub fn defaults(&mut self) -> Vec<Column> {
-        let mut populations = self.model.columns.clone();
-        let motifs = self.model.motifs();
-        if self.abilities.pairs && !motifs.has_too_many_pairs() {
-            for (a, b) in motifs.pairs() {
-                let name = format!("pair({},{})", self.model.counters[a].name, self.model.counters[b].name);
-                populations.push(Column {
-                    name,
-                    value: motifs.variable(&mut self.model.graph, Motif::Pair(a, b)),
-                });
-            }
-        }
-
-        let mut columns = Vec::new();
-        for Column { name, value } in &populations {
-            // A state called `time` must not be taken for the first column.
-            let name = if name == "time" {
-                "[time]".to_owned()
-            } else {
-                name.clone()
-            };
-            columns.push(Column {
-                name,
-                value: self.measure(Statistic::Mean(*value)),
-            });
-        }
-        if self.abilities.spread {
-            for Column { name, value } in &populations {
-                columns.push(Column {
-                    name: format!("sd({name})"),
-                    value: self.deviation(*value),
-                });
-            }
-        }
-        columns
     }
 
     fn of_counts(&mut self, tree: &Tree, id: TermId) -> Expr {
@@ -279,7 +241,7 @@ impl<'m> Reader<'m> {
         let count = self.measure(Statistic::Mean(sojourn.count));
         let inflow = self.measure(Statistic::Mean(sojourn.inflow));
         let stay = self.model.graph.apply(Op::Fraction, count, inflow);
-        self.stays.push(stay);
+        self.optional.push(stay);
         Ok(stay)
     }
 

@@ -160,10 +160,15 @@ fn joint_state(layout: &Layout, joint: &Joint, states: &mut States) -> State {
             count: member.count * f64::from(copies),
             ..member
         }));
+        // The label of a group is written once.
+        let name = match state.name.split_once(':') {
+            Some((_, unlabelled)) if !words.is_empty() => unlabelled,
+            _ => &state.name,
+        };
         words.push(if copies == 1 {
-            state.name.clone()
+            name.to_owned()
         } else {
-            format!("{}x{copies}", state.name)
+            format!("{name}x{copies}")
         });
     }
 

@@ -11,6 +11,7 @@ mod branches;
 mod counters;
 mod expand;
 mod explore;
+pub(crate) mod grouped;
 mod hillston;
 mod joint;
 mod layout;
@@ -22,7 +23,7 @@ mod workbench;
 
 use super::families::{self, Expansion};
 use super::interventions::{Groups, Script};
-use super::syntax::{Dialect, File, Scope, Term, TermId, Text};
+use super::syntax::{Dialect, File, Scope, Text};
 use crate::base::{Notes, Result, Source, error};
 use crate::math::expr::Graph;
 use crate::model::{Counters, Dynamics, Events, Matrix, Method, PopulationModel, Requirement, Settings};
@@ -35,15 +36,15 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
     let (mut file, mut notes) = File::parse(&source.text, Dialect::Pepa)?;
     workbench::adopt_parameters(&mut file);
     let expansion = families::expand(source, file, Dialect::Pepa, settings, &mut notes)?;
-    expansion.lower(|expansion| lower(expansion, settings, notes))
+    expansion.lower(|expansion| lower(expansion, Dialect::Pepa, settings, notes))
 }
 
-fn lower(expansion: &Expansion, settings: &Settings, mut notes: Notes) -> Result<PopulationModel> {
+fn lower(expansion: &Expansion, dialect: Dialect, settings: &Settings, mut notes: Notes) -> Result<PopulationModel> {
     let Text { source, file } = &expansion.model;
-    let top = system_equation(file, &mut notes);
+    let top = file.system_equation(dialect, &mut notes);
     let script = Script::new(expansion, settings);
 
-    let mut scope = Scope::new(file, Dialect::Pepa, settings, notes);
+    let mut scope = Scope::new(file, dialect, settings, notes);
     scope.built_in = rates::PASSIVE;
     scope.dials = script.dials();
     let (mut states, mut requirements) = explore::explore(&mut scope, &source.text, top, &script.written.transfers());
@@ -92,33 +93,6 @@ fn lower(expansion: &Expansion, settings: &Settings, mut notes: Notes) -> Result
 fn groups(layout: &Layout, states: &States) -> Groups {
     let of_place = |place: &Place| (!states.is_joint(place.state)).then_some(place.group.index());
     layout.places.iter().map(of_place).collect()
-}
-
-fn system_equation(file: &File, notes: &mut Notes) -> Option<TermId> {
-    let sound: Vec<_> = file
-        .bare
-        .iter()
-        .copied()
-        .filter(|&term| file.tree[term] != Term::Broken)
-        .collect();
-    match (sound.as_slice(), file.definitions.last()) {
-        ([], Some(last)) if !file.is_damaged => notes.push(
-            error::meaning("there is no system equation")
-                .at(last.name.span, "the file ends with this definition")
-                .help(format!(
-                    "end with the components and their numbers, as in `{}[10]`",
-                    last.name.text
-                )),
-        ),
-        ([.., first, second], _) => notes.push(
-            error::meaning("there is more than one system equation")
-                .at(file.tree.span(*second), "this is the last")
-                .at(file.tree.span(*first), "this is one, since it defines no name")
-                .help("join components with `||` or `<actions>`"),
-        ),
-        _ => {}
-    }
-    sound.last().copied()
 }
 
 /// The activities are those of the model as written, whatever the method of its flows.

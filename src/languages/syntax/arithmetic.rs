@@ -22,6 +22,10 @@ const FUNCTIONS: [(&str, Op); 13] = [
     ("mod", Op::Mod),
 ];
 
+pub(crate) fn function_names<'n>() -> impl Iterator<Item = &'n str> {
+    FUNCTIONS.into_iter().map(|(name, _)| name)
+}
+
 /// Whether a call of this name is to a function, or to one that people expect and are told of.
 pub(crate) fn is_function(name: &str) -> bool {
     FUNCTIONS.iter().any(|&(function, _)| function == name) || help_on_function(name).is_some()
@@ -234,10 +238,7 @@ fn function_help(name: &str, observables: &[&str]) -> String {
     }
 
     let functions = "the functions are min, max, exp, ln, log10, sqrt, abs, sin, cos, tanh, floor, ceil and mod";
-    let known = FUNCTIONS
-        .iter()
-        .map(|&(function, _)| function)
-        .chain(observables.iter().copied());
+    let known = function_names().chain(observables.iter().copied());
     let guess = did_you_mean(name, known);
     if observables.is_empty() {
         return guess.unwrap_or(format!("{functions}; a product needs its `*`"));

@@ -34,7 +34,7 @@ pub(super) fn strip(text: &str, dialect: Dialect, notes: &mut Notes) -> Stripped
                 stripped.is_truncated = true;
                 text.len()
             }),
-            [b'%', ..] if dialect == Dialect::Pepa => {
+            [b'%', ..] if matches!(dialect, Dialect::Pepa | Dialect::BioPepa) => {
                 let before = code[..at].iter().rfind(|byte| !b" \t".contains(byte));
                 if before.is_none_or(|&byte| byte == b'\n') {
                     stripped.percent_lines.push(Span::new(at + 1, line_end()));
@@ -53,9 +53,7 @@ pub(super) fn strip(text: &str, dialect: Dialect, notes: &mut Notes) -> Stripped
             }
         };
 
-        for byte in code[at..end].iter_mut().filter(|byte| **byte != b'\n') {
-            *byte = b' ';
-        }
+        blank(&mut code[at..end]);
         stripped.comments.push(Span::new(at, end));
         at = end;
     }
@@ -63,6 +61,24 @@ pub(super) fn strip(text: &str, dialect: Dialect, notes: &mut Notes) -> Stripped
     Stripped {
         code: String::from_utf8_lossy(&code).into_owned(),
         ..stripped
+    }
+}
+
+impl Stripped {
+    /// Makes a comment of everything from `start` on.
+    pub fn drop_from(&mut self, start: usize) {
+        let mut rest = self.code.split_off(start).into_bytes();
+        blank(&mut rest);
+        self.code += &String::from_utf8_lossy(&rest);
+
+        self.comments.retain(|comment| comment.range().start < start);
+        self.comments.push(Span::new(start, self.code.len()));
+    }
+}
+
+fn blank(text: &mut [u8]) {
+    for byte in text.iter_mut().filter(|byte| **byte != b'\n') {
+        *byte = b' ';
     }
 }
 
@@ -76,6 +92,7 @@ fn block_end(text: &str, at: usize) -> Option<usize> {
 fn hash_is_comment(text: &str, at: usize, last: Option<u8>, dialect: Dialect) -> bool {
     let is_between_statements = last.is_none_or(|byte| byte == b';');
     match dialect {
+        Dialect::BioPepa | Dialect::Gpepa => false,
         // Inside a statement it joins two actions.
         Dialect::Wsccs => is_between_statements,
         Dialect::Pepa => {

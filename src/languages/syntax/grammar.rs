@@ -5,5 +5,7 @@
 #[grammar = "../grammar/family.pest"]
 #[grammar = "../grammar/pepa.pest"]
 #[grammar = "../grammar/wsccs.pest"]
+#[grammar = "../grammar/biopepa.pest"]
+#[grammar = "../grammar/gpepa.pest"]
 #[grammar = "../grammar/event.pest"]
 pub(super) struct Grammar;

@@ -1,4 +1,4 @@
-//! The outline of a PEPA or WSCCS file.
+//! The outline of the file of a process algebra.
 
 use super::file::{Dialect, File, Statement};
 use super::parse::names_in;
@@ -155,6 +155,7 @@ impl Walk<'_> {
             }
             Term::Call(..) | Term::Priority(_) | Term::Over(_) => NodeKind::Call,
             Term::Table(_) | Term::Set(_) => NodeKind::List,
+            Term::Role(_) | Term::Reaction { .. } => NodeKind::Activity,
             Term::Activity { action, .. } => {
                 self.outliner.name(&action.text, action.span, NameRole::Action);
                 NodeKind::Activity

@@ -82,7 +82,16 @@ impl Tree {
 
     /// Reads one expression, whose text stands at `offset` in its source.
     pub fn expression(&mut self, text: &str, offset: usize) -> Result<TermId, Diagnostic> {
-        match self.parse(Rule::whole_expression, text, offset) {
+        self.lone(Rule::whole_expression, text, offset)
+    }
+
+    /// The same for an observable, which takes the names of every language.
+    pub fn observable(&mut self, text: &str, offset: usize) -> Result<TermId, Diagnostic> {
+        self.lone(Rule::whole_observable, text, offset)
+    }
+
+    fn lone(&mut self, rule: Rule, text: &str, offset: usize) -> Result<TermId, Diagnostic> {
+        match self.parse(rule, text, offset) {
             Ok(parsed) => Ok(parsed.body),
             Err(Failure::StopsAt(at)) => Err(mistakes::explain(None, text, at, offset)),
             Err(Failure::TooDeep(refusal)) => Err(refusal),

@@ -115,3 +115,13 @@ pub(super) fn ends_activity(text: &str) -> bool {
         .and_then(open_bracket)
         .is_some_and(|at| starts_activity(&text[at..]) && !text[..at].ends_with(is_in_name))
 }
+
+/// The words that start a statement of Bio-PEPA.
+pub(super) const DECLARATIONS: [&str; 3] = ["kineticLawOf", "location", "species"];
+
+/// What follows such a word at the start of `text`, if that is a name.
+pub(super) fn after_declaration_word(text: &str) -> Option<&str> {
+    let rest = DECLARATIONS.iter().find_map(|word| text.strip_prefix(word))?;
+    let name = rest.strip_prefix(char::is_whitespace)?.trim_start();
+    name.starts_with(is_in_name).then_some(name)
+}

@@ -1,21 +1,15 @@
 //! Cuts a file into statements and parses each alone, so that one mistake hides no other.
 
-use super::file::{Definition, Dialect, File, Statement, Text};
+use super::comments::Stripped;
+use super::file::{Definition, Dialect, File, Statement};
 use super::grammar::Rule;
+use super::mistakes;
 use super::parse::{Failure, Parsed};
-use super::scan::{
-    defining_sign, ends_activity, is_in_name, open_bracket, quoted_length, starts_activity, starts_event,
-};
-use super::tree::{Name, Term, Tree};
-use super::{comments, mistakes, weights};
-use crate::base::{Diagnostic, Error, Notes, Result, Source, Span, error, greek};
-use std::collections::{BTreeMap, BTreeSet};
+use super::scan::{after_declaration_word, defining_sign, ends_activity, first_token, is_in_name, open_bracket};
+use super::scan::{quoted_length, starts_activity, starts_event};
+use super::tree::{Name, Term};
+use crate::base::{Diagnostic, Notes, Span, error};
 use std::ops::Range;
-
-/// The refusal of a file that holds nothing. `why` ends the sentence.
-pub(crate) fn no_model(why: &str) -> Diagnostic {
-    error::syntax(format!("there is no model here: {why}")).help("`throng example` lists models to start from")
-}
 
 /// As much of a file as could be read, and what is wrong with it.
 pub(super) struct Reading {
@@ -25,150 +19,39 @@ pub(super) struct Reading {
     pub refusal: Option<Diagnostic>,
 }
 
-impl Text {
-    /// Reads the events that a setting gives.
-    pub fn of_events(texts: &[String]) -> Result<Vec<Self>> {
-        let mut all = Vec::new();
-        let mut mistakes = Vec::new();
-        for text in texts {
-            let source = Source::new("⟦event⟧", text);
-            match File::of_events(&source.text) {
-                Ok(file) => all.push(Self { source, file }),
-                Err(failure) => mistakes.extend(failure.within(&source).into_diagnostics()),
-            }
-        }
-
-        if mistakes.is_empty() {
-            Ok(all)
-        } else {
-            Err(Error::new(mistakes))
-        }
-    }
+/// Adds the statements of some code to `reading`.
+pub(super) fn read(stripped: &Stripped, dialect: Dialect, reading: Reading) -> Reading {
+    let rule = match dialect {
+        Dialect::Pepa => Rule::pepa_statement,
+        Dialect::Wsccs => Rule::wsccs_statement,
+        Dialect::BioPepa if defines_name_with_hyphen(&stripped.code) => Rule::hyphenated_statement,
+        Dialect::BioPepa => Rule::biopepa_statement,
+        Dialect::Gpepa => Rule::gpepa_statement,
+    };
+    let mut reader = Reader {
+        code: &stripped.code,
+        doubtful_percents: &stripped.doubtful_percents,
+        dialect,
+        rule,
+        reading,
+    };
+    reader.split();
+    reader.reading
 }
 
-impl File {
-    /// A file that is worth compiling, and the mistakes in it so far.
-    pub fn parse(text: &str, dialect: Dialect) -> Result<(Self, Notes)> {
-        match Self::read(text, dialect) {
-            Reading {
-                refusal: Some(refusal), ..
-            } => Err(refusal.into()),
-            Reading { file, notes, .. } => Ok((file, notes)),
-        }
-    }
-
-    /// A text that may hold only events.
-    fn of_events(text: &str) -> Result<Self> {
-        // In PEPA a `%` would start a comment, and a percentage would pass for a plain number.
-        let Reading { file, mut notes, .. } = Self::read(text, Dialect::Wsccs);
-        let is_event = |statement: &&Statement| starts_event(file.code_at(statement.span));
-        if let Some(other) = file.statements.iter().find(|statement| !is_event(statement)) {
-            return Err(mistakes::not_an_event(other.span).into());
-        }
-        notes.checkpoint()?;
-        if file.events.is_empty() {
-            return Err(mistakes::not_an_event(Span::of(text, 0)).into());
-        }
-        Ok(file)
-    }
-
-    /// This cannot fail.
-    pub(super) fn read(text: &str, dialect: Dialect) -> Reading {
-        let mut notes = Notes::default();
-        let stripped = comments::strip(text, dialect, &mut notes);
-        let file = Self {
-            is_damaged: stripped.is_truncated,
-            comments: stripped.comments,
-            ..Self::default()
-        };
-        let refusal = mistakes::other_language(&stripped.code, dialect);
-
-        let mut reader = Reader {
-            code: &stripped.code,
-            doubtful_percents: &stripped.doubtful_percents,
-            dialect,
-            reading: Reading { file, notes, refusal },
-        };
-        reader.split();
-        let Reading {
-            mut file,
-            notes,
-            mut refusal,
-        } = reader.reading;
-        file.code = stripped.code;
-
-        for line in stripped.percent_lines {
-            file.read_commented(text, line);
-        }
-        if dialect == Dialect::Wsccs {
-            weights::read_ranges_again(&mut file);
-        }
-        file.match_look_alikes();
-        if file.definitions.is_empty() && file.bare.is_empty() && !file.is_damaged {
-            let why = if file.events.is_empty() {
-                "the file is empty, or holds only comments"
-            } else {
-                "the file holds only events"
-            };
-            refusal.get_or_insert_with(|| no_model(why));
-        }
-        Reading { file, notes, refusal }
-    }
-
-    /// Lets μ mean a name that is defined with the micro sign, and the like, unless both are defined.
-    fn match_look_alikes(&mut self) {
-        let names = self
-            .definitions
-            .iter()
-            .chain(&self.commented)
-            .map(|definition| definition.name.text.as_str());
-        let defined: BTreeSet<_> = names.filter(|name| !name.is_ascii()).collect();
-        let by_spelling: BTreeMap<_, _> = defined
-            .iter()
-            .map(|&name| (greek::plain_spelling(name), name))
-            .collect();
-
-        for term in &mut self.tree.terms {
-            if let Term::Name(name) | Term::Count(name) | Term::Call(name, _) = term
-                && !name.is_ascii()
-                && !defined.contains(name.as_str())
-                && let Some(&own) = by_spelling.get(&greek::plain_spelling(name))
-            {
-                own.clone_into(name);
-            }
-        }
-    }
-
-    /// Reads the definitions at the start of a `%` line.
-    fn read_commented(&mut self, text: &str, line: Span) {
-        let mut start = line.start as usize;
-        for piece in text[line.range()].split_inclusive(';') {
-            let Some(whole) = piece.strip_suffix(';') else { return };
-            let statement = whole.trim_start_matches([' ', '\t', '%']);
-            let offset = start + whole.len() - statement.len();
-
-            // The Workbench has no families, so a line that does is only a comment.
-            let mut trial = Tree::default();
-            if trial.parse(Rule::pepa_statement, statement, offset).is_err() || trial.has_families {
-                return;
-            }
-            let Ok(Parsed { name: Some(name), body }) = self.tree.parse(Rule::pepa_statement, statement, offset) else {
-                return;
-            };
-            self.commented.push(Definition {
-                name,
-                body,
-                has_hash: false,
-            });
-            start += piece.len();
-        }
-    }
+fn defines_name_with_hyphen(code: &str) -> bool {
+    let mut heads = code
+        .split(';')
+        .filter_map(|statement| Some(statement.split_once('=')?.0.trim()));
+    heads.any(|head| head.contains('-') && head.chars().all(|own| Dialect::BioPepa.is_in_name(own)))
 }
 
 struct Reader<'c> {
     code: &'c str,
     doubtful_percents: &'c [Span],
     dialect: Dialect,
+    /// That of any statement but an event.
+    rule: Rule,
     reading: Reading,
 }
 
@@ -181,32 +64,33 @@ impl Reader<'_> {
         let mut body = None;
         let mut depth = 0_i32;
 
-        // Whether only space has come since the last `;` or line end, and whether the statement is an event.
+        // Whether only space has come since the last `;` or line end.
         let mut is_fresh = true;
-        let mut is_event = false;
+        // Whether the statement starts with a word of its own, as an event does, and may hold several signs.
+        let mut has_keyword = false;
 
         let mut at = 0;
         while at < bytes.len() && !self.has_given_up() {
-            if is_fresh && depth <= 0 && self.is_start_of_event(start..at) {
+            if depth <= 0 && self.is_at_keyword(start..at, is_fresh) {
                 // The system equation needs no `;`.
-                if self.statement(start..at) && (body.is_some() || is_event) {
+                if self.statement(start..at) && (body.is_some() || has_keyword) {
                     self.missing_semicolon(start..at);
                 }
                 start = at;
                 body = None;
-                is_event = true;
+                has_keyword = true;
             }
             is_fresh = matches!(bytes[at], b';' | b'\n') || is_fresh && bytes[at].is_ascii_whitespace();
 
             if let Some(length) = defining_sign(bytes, at) {
                 let from = body.unwrap_or(start);
-                let next = if is_event {
-                    self.definition_after_event(from..at)
+                let next = if has_keyword {
+                    self.definition_after_keyword(from..at)
                 } else {
                     self.next_definition(from..at, body.is_some() && depth <= 0)
                 };
                 if let Some(head) = next {
-                    is_event = false;
+                    has_keyword = false;
                     if self.statement(start..head) {
                         self.missing_semicolon(start..head);
                     }
@@ -225,7 +109,7 @@ impl Reader<'_> {
                     start = at + 1;
                     body = None;
                     depth = 0;
-                    is_event = false;
+                    has_keyword = false;
                 }
                 b'(' => depth += 1,
                 b')' => depth -= 1,
@@ -248,7 +132,7 @@ impl Reader<'_> {
 
     /// Where a new definition starts, if `range` leads up to its sign and holds the end of another statement.
     fn next_definition(&self, range: Range<usize>, is_after_body: bool) -> Option<usize> {
-        let head = range.start + head_start(&self.code[range.clone()])?;
+        let head = range.start + head_start(&self.code[range.clone()], self.dialect)?;
         let before = &self.code[range.start..head];
         let earlier = before.trim_end();
 
@@ -258,14 +142,29 @@ impl Reader<'_> {
         (!earlier.is_empty() && (starts_line || is_after_body && !is_in_condition)).then_some(head)
     }
 
-    /// The same within an event, where a sign more often belongs to an effect.
-    fn definition_after_event(&self, range: Range<usize>) -> Option<usize> {
+    /// The same within an event or a declaration, where a sign more often belongs to an effect or a property.
+    fn definition_after_keyword(&self, range: Range<usize>) -> Option<usize> {
         let head = self.next_definition(range.clone(), false)?;
         let is_effect = self.code[range.start..head].trim_end().ends_with([':', ',']);
         (!is_effect).then_some(head)
     }
 
-    /// Whether an event starts right after `earlier`, which is the statement so far.
+    /// Whether a word that starts a statement comes right after `earlier`, which is the statement so far.
+    fn is_at_keyword(&self, earlier: Range<usize>, is_fresh: bool) -> bool {
+        let Some(rest) = self.code.get(earlier.end..) else {
+            return false;
+        };
+        let is_of_dialect = match self.dialect {
+            Dialect::Pepa | Dialect::Wsccs => false,
+            Dialect::BioPepa => is_fresh && after_declaration_word(rest).is_some(),
+            Dialect::Gpepa => {
+                let follows_system = || self.code[earlier.clone()].trim_end().ends_with(['}', ')']);
+                rest.starts_with("Count") && first_token(rest) == "Count" && follows_system()
+            }
+        };
+        is_of_dialect || is_fresh && self.is_start_of_event(earlier)
+    }
+
     fn is_start_of_event(&self, earlier: Range<usize>) -> bool {
         if !matches!(self.code.as_bytes()[earlier.end], b'a' | b'w' | b'e') || !starts_event(&self.code[earlier.end..])
         {
@@ -300,7 +199,7 @@ impl Reader<'_> {
             .find(|own| statement.contains(&own.range().start));
         self.reading
             .notes
-            .push(percent.map_or(found, |&span| mistakes::percent_comment(span)));
+            .push(percent.map_or(found, |&span| mistakes::percent_comment(span, self.dialect)));
     }
 
     /// Reads one statement, and tells whether it was sound.
@@ -329,14 +228,15 @@ impl Reader<'_> {
     }
 
     fn parse(&mut self, range: Range<usize>) -> std::result::Result<(), Failure> {
-        let rule = match self.dialect {
-            _ if self.is_event(range.clone()) => Rule::event_statement,
-            Dialect::Pepa => Rule::pepa_statement,
-            Dialect::Wsccs => Rule::wsccs_statement,
+        let rule = if self.is_event(range.clone()) {
+            Rule::event_statement
+        } else {
+            self.rule
         };
         let text = &self.code[range.clone()];
         let tree = &mut self.reading.file.tree;
-        let may_be_set = text.contains("..") || text.split_once('{').is_some_and(|(head, _)| ends_with_sign(head));
+        let is_like_set = text.contains("..") || text.split_once('{').is_some_and(|(head, _)| ends_with_sign(head));
+        let may_be_set = is_like_set && matches!(self.dialect, Dialect::Pepa | Dialect::Wsccs);
 
         let parsed = match may_be_set.then(|| tree.parse(Rule::set_statement, text, range.start)) {
             Some(Ok(set)) => set,
@@ -372,10 +272,11 @@ impl Reader<'_> {
 
         // The name still counts as defined, or each use of it would be a second error.
         let head = text.trim_start().trim_start_matches('#').trim_start();
-        let word = head
-            .split(|c: char| c.is_whitespace() || "=:≝(".contains(c))
-            .next()
-            .unwrap_or_default();
+        let head = after_declaration_word(head)
+            .filter(|_| self.dialect == Dialect::BioPepa)
+            .unwrap_or(head);
+        let ends_word = |c: char| c.is_whitespace() || "=:≝(".contains(c) && !self.dialect.is_in_name(c);
+        let word = head.split(ends_word).next().unwrap_or_default().trim_end_matches(':');
         let span = Span::of(word, range.end - head.len());
         let is_followed = self.code[range.end..]
             .strip_prefix(';')
@@ -423,15 +324,18 @@ fn ends_with_sign(text: &str) -> bool {
 }
 
 /// Where the name at the end of `text` begins, with its `#` before it and any indices after.
-fn head_start(text: &str) -> Option<usize> {
+fn head_start(text: &str, dialect: Dialect) -> Option<usize> {
     let text = text.trim_end();
     let indices = text.strip_suffix(')').and_then(open_bracket);
     let text = &text[..indices.unwrap_or(text.len())];
     let start = match text.strip_suffix('"') {
         Some(inner) => inner.rfind('"')?,
-        None => text.trim_end_matches(is_in_name).len(),
+        None => text.trim_end_matches(|last| dialect.is_in_name(last)).len(),
     };
-    text[start..].chars().next().filter(|first| !first.is_ascii_digit())?;
+    text[start..]
+        .chars()
+        .next()
+        .filter(|&first| !first.is_ascii_digit() && first != ':')?;
 
     Some(text[..start].trim_end().strip_suffix('#').map_or(start, str::len))
 }

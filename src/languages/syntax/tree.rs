@@ -1,5 +1,6 @@
 //! The syntax tree.
 
+use super::species::{Declaration, Role};
 use crate::base::Span;
 use crate::math::expr::Op;
 use oxc_index::IndexVec;
@@ -99,6 +100,26 @@ pub(crate) enum Term {
     /// New and old names by turns.
     Relabelling(TermId, Vec<Name>),
     Priority(TermId),
+    /// `[k * A]`. This and the next four are Bio-PEPA's.
+    Law(TermId),
+    Role(Box<Role>),
+    Location(Box<Declaration>),
+    Bounds(Box<Declaration>),
+    /// What follows `::=`.
+    Subsystem(TermId),
+    /// `Label{P[n] | Q}`, with copies joined by "or". This and the next two are grouped PEPA's.
+    Group {
+        label: Box<Name>,
+        members: TermId,
+    },
+    /// `Count a b`
+    Counted(Vec<Name>),
+    /// `{S} + {I} -> {I} + {I} @ rate`
+    Reaction {
+        taken: Box<[TermId]>,
+        given: Box<[TermId]>,
+        rate: TermId,
+    },
     At {
         time: TermId,
         period: Option<TermId>,
@@ -108,7 +129,7 @@ pub(crate) enum Term {
         condition: TermId,
         effects: Vec<TermId>,
     },
-    /// `name = value`, in an event.
+    /// `name = value` in an event, or the start `{S} = 500`.
     Assignment {
         name: TermId,
         value: TermId,
@@ -179,7 +200,9 @@ impl Term {
             }
             | Term::Hiding(_, names)
             | Term::Restriction(_, names)
-            | Term::Relabelling(_, names) => names,
+            | Term::Relabelling(_, names)
+            | Term::Counted(names) => names,
+            Term::Role(role) => std::slice::from_ref(&role.reaction),
             Term::Over(over) if let Joiner::Cooperation(Some(names)) = &over.joiner => names,
             _ => &[],
         }
@@ -203,7 +226,17 @@ impl Term {
         let members = self.listed().iter().rev().filter_map(|name| name.member);
         match *self {
             Term::Number(_) | Term::Name(_) | Term::Count(_) | Term::Broken => {}
-            Term::EveryIndex | Term::EmptySum | Term::Nobody => {}
+            Term::EveryIndex | Term::EmptySum | Term::Nobody | Term::Counted(_) => {}
+            Term::Law(inner) | Term::Subsystem(inner) | Term::Group { members: inner, .. } => stack.push(inner),
+            Term::Role(ref role) => stack.extend(role.stoichiometry),
+            Term::Location(ref own) | Term::Bounds(ref own) => {
+                stack.extend(own.properties.iter().rev().map(|property| property.value));
+            }
+            Term::Reaction {
+                ref taken,
+                ref given,
+                rate,
+            } => stack.extend(taken.iter().chain(given).chain([&rate]).rev()),
             Term::Call(_, ref parts) | Term::Set(ref parts) | Term::Table(ref parts) => {
                 stack.extend(parts.iter().rev())
             }
@@ -271,7 +304,7 @@ impl Tree {
         self.has_families
     }
 
-    /// Every term, with each after its parts.
+    /// Every term.
     pub fn iter(&self) -> impl Iterator<Item = (TermId, &Term)> {
         self.terms.iter_enumerated()
     }
@@ -303,6 +336,15 @@ impl Tree {
     pub fn push(&mut self, term: Term, span: Span) -> TermId {
         self.spans.push(span);
         self.terms.push(term)
+    }
+
+    /// Each call of a function, with its arguments.
+    pub fn calls_of(&self, function: &str) -> Vec<(TermId, Vec<TermId>)> {
+        let call = |(id, term): (TermId, &Term)| match term {
+            Term::Call(name, arguments) if name == function => Some((id, arguments.clone())),
+            _ => None,
+        };
+        self.iter().filter_map(call).collect()
     }
 
     /// The operands of a chain such as `a + b + c`, from the left. Any other term is a chain of one.

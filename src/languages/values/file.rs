@@ -1,7 +1,7 @@
 //! Reads a file of values: lines of `name = value`, or a table.
 
 use super::assignments;
-use crate::base::{Diagnostic, Notes, Result, Row, Sheet, Source, Span, error, warning};
+use crate::base::{Diagnostic, Notes, Result, Row, Sheet, Source, Span, error, note, warning};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
@@ -122,11 +122,16 @@ impl ValuesFile {
     /// Takes the last row of a trajectory, and the first of any other table.
     fn take_row(&mut self, sheet: Sheet, headings: &[&str], body: &[Row]) -> Result<()> {
         let is_time = |heading: &str| heading == "time" || heading == "Time";
-        let row = if headings.iter().any(|heading| is_time(heading)) {
-            body[body.len() - 1]
-        } else {
-            body[0]
-        };
+        let is_trajectory = headings.iter().any(|heading| is_time(heading));
+        let row = body[if is_trajectory { body.len() - 1 } else { 0 }];
+        if !is_trajectory && body.len() > 1 {
+            let found = note(format!(
+                "this table has {} rows of values, and the first is used",
+                body.len()
+            ));
+            self.warnings.push(sheet.point(found, row.text, "this one"));
+        }
+
         let cells: Vec<_> = row.cells().collect();
         let width = |cells: &[&str]| {
             cells

@@ -6,6 +6,7 @@
 
 mod differentiate;
 mod envelope;
+mod fading;
 mod form;
 mod graph;
 mod interval;

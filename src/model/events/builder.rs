@@ -49,12 +49,10 @@ impl EventsBuilder {
 
     /// Adds an arrow that nothing else has a say in, with its activity and its flow.
     pub fn independent(&mut self, graph: &mut Graph, arrow: Arrow) {
-        let Arrow {
-            action, rate: per_head, ..
-        } = arrow;
+        let action = arrow.action;
         let actors = arrow.effect.actors();
         let count = actors.map_or(Expr::ONE, |actors| actors.count(graph));
-        let mean_rate = graph.times(count, per_head);
+        let mean_rate = graph.times(count, arrow.rate);
 
         // The rate is 0 without an actor. Whatever else is needed must be there too.
         let mut rate = mean_rate;
@@ -67,18 +65,26 @@ impl EventsBuilder {
             }
         }
 
+        let outcome = self.add_and_take(arrow, mean_rate);
+        self.activity(Activity { action, rate, outcome });
+    }
+
+    /// The same, given the whole rate, which must be 0 in any state that lacks what the arrow needs.
+    pub fn at_whole_rate(&mut self, arrow: Arrow, rate: Expr) {
+        let action = arrow.action;
+        let outcome = self.add_and_take(arrow, rate);
+        self.activity(Activity { action, rate, outcome });
+    }
+
+    fn add_and_take(&mut self, arrow: Arrow, rate: Expr) -> OutcomeId {
+        let per_head = arrow.rate;
         let is_idle = arrow.effect.changes().is_empty();
         let arrow = self.arrow(arrow);
-        let outcome = if is_idle {
+        if is_idle {
             self.take_idle(arrow)
         } else {
-            self.take(Flow {
-                arrow,
-                rate: mean_rate,
-                per_head,
-            })
-        };
-        self.activity(Activity { action, rate, outcome });
+            self.take(Flow { arrow, rate, per_head })
+        }
     }
 
     pub fn pool(&mut self, pool: Pool) {

@@ -25,10 +25,12 @@ const NAMING: Naming = Naming {
 
 /// A name as our own syntax would have it, in quotes if it needs them.
 pub(crate) fn quoted(name: &str) -> String {
-    let is_plain = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+    let is_plain = name.starts_with(|first: char| first.is_alphabetic() || "_$".contains(first))
         && name
             .chars()
-            .all(|character| character.is_alphanumeric() || "_'@".contains(character))
+            .all(|character| character.is_alphanumeric() || "_'@:$".contains(character))
+        && !name.ends_with(':')
+        && name.rfind('$').is_none_or(|at| at == 0)
         && !["if", "then", "else"].contains(&name);
     if is_plain {
         name.into()

@@ -73,6 +73,9 @@ impl Drawing<'_> {
                 });
             }
             self.add_edges(arrow.effect.actors(), &targets, &label);
+            for other in arrow.effect.needs().iter().skip(1) {
+                self.add_edges(Some(other.counter), &targets, events.action(arrow.action));
+            }
         }
     }
 

@@ -11,7 +11,7 @@ use super::sweep::{Axis, Sweep};
 use crate::base::{Diagnostic, Result, Table, error, listed, note};
 use crate::derive::Analysis;
 use crate::engines::solve::Solver;
-use crate::model::{Interventions, PopulationModel};
+use crate::model::{Fluid, Interventions, PopulationModel};
 use crate::output::reproduction::{Details, tabular};
 use invasion::{HEADERS, Invasion};
 
@@ -148,6 +148,7 @@ impl Model {
         let is_infected = self.infected(infected)?;
         let mut population = self.population.clone();
         population.interventions = Interventions::default();
+        population.make_fluid(Fluid::Limit, &mut []);
 
         let invasion = Invasion::new(population, options, is_infected).map_err(|failure| self.placed(failure))?;
         let measured = invasion.measure(options, wants_details, &self.shaping());

@@ -103,7 +103,8 @@ pub(super) fn derivatives(model: &Model, options: &Options, sensitivity: &Sensit
         .then(|| model.steady(&options.for_part()))
         .transpose()?;
 
-    let abilities = options.abilities(&model.population);
+    let mut abilities = options.abilities(&model.population);
+    abilities.is_long_run = sensitivity.steady;
     let observables = Observables::new(&mut model.population, &options.observe, abilities)?;
     memory::require(names.len() * observables.headers.len(), "rows", ROW_BYTES)
         .map_err(|found| found.help("pick some with ⟦observe⟧ and ⟦parameter⟧"))?;

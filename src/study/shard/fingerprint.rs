@@ -146,6 +146,7 @@ fn options_entries(options: &Options) -> Entries {
         bands: _,
         bound: _,
         progress: _,
+        is_long_run: _,
     } = options;
     vec![
         ("until", json!(until)),

@@ -162,6 +162,7 @@ impl Model {
         if let Some(runs) = sweep.runs {
             return work.simulate(model, &options, runs, sweep.seed);
         }
+        options.is_long_run = sweep.steady || sweep.attractor;
         let prepared = Prepared::new(model, &options)?;
         let ask = if sweep.steady {
             Prepared::steady

@@ -6,7 +6,7 @@ use crate::base::{Diagnostic, Result, Severity};
 use crate::derive::{Request, derive};
 use crate::engines::solve::{Compiled, Job};
 use crate::math::expr::Memo;
-use crate::model::{ArrowId, Events, PopulationModel, Route, Statistic};
+use crate::model::{ArrowId, Events, Fluid, PopulationModel, Route, Statistic};
 
 /// A smaller flow is what the solver has left of one that dies away.
 const LEAST_FLOW: f64 = 1e-12;
@@ -21,7 +21,8 @@ pub(crate) fn through_mean_field<'a>(
     job: Job<'a>,
 ) -> Result<(Law<'a>, Vec<Diagnostic>)> {
     let mut model = model.clone();
-    let rates = events.rates_of_arrows(&mut model.graph);
+    let mut rates = events.rates_of_arrows(&mut model.graph);
+    model.forms.apply(&mut model.graph, Fluid::Limit, &mut rates);
     let arrows: Vec<ArrowId> = rates.indices().filter(|&arrow| route.has(arrow)).collect();
     let mut read = model.graph.variables(model.counters.len());
     read.extend(arrows.iter().map(|&arrow| rates[arrow]));

@@ -144,9 +144,10 @@ impl Switches {
         for pole in poles::find(&mut builder.graph, &written) {
             builder.add_pole(pole);
         }
+        let in_means = graph.reached(&equations.rhs[..equations.populations]);
         for test in derived {
-            // Under `lna` a comparison that nobody wrote comes from a derivative, and moves only the covariances.
-            let kind = if equations.mean_field.is_some() {
+            // Under `lna` a comparison can come from a derivative, and then moves only the covariances.
+            let kind = if equations.mean_field.is_some() && in_means.binary_search(&test).is_err() {
                 Kind::Bend
             } else {
                 Kind::Jump

@@ -57,13 +57,11 @@ fn in_timing(stop: &Stop) -> Option<Diagnostic> {
         _ if stop.rest.contains(':') => ("this is not a part of an event", "expected `:` before this"),
         _ => ("a `:` comes before the effects of an event", "expected `:` here"),
     };
-    let place = if stop.next.is_empty() { stop.behind } else { stop.here };
-    Some(error::syntax(message).at(place, label).help(FORMS))
+    Some(error::syntax(message).at(stop.place(), label).help(FORMS))
 }
 
 /// `effect` is what has been read of the one at fault.
 fn in_effect(stop: &Stop, effect: &str) -> Option<Diagnostic> {
-    let place = if stop.next.is_empty() { stop.behind } else { stop.here };
     let is_transfer = effect.contains("->") || effect.contains('→');
     let has_chance = effect.split(|c| !is_in_name(c)).any(|word| word == "with");
 
@@ -96,5 +94,5 @@ fn in_effect(stop: &Stop, effect: &str) -> Option<Diagnostic> {
             "write `beta = 0.1`, or `S -> V with 0.8`",
         )
     };
-    Some(error::syntax(message).at(place, "not understood").help(help))
+    Some(error::syntax(message).at(stop.place(), "not understood").help(help))
 }

@@ -13,8 +13,7 @@ pub(super) fn explain(stop: &Stop) -> Option<Diagnostic> {
         .or_else(|| in_range(stop))
         .or_else(|| in_table(stop));
     let Slip { message, label, help } = found?;
-    let place = if stop.next.is_empty() { stop.behind } else { stop.here };
-    Some(error::syntax(message).at(place, label).help(help))
+    Some(error::syntax(message).at(stop.place(), label).help(help))
 }
 
 struct Slip {

@@ -2,6 +2,7 @@
 
 use super::stop::Stop;
 use crate::base::{Diagnostic, error};
+use crate::languages::syntax::file::Dialect;
 use crate::languages::syntax::scan::{ends_activity, first_token, is_in_name, starts_activity};
 
 type Rule = fn(&Stop) -> Option<Diagnostic>;
@@ -127,7 +128,7 @@ fn broken_cooperation(stop: &Stop) -> Option<Diagnostic> {
 
 /// `P | Q`
 fn single_bar(stop: &Stop) -> Option<Diagnostic> {
-    let sign = if stop.is_pepa() { "||" } else { "*" };
+    let sign = if stop.is_wsccs() { "*" } else { "||" };
     (stop.next == "|" && stop.dialect.is_some()).then(|| {
         error::syntax(format!("components in parallel are joined by `{sign}`")).at(stop.here, format!("write `{sign}`"))
     })
@@ -166,7 +167,7 @@ fn misplaced_equals(stop: &Stop) -> Option<Diagnostic> {
 
 /// `% a remark`, where that is not a comment.
 fn foreign_comment(stop: &Stop) -> Option<Diagnostic> {
-    let fits = stop.next == "#" || stop.next == "%" && !stop.is_pepa();
+    let fits = stop.next == "#" || stop.next == "%" && stop.dialect != Some(Dialect::Pepa);
     let help = if stop.next == "%" {
         "a comment starts with `//`, and a remainder is `mod(a, b)`"
     } else {

@@ -40,8 +40,14 @@ impl<'t> Stop<'t> {
         }
     }
 
+    /// What to point at: the next word, or the last if there is none.
+    pub fn place(&self) -> Span {
+        if self.next.is_empty() { self.behind } else { self.here }
+    }
+
+    /// Grouped or not.
     pub fn is_pepa(&self) -> bool {
-        self.dialect == Some(Dialect::Pepa)
+        self.dialect.is_some_and(Dialect::has_prefixes)
     }
 
     pub fn is_wsccs(&self) -> bool {
@@ -73,7 +79,9 @@ impl<'t> Stop<'t> {
     /// What has been read from the `<` of a cooperation on, if its list is still open.
     pub fn open_cooperation(&self) -> Option<&'t str> {
         let list = &self.before[self.before.rfind(['<', '>'])?..];
-        let names = list.strip_prefix('<').filter(|_| self.is_pepa())?;
+        let names = list
+            .strip_prefix('<')
+            .filter(|_| self.dialect.is_some() && !self.is_wsccs())?;
         names
             .chars()
             .all(|c| is_in_name(c) || ", \n\t*".contains(c))

@@ -1,4 +1,4 @@
-//! The definitions of a PEPA or WSCCS file: finding them, and the values of those that are numbers.
+//! The definitions of a file: finding them, and the values of those that are numbers.
 //!
 //! The grammar cannot tell `N = S + I` from a choice between two processes. So a definition is a number only when some
 //! rate asks for its value, which is then found once and kept. What nothing has asked for is looked at in the end.
@@ -9,7 +9,7 @@ mod undefined;
 pub(crate) use undefined::WITHOUT_NUMBERS;
 
 use super::arithmetic::{Resolve, lower};
-use super::file::{Definition, DefinitionId, Dialect, File};
+use super::file::{DefinitionId, Dialect, File};
 use super::tree::{Term, TermId, Tree};
 use crate::base::{Diagnostic, Notes, Span, error, warning};
 use crate::math::expr::{Expr, Graph};
@@ -70,7 +70,7 @@ impl<'a> Scope<'a> {
             let first = *index.entry(definition.name.text.as_str()).or_insert(id);
             let is_repeat = first != id;
             if is_repeat && file.tree[definition.body] != Term::Broken {
-                notes.push(defined_twice(&file.definitions[first], definition));
+                notes.push(file.definitions[first].defined_twice(definition));
             }
 
             // A repeat gets no second message for being unused.
@@ -102,7 +102,7 @@ impl<'a> Scope<'a> {
             is_lenient: false,
         };
         scope.follow_aliases();
-        if dialect == Dialect::Pepa && scope.find("Stop").is_none() {
+        if dialect.has_prefixes() && scope.find("Stop").is_none() {
             for entry in &mut scope.entries {
                 entry.is_behaviour |= file.tree.is_named(entry.meaning, "Stop");
             }
@@ -282,18 +282,6 @@ impl<'a> Scope<'a> {
     }
 }
 
-fn defined_twice(first: &Definition, again: &Definition) -> Diagnostic {
-    let help = if first.has_hash == again.has_hash {
-        "keep one of them, or join two behaviours with `+`"
-    } else {
-        "`#` does not make a comment of a definition; write `//` before the one to leave out"
-    };
-    error::meaning(format!("`{}` is defined twice", again.name.text))
-        .at(again.name.span, "and again here")
-        .at(first.name.span, "first here")
-        .help(help)
-}
-
 impl Resolve for Scope<'_> {
     fn graph(&mut self) -> &mut Graph {
         &mut self.graph
@@ -336,6 +324,12 @@ impl Resolve for Scope<'_> {
             );
         }
         value
+    }
+
+    /// In grouped PEPA a variable may add something up for the analyses, which are skipped.
+    fn call(&mut self, _tree: &Tree, _id: TermId, name: &str, _arguments: &[TermId]) -> Option<Expr> {
+        let is_for_analyses = self.is_lenient && self.dialect == Dialect::Gpepa && matches!(name, "count" | "acc");
+        is_for_analyses.then(|| self.stand_in())
     }
 
     fn report(&mut self, mistake: Diagnostic) {

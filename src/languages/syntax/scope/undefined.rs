@@ -88,7 +88,8 @@ impl Scope<'_> {
 
         let example = match (wants_behaviour, self.dialect) {
             (false, _) => "1.0",
-            (true, Dialect::Pepa) => "(action, rate).Next",
+            (true, Dialect::BioPepa) => "reaction <<",
+            (true, Dialect::Pepa | Dialect::Gpepa) => "(action, rate).Next",
             (true, Dialect::Wsccs) => "1.tick:Next",
         };
         let help = help_on_built_in(name)
@@ -124,6 +125,8 @@ impl Scope<'_> {
             .chain(built_in)
             .chain(time)
             .filter(|_| name.chars().count() > 1);
-        did_you_mean(name, likeliest).or_else(|| did_you_mean(name, self.entries.indices().map(text)))
+        did_you_mean(name, likeliest)
+            .or_else(|| did_you_mean(name, self.entries.indices().map(text)))
+            .or_else(|| did_you_mean(name, self.counts.keys().copied()))
     }
 }

@@ -1,5 +1,8 @@
 //! From pest's flat runs of operands and operators to terms.
 
+mod biopepa;
+mod grouped;
+
 use super::grammar::Rule;
 use super::tree::{Joiner, Name, Over, Term, TermId, Tree, is_ordering};
 use crate::base::Span;
@@ -80,7 +83,7 @@ fn binary(text: &str) -> Op {
         "+" => Op::Add,
         "*" | "×" | "∗" => Op::Mul,
         "/" => Op::Div,
-        "^" => Op::Pow,
+        "^" | "**" => Op::Pow,
         "<" => Op::Lt,
         ">" => Op::Gt,
         "<=" | "≤" => Op::Le,
@@ -91,6 +94,20 @@ fn binary(text: &str) -> Op {
         "||" => Op::Or,
         _ => Op::Sub,
     }
+}
+
+/// Whether a rule is a flat run of operands and operators.
+fn is_run(rule: Rule) -> bool {
+    use Rule::*;
+    matches!(
+        rule,
+        expression | pepa_term | wsccs_term | bio_expression | bio_system | gpa_term | gpa_system
+    )
+}
+
+fn is_postfix(rule: Rule) -> bool {
+    use Rule::*;
+    matches!(rule, array | copies | bio_amount | hiding | restriction | relabelling)
 }
 
 /// A name without its quotes, with the symbols of the papers spelt out.
@@ -133,8 +150,13 @@ impl Builder<'_> {
         let mut parts = Parts::default();
         for pair in pairs {
             match pair.as_rule() {
-                Rule::expression | Rule::pepa_term | Rule::wsccs_term => parts.terms.push(deep(|| self.term(pair))),
-                Rule::name | Rule::agent_name | Rule::symbol | Rule::function => {
+                rule if is_run(rule) => parts.terms.push(deep(|| self.term(pair))),
+                Rule::name
+                | Rule::plain_name
+                | Rule::property_name
+                | Rule::agent_name
+                | Rule::symbol
+                | Rule::function => {
                     parts.names.push(Name::new(spelling(&pair), self.span(&pair)));
                 }
                 Rule::head | Rule::indices => {
@@ -146,10 +168,23 @@ impl Builder<'_> {
                 }
                 Rule::timed_event | Rule::triggered_event => parts.terms.push(self.event(pair)),
                 Rule::actions => parts.names.extend(self.inside(pair).names),
-                _ => {}
+                _ => parts.terms.extend(self.of_dialect(pair)),
             }
         }
         parts
+    }
+
+    fn of_dialect(&mut self, pair: Pair<Rule>) -> Option<TermId> {
+        self.of_biopepa(pair.clone()).or_else(|| self.of_grouped_pepa(pair))
+    }
+
+    /// Joins some terms from the left. There is at least one.
+    fn joined(&mut self, op: Op, terms: Vec<TermId>) -> TermId {
+        let join = |left: TermId, right: TermId| {
+            let span = self.tree.span(left).to(self.tree.span(right));
+            self.tree.push(Term::Binary(op, left, right), span)
+        };
+        terms.into_iter().reduce(join).expect("the grammar has no empty list")
     }
 
     fn inside(&mut self, pair: Pair<Rule>) -> Parts {
@@ -276,9 +311,13 @@ impl Builder<'_> {
                     operator,
                     span: self.span(&pair),
                 });
-            } else if let Rule::array | Rule::copies | Rule::hiding | Rule::restriction | Rule::relabelling =
-                pair.as_rule()
-            {
+            } else if pair.as_rule() == Rule::fi_word {
+                let is_condition = |own: &Waiting| matches!(own.operator, Operator::If { .. });
+                let innermost = waiting.iter().rposition(is_condition).unwrap_or(waiting.len());
+                for earlier in waiting.split_off(innermost).into_iter().rev() {
+                    self.reduce(earlier, &mut operands);
+                }
+            } else if is_postfix(pair.as_rule()) {
                 let last = operands.len() - 1;
                 operands[last] = self.postfix(pair, operands[last]);
             } else {
@@ -294,7 +333,7 @@ impl Builder<'_> {
 
     fn operator(&mut self, pair: &Pair<Rule>) -> Option<Operator> {
         Some(match pair.as_rule() {
-            Rule::operator => Operator::Binary(binary(pair.as_str())),
+            Rule::operator | Rule::double_star | Rule::parallel => Operator::Binary(binary(pair.as_str())),
             Rule::full_stop => Operator::Dot,
             Rule::colon => Operator::Colon,
             Rule::hash => Operator::Together,
@@ -305,7 +344,11 @@ impl Builder<'_> {
                 "!" => Some(Op::Not),
                 _ => Some(Op::Neg),
             }),
-            Rule::condition | Rule::pepa_condition | Rule::wsccs_condition => {
+            Rule::condition
+            | Rule::pepa_condition
+            | Rule::wsccs_condition
+            | Rule::bio_condition
+            | Rule::gpa_condition => {
                 let terms = self.inside(pair.clone()).terms;
                 Operator::If {
                     condition: terms[0],
@@ -385,7 +428,11 @@ impl Builder<'_> {
             }
             Rule::name | Rule::agent_name | Rule::symbol | Rule::top => Term::Name(spelling(&pair)),
             Rule::sum | Rule::pepa_over | Rule::wsccs_over => return self.over(pair, span),
-            _ => return self.bracketed(pair, span),
+            _ => {
+                return self
+                    .of_dialect(pair.clone())
+                    .unwrap_or_else(|| self.bracketed(pair, span));
+            }
         };
         self.tree.push(term, span)
     }
@@ -395,7 +442,11 @@ impl Builder<'_> {
         let Parts { terms, mut names } = self.inside(pair);
         let term = match (rule, names.pop()) {
             (Rule::count, Some(name)) => Term::Count(name.text),
-            (Rule::call, Some(name)) => Term::Call(name.text, terms),
+            (Rule::call | Rule::bio_call | Rule::gpa_call, Some(name)) => Term::Call(name.text, terms),
+            (Rule::action_count, Some(name)) => {
+                let action = self.tree.push(Term::Name(name.text), name.span);
+                Term::Call("count".into(), vec![action])
+            }
             (Rule::activity, Some(action)) => Term::Activity { action, rate: terms[0] },
             (Rule::priority, _) => Term::Priority(terms[0]),
             (Rule::table, _) => return self.push_for_families(Term::Table(terms), span),

@@ -1,0 +1,158 @@
+//! GPA's plain format: `{S} + {I} -> {I} + {I} @ {S}{I} * r;`, with starts such as `{S} = 500;`.
+
+use crate::base::{Notes, Result, Span, error};
+use crate::languages::families::Expansion;
+use crate::languages::interventions::Script;
+use crate::languages::reactions::{Law, Reaction, Scheme, Surroundings};
+use crate::languages::syntax::{Dialect, File, Resolve, Scope, Term, TermId, Text};
+use crate::math::expr::Expr;
+use crate::model::{Amount, Counter, CounterId, Counters, Method, PopulationModel, Settings};
+use rustc_hash::FxHashMap;
+
+pub(super) fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) -> Result<PopulationModel> {
+    let Text { source, file } = &expansion.model;
+    if settings.method != Method::Stirling {
+        return Err(error::setting("⟦method⟧ is for groups, and this file gives each reaction its whole rate").into());
+    }
+    let script = Script::new(expansion, settings);
+    let mut scope = Scope::new(file, Dialect::Gpepa, settings, notes);
+    scope.dials = script.dials();
+
+    let mut species = Species::of(file);
+    species.declare(&mut scope);
+    species.read_starts(&mut scope);
+    let groups = vec![Some(0); species.counters.len()];
+    let mut scheme = Scheme::new(species.counters.clone())?;
+
+    let reactions = file.bare.iter().filter_map(|&id| match &file.tree[id] {
+        Term::Reaction { taken, given, rate } => Some((taken, given, *rate)),
+        _ => None,
+    });
+    for (number, (taken, given, rate)) in (1..).zip(reactions) {
+        let reaction = Reaction {
+            name: &format!("r{number}"),
+            reactants: species.amounts(file, taken),
+            products: species.amounts(file, given),
+            law: Law::same(scope.value(rate)),
+            span: file.tree.span(rate),
+        };
+        scheme.add(&mut scope.graph, &reaction);
+    }
+
+    let surroundings = Surroundings {
+        source,
+        settings,
+        script: &script,
+        groups,
+    };
+    scheme.into_model(scope, surroundings)
+}
+
+/// All that are on a side of some reaction or have a start, in the order of the file.
+#[derive(Default)]
+struct Species<'a> {
+    counters: Counters,
+    by_name: FxHashMap<&'a str, CounterId>,
+}
+
+impl<'a> Species<'a> {
+    fn of(file: &'a File) -> Self {
+        let mut species = Self::default();
+        for &statement in &file.bare {
+            let named = match &file.tree[statement] {
+                Term::Reaction { taken, given, .. } => [&taken[..], given].concat(),
+                Term::Assignment { name, .. } => vec![*name],
+                _ => Vec::new(),
+            };
+            for name in named.into_iter().filter_map(|id| file.tree.name(id)) {
+                species.by_name.entry(name).or_insert_with(|| {
+                    species.counters.push(Counter {
+                        name: name.to_owned(),
+                        start: Expr::ZERO,
+                        span: Span::default(),
+                    })
+                });
+            }
+        }
+        species
+    }
+
+    /// Tells the scope what each name counts, and reports whatever else the file has in braces or as a group.
+    fn declare(&self, scope: &mut Scope<'a>) {
+        let tree = &scope.file.tree;
+        for (&name, counter) in &self.by_name {
+            scope.counts.insert(name, counter.count(&mut scope.graph));
+        }
+
+        for (id, term) in tree.iter() {
+            let span = tree.span(id);
+            match term {
+                Term::Count(name) if !scope.counts.contains_key(name.as_str()) => {
+                    let known = self
+                        .counters
+                        .iter()
+                        .filter(|_| !scope.notes.is_full())
+                        .map(|own| own.name.as_str());
+                    let found = error::unknown_name(format!("`{{{name}}}` is in no reaction, and has no start"))
+                        .at(span, "counted here")
+                        .with_suggestion(name, known);
+                    if !scope.file.is_damaged {
+                        scope.notes.push(found);
+                    }
+                    let stand_in = scope.stand_in();
+                    scope.counts.insert(name, stand_in);
+                }
+                Term::Group { .. } => {
+                    let found = error::meaning("a file has groups, or reactions with `@`, but not both");
+                    scope.notes.push(found.at(span, "this is a group"));
+                }
+                _ => {}
+            }
+        }
+        for own in scope
+            .file
+            .definitions
+            .iter()
+            .filter(|own| self.by_name.contains_key(own.name.text.as_str()))
+        {
+            let name = &own.name.text;
+            let found =
+                error::meaning(format!("`{name}` is both a parameter and a species")).at(own.name.span, "defined here");
+            scope
+                .notes
+                .push(found.help(format!("a start has braces, as in `{{{name}}} = 10;`")));
+        }
+    }
+
+    fn read_starts(&mut self, scope: &mut Scope) {
+        let file = scope.file;
+        for &statement in &file.bare {
+            let Term::Assignment { name, value } = file.tree[statement] else {
+                continue;
+            };
+            let counter = self.counter_of(file, name);
+            let counter = &mut self.counters[counter];
+            let span = file.tree.span(value);
+            if counter.span != Span::default() {
+                let found = error::meaning(format!("`{{{}}}` has two starts", counter.name));
+                scope
+                    .notes
+                    .push(found.at(span, "and again here").at(counter.span, "first here"));
+            }
+            counter.start = scope.size(value);
+            counter.span = span;
+        }
+    }
+
+    fn counter_of(&self, file: &File, braced: TermId) -> CounterId {
+        self.by_name[file.tree.name(braced).unwrap_or_default()]
+    }
+
+    fn amounts(&self, file: &File, side: &[TermId]) -> Vec<Amount> {
+        let one = |&braced: &TermId| Amount {
+            counter: self.counter_of(file, braced),
+            count: 1,
+        };
+        side.iter().map(one).collect()
+    }
+}
