@@ -1,5 +1,5 @@
 //! Derives the equations of a population from the behaviour of one individual, solves them, and checks them
-//! against the exact stochastic model. It reads PEPA, WSCCS, and network epidemics in JSON.
+//! against the exact stochastic model. It reads PEPA, Bio-PEPA, grouped PEPA, WSCCS, and network epidemics in JSON.
 //!
 //! ```
 //! use throng::{Language, Model, Options, Settings};

@@ -47,6 +47,20 @@ pub fn wsccs(bytes: &[u8]) {
     }
 }
 
+/// A Bio-PEPA file, whose laws have other forms in the moments, and with symbols in the same way.
+pub fn biopepa(bytes: &[u8]) {
+    let mut settings = Settings::default();
+    settings.symbolic = bytes.ends_with(b" ");
+    if model(bytes, Language::BioPepa, &settings, Analysis::Mean) {
+        model(bytes, Language::BioPepa, &settings, Analysis::Normal);
+    }
+}
+
+/// A file of grouped PEPA, or of its plain format.
+pub fn gpepa(bytes: &[u8]) {
+    model(bytes, Language::Gpepa, &Settings::default(), Analysis::Mean);
+}
+
 /// A network model, well mixed and in pairs.
 pub fn json(bytes: &[u8]) {
     if model(bytes, Language::Json, &Settings::default(), Analysis::Mean) {

@@ -8,7 +8,7 @@ use crate::{Analysis, Axis, Noise, Share, Target};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
-/// Derives the equations of a population from the behaviour of one individual, in PEPA, WSCCS or JSON
+/// Derives the equations of a population from the behaviour of one individual, in PEPA, Bio-PEPA, grouped PEPA, WSCCS or JSON
 #[derive(Parser, Debug)]
 #[command(
     name = "throng",
@@ -121,7 +121,7 @@ pub(super) enum Command {
 /// The model and what changes it.
 #[derive(Args, Debug)]
 pub(super) struct Subject {
-    /// A .pepa, .wsccs or .json model, or - for standard input
+    /// A .pepa, .biopepa, .gpepa, .wsccs or .json model, or - for standard input
     #[arg(help_heading = None)]
     pub file: PathBuf,
     #[command(flatten)]

@@ -53,3 +53,4 @@ pub use settings::{Language, Method, Settings};
 pub(crate) use starts::{LARGEST_COUNT, needs_value, whole};
 pub(crate) use statistic::Statistic;
 pub(crate) use ticks::{Agent, Behaviour, Branch, Chance, Entry as TickEntry, Offspring, Restart, Ticks};
+pub(crate) use trade::bounds_by_weight;

@@ -1,6 +1,7 @@
 //! Which counters pass individuals among themselves, and so share a total.
 
 use super::counter::CounterId;
+use super::events::{Change, Events};
 use petgraph::unionfind::UnionFind;
 
 pub(super) struct Trade {
@@ -37,4 +38,46 @@ impl Trade {
         }
         groups.into_iter().map(|group| totals[group]).collect()
     }
+}
+
+/// For each counter, the most that it can hold if some weighted total never grows, and otherwise infinity.
+///
+/// `E:S -> E + S` makes two of one, but with `E:S` counted twice it adds nothing. So whatever a change takes is made
+/// heavier until it outweighs what the change gives.
+pub(crate) fn bounds_by_weight(events: &Events, starts: &[f64]) -> Vec<f64> {
+    /// Weights that still rise after this many rounds are taken to rise for ever.
+    const MOST_ROUNDS: usize = 100;
+    /// So is one that reaches this, which also keeps the sums exact.
+    const HEAVIEST: f64 = 1e6;
+
+    let mut weights = vec![1.0; starts.len()];
+    let gain = |changes: &[Change], weights: &[f64]| -> f64 {
+        changes.iter().map(|own| f64::from(own.by) * weights[own.counter]).sum()
+    };
+    let all_changes = || events.arrows().iter().map(|arrow| arrow.effect.changes());
+    for _ in 0..MOST_ROUNDS {
+        for changes in all_changes() {
+            let excess = gain(changes, &weights);
+            if let Some(taken) = changes.iter().find(|own| own.by < 0 && excess > 0.0) {
+                weights[taken.counter] += (excess / f64::from(-taken.by)).ceil();
+            }
+        }
+    }
+
+    let mut trade = Trade::new(starts.len());
+    for changes in all_changes() {
+        let counters: Vec<_> = changes.iter().map(|change| change.counter).collect();
+        let is_exact = counters.iter().all(|&counter| weights[counter] < HEAVIEST);
+        trade.add(&counters, !is_exact || gain(changes, &weights) > 0.0);
+    }
+    let masses: Vec<_> = starts
+        .iter()
+        .zip(&weights)
+        .map(|(start, weight)| start * weight.min(HEAVIEST))
+        .collect();
+    let totals = trade.bounds(&masses).into_iter();
+    totals
+        .zip(weights)
+        .map(|(total, weight)| (total / weight.min(HEAVIEST)).floor())
+        .collect()
 }

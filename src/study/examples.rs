@@ -19,7 +19,8 @@ macro_rules! examples {
 const EXAMPLES: &[Example] = &examples! {
     "direct-transmission.pepa" "indirect-transmission.pepa" "sirs.pepa" "shared-resource.pepa" "clients.pepa" "web-shop.pepa"
     "measles.pepa" "lockdown.pepa" "predator-prey.pepa" "open-queue.pepa" "outbreak.pepa"
-    "sixteen-ages.pepa" "erlang-stages.pepa" "ring-of-towns.pepa" "age-classes.wsccs"
+    "sixteen-ages.pepa" "erlang-stages.pepa" "ring-of-towns.pepa" "gene-switch.biopepa" "bike-repair.gpepa"
+    "age-classes.wsccs"
     "exponential.wsccs" "logistic-births.wsccs" "logistic-deaths.wsccs" "food-births.wsccs" "beverton-holt.wsccs"
     "choice-first.wsccs" "sumpter.wsccs" "food-epidemic.wsccs" "sir.json" "siri.json" "drug-resistance.json"
 };

@@ -27,7 +27,11 @@ pub fn examples() -> Vec<String> {
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let mut models: Vec<_> = files
-        .filter(|name| [".pepa", ".wsccs", ".json"].iter().any(|end| name.ends_with(end)))
+        .filter(|name| {
+            [".pepa", ".biopepa", ".gpepa", ".wsccs", ".json"]
+                .iter()
+                .any(|end| name.ends_with(end))
+        })
         .collect();
     models.sort();
     models

@@ -1,6 +1,6 @@
 //! Runs what the manual shows.
 //!
-//! A block fenced as `pepa NAME`, `wsccs NAME` or `json NAME` is saved under that name. In a `console` block,
+//! A block fenced as `LANGUAGE NAME`, such as `pepa sirs.pepa`, is saved under that name. In a `console` block,
 //! each line after `$ ` is run, and what is shown below it must be in what it prints, apart from lines of `…`.
 
 #![cfg(unix)]

@@ -54,7 +54,7 @@ fn on_leaving(scope: &mut Scope, system: &System, counter: CounterId, property: 
     let slack = graph.add_scaled(least_slack, SLACK, size);
 
     let name = system.species[counter].name;
-    let diagnostic = warning(format!("`{name}` passes its {side} bound {}", Caution::WHEN))
+    let diagnostic = warning(format!("`{name}` is past its {side} bound {}", Caution::WHEN))
         .at(
             property.name.span.to(scope.file.tree.span(property.value)),
             "this bound",

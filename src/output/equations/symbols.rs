@@ -98,7 +98,7 @@ pub(in crate::output) fn symbol(name: &str, last_subscript: Option<&str>) -> Str
 /// The words of a name between `_` and `@`, or the whole of one that is not made of such words.
 fn parts_of(stem: &str) -> Vec<&str> {
     let parts: Vec<_> = stem.split(['_', '@']).collect();
-    let is_word = |part: &&str| !part.is_empty() && part.chars().all(char::is_alphanumeric);
+    let is_word = |part: &&str| !part.is_empty() && part.chars().all(|own| own.is_alphanumeric() || own == ':');
     // The index of a member may be `-2`, or a band such as `0-4` or `65+`.
     if is_word(&parts[0]) && parts.iter().all(|part| is_word(part) || is_band(part)) {
         parts

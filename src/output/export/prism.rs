@@ -6,7 +6,7 @@ use crate::base::number::exact;
 use crate::base::{Diagnostic, Namer, Result, error, note};
 use crate::math::algebra::Sharing;
 use crate::math::expr::{Expr, Node, Op};
-use crate::model::{Change, Dynamics, Events, PopulationModel, Reaction, no_events};
+use crate::model::{Change, Dynamics, Events, PopulationModel, Reaction, bounds_by_weight, no_events};
 use crate::output::listing::{Listing, Naming, identifier};
 use crate::output::notation::{Form, Level, Notation, OURS};
 use crate::output::put;
@@ -266,7 +266,7 @@ fn events_of(model: &PopulationModel) -> Result<&Events> {
 
 /// The most that each counter may reach. At its bound, whatever would add to it does not happen.
 fn bounds(model: &PopulationModel, events: &Events, starts: &[f64], given: &[(String, f64)]) -> Result<Vec<f64>> {
-    let mut bounds = model.bounds(events, starts);
+    let mut bounds = bounds_by_weight(events, starts);
     for (name, bound) in given {
         let spelt = model.source.spelling_of(name);
         let family = model.families.defined.get(name);

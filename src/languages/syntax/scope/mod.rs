@@ -19,6 +19,8 @@ use rustc_hash::FxHashMap;
 
 /// A cycle of definitions is shown by this many of its members, and the one that closes it.
 const MOST_IN_CYCLE: usize = 8;
+/// The functions with which grouped PEPA adds things up along a run.
+const SUMS: [&str; 2] = ["count", "acc"];
 
 #[derive(Clone, Copy)]
 enum Value {
@@ -328,7 +330,7 @@ impl Resolve for Scope<'_> {
 
     /// In grouped PEPA a variable may add something up for the analyses, which are skipped.
     fn call(&mut self, _tree: &Tree, _id: TermId, name: &str, _arguments: &[TermId]) -> Option<Expr> {
-        let is_for_analyses = self.is_lenient && self.dialect == Dialect::Gpepa && matches!(name, "count" | "acc");
+        let is_for_analyses = self.is_lenient && self.dialect == Dialect::Gpepa && SUMS.contains(&name);
         is_for_analyses.then(|| self.stand_in())
     }
 
