@@ -3,6 +3,7 @@
 mod accuracy;
 mod change;
 mod commands;
+mod dialects;
 mod exports;
 mod families;
 mod faults;

@@ -36,4 +36,4 @@ macro_rules! topics {
     )*};
 }
 
-topics!(pepa_syntax pepa_meaning wsccs json runs flags change families inference trust);
+topics!(pepa_syntax pepa_meaning wsccs json runs flags change families inference trust biopepa gpepa);
