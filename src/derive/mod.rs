@@ -34,14 +34,7 @@ use crate::model::{Dynamics, Fluid, PopulationModel, Statistic};
 pub(crate) fn derive(model: &PopulationModel, request: &Request, statistics: &[Statistic]) -> Result<Equations> {
     request.progress.check()?;
     if !model.forms.is_empty() {
-        let mut model = model.clone();
-        let mut statistics = statistics.to_vec();
-        let fluid = match request.analysis {
-            Analysis::Mean | Analysis::Lna => Fluid::Limit,
-            _ => Fluid::Moments,
-        };
-        model.make_fluid(fluid, &mut statistics);
-        return derive(&model, request, &statistics);
+        return derive_fluid(model.clone(), request, statistics.to_vec());
     }
 
     let refuse = |message: &str, help: &str| Err(error::unsupported(message).help(help).into());
@@ -77,4 +70,18 @@ pub(crate) fn derive(model: &PopulationModel, request: &Request, statistics: &[S
         ),
         (_, Dynamics::Events(events), _) => moments::of_events(model, events, request, statistics),
     }
+}
+
+/// For a model in which some values have several forms.
+fn derive_fluid(mut model: PopulationModel, request: &Request, mut statistics: Vec<Statistic>) -> Result<Equations> {
+    // Under `lna` the means move as in the limit, but the mean of a throughput allows for the variance.
+    let (of_rates, of_statistics) = match request.analysis {
+        Analysis::Mean => (Fluid::Limit, Fluid::Limit),
+        Analysis::Lna => (Fluid::Limit, Fluid::Moments),
+        _ => (Fluid::Moments, Fluid::Moments),
+    };
+    let operands = statistics.iter_mut().flat_map(Statistic::operands_mut);
+    model.forms.apply(&mut model.graph, of_statistics, operands);
+    model.make_fluid(of_rates);
+    derive(&model, request, &statistics)
 }

@@ -3,9 +3,10 @@
 //! Two of `A` meet at the rate `k*A*(A - 1)`, and the mean field of that is `k*A^2`. A reaction that takes one `A` waits
 //! for a whole one, but an ODE runs until there is none. A model holds the exact form, and equations ask for another.
 
-use super::population::{Dynamics, PopulationModel};
-use super::statistic::Statistic;
-use crate::math::expr::{Expr, Graph, Memo};
+use crate::math::expr::{Expr, Graph, Memo, Node, Op};
+
+/// In an export, a reaction slows to a stop over so much of its reactant. It is too little to show.
+const RAMP: f64 = 1e-6;
 
 /// The kind of equations that a value is wanted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +39,8 @@ impl Forms {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FormTable {
     entries: Vec<Forms>,
+    /// The tests such as `A > 0` that stop a reaction in equations, when its rate would take `A` below zero.
+    pub stops: Vec<Expr>,
 }
 
 impl FormTable {
@@ -55,6 +58,31 @@ impl FormTable {
         exact
     }
 
+    /// A value is known by its exact form, so whatever rewrites the model must rewrite these too.
+    pub fn expressions(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.entries
+            .iter_mut()
+            .flat_map(|own| [&mut own.exact, &mut own.limit, &mut own.moments])
+    }
+
+    /// Makes each stop a steep ramp. Other solvers cannot slide along a test, and would stall at it.
+    pub fn soften_stops(&mut self, graph: &mut Graph) {
+        let mut ramps = Memo::default();
+        for stop in std::mem::take(&mut self.stops) {
+            if let Node::Apply(_, count, _) = graph.node(stop) {
+                let slope = graph.scaled(1.0 / RAMP, count);
+                ramps.insert(stop, graph.apply(Op::Min, Expr::ONE, slope));
+            }
+        }
+        for place in self
+            .entries
+            .iter_mut()
+            .flat_map(|own| [&mut own.limit, &mut own.moments])
+        {
+            *place = graph.rewrite(*place, &mut ramps, &mut |_, same| same);
+        }
+    }
+
     /// Puts the other form of each value in its place, wherever it stands within `places`.
     pub fn apply<'e>(&self, graph: &mut Graph, fluid: Fluid, places: impl IntoIterator<Item = &'e mut Expr>) {
         if self.is_empty() {
@@ -69,18 +97,5 @@ impl FormTable {
         for place in places {
             *place = graph.rewrite(*place, &mut replaced, &mut |_, same| same);
         }
-    }
-}
-
-impl PopulationModel {
-    /// Gives the model and some `statistics` of it the forms that equations need. It can then no longer be run exactly.
-    pub fn make_fluid(&mut self, fluid: Fluid, statistics: &mut [Statistic]) {
-        let mut places: Vec<_> = statistics.iter_mut().flat_map(Statistic::operands_mut).collect();
-        if let Dynamics::Events(events) = &mut self.dynamics {
-            places.extend(events.expressions());
-        }
-        places.extend(self.ledger.accounts.iter_mut().map(|account| &mut account.rate));
-        places.extend(self.cautions.iter_mut().map(|caution| &mut caution.condition));
-        std::mem::take(&mut self.forms).apply(&mut self.graph, fluid, places);
     }
 }

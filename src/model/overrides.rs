@@ -8,6 +8,8 @@ use crate::math::expr::{Expr, Node, Origin};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
+const VALUES: &str = "⟦values⟧";
+
 /// A setting that gives values by name.
 #[derive(Clone, Copy)]
 struct List {
@@ -85,7 +87,7 @@ impl Settings {
             (
                 &self.values,
                 List {
-                    mention: "⟦values⟧",
+                    mention: VALUES,
                     takes: Takes::Either,
                 },
             ),
@@ -107,7 +109,8 @@ impl Settings {
                 let gives = |fault: &str| error::bad_value(format!("{} gives `{name}` {fault}", list.mention));
 
                 if !is_parameter && !is_start {
-                    if !self.lenient && !notes.is_full() {
+                    let is_of_earlier_run = list.mention == VALUES && model.extras.has_header(name);
+                    if !self.lenient && !is_of_earlier_run && !notes.is_full() {
                         notes.push(model.explain_unknown(name, list));
                     }
                 } else if !value.is_finite() {

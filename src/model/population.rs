@@ -4,7 +4,7 @@ use super::caution::Caution;
 use super::counter::{CounterId, Counters};
 use super::events::Events;
 use super::families::Families;
-use super::forms::FormTable;
+use super::forms::{Fluid, FormTable};
 use super::interventions::Interventions;
 use super::ledger::Ledger;
 use super::matrix::Matrix;
@@ -42,6 +42,14 @@ pub(crate) struct Extras {
 }
 
 impl Extras {
+    /// Whether a name from a file of values is one of their headers, as it is in the table of an earlier run.
+    pub fn has_header(&self, name: &str) -> bool {
+        let is_counted = name
+            .strip_prefix("count_")
+            .is_some_and(|action| self.counted.iter().any(|own| own == action));
+        is_counted || self.values.iter().any(|own| own.name == name)
+    }
+
     /// Whether some of them have no value in the long run.
     pub fn need_a_run(&self, graph: &Graph) -> bool {
         !self.counted.is_empty() || self.values.iter().any(|own| graph.has_time(own.value))
@@ -124,6 +132,17 @@ impl PopulationModel {
             has_wave: false,
             warnings: Vec::new(),
         }
+    }
+
+    /// Gives each value the form that equations need. The model can then no longer be run exactly.
+    pub fn make_fluid(&mut self, fluid: Fluid) {
+        let mut places = Vec::new();
+        if let Dynamics::Events(events) = &mut self.dynamics {
+            places.extend(events.expressions());
+        }
+        places.extend(self.ledger.accounts.iter_mut().map(|account| &mut account.rate));
+        places.extend(self.cautions.iter_mut().map(|caution| &mut caution.condition));
+        std::mem::take(&mut self.forms).apply(&mut self.graph, fluid, places);
     }
 
     pub fn moves_in_ticks(&self) -> bool {

@@ -82,7 +82,7 @@ impl Requirement {
         }
         error::bad_value(format!("this {what} is negative{when}"))
             .at(self.span, format!("it comes to {}", short(value)))
-            .maybe_help(time.map(|_| "bound it, as in `max(0, …)`".into()))
+            .maybe_help(time.map(|_| "bound it, as in `max(0, …)`, or give the way back a rate of its own".into()))
     }
 
     /// Checks those of `all` that are constant. An unknown value is no fault here.

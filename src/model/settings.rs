@@ -128,7 +128,12 @@ impl Settings {
         given.rfind(|(own, _)| own == name).map(|&(_, value)| value)
     }
 
-    /// The same for every name at once.
+    /// Whether a name is given by itself, and not only among the many of a file of values.
+    pub(crate) fn singles_out(&self, name: &str) -> bool {
+        self.set.iter().chain(&self.varied).any(|(own, _)| own == name)
+    }
+
+    /// The value that was given last for each name.
     pub(crate) fn parameters(&self) -> FxHashMap<&str, f64> {
         let given = self.values.iter().chain(&self.set).chain(&self.varied);
         given.map(|(name, value)| (name.as_str(), *value)).collect()

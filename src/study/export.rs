@@ -14,6 +14,7 @@ pub use crate::output::export::ExportFile;
 use crate::output::export::prism::Prism;
 use crate::output::export::sbml::Reactions;
 use crate::output::export::{Program, dot, gh_json, maple, octave, python, sbml};
+use std::borrow::Cow;
 use std::path::Path;
 
 /// The format of another tool.
@@ -63,7 +64,13 @@ impl Model {
             return self.clone().into_written()?.export(options, to);
         }
 
-        let model = &self.population;
+        let mut model = Cow::Borrowed(&self.population);
+        if !model.forms.stops.is_empty() && options.solver != Solver::Positive {
+            let PopulationModel { forms, graph, .. } = model.to_mut();
+            forms.soften_stops(graph);
+        }
+
+        let model = &*model;
         let warnings = if to == Target::Dot {
             Vec::new()
         } else {
@@ -208,13 +215,6 @@ impl<'a> Exporter<'a> {
                 .push(found.help("give the solver a longest step that is shorter"));
         }
 
-        if has_reactions && !self.model.forms.is_empty() {
-            let found = note(
-                "the laws are those of the ODEs, so a stochastic run of the export will differ where counts are small",
-            );
-            self.warnings.push(found.help("`⟦to=prism⟧` has the exact rates"));
-        }
-
         let has_chance =
             |statement: &&Intervention| statement.transfers.iter().any(|transfer| transfer.chance != Expr::ONE);
         if let Some(statement) = self
@@ -295,7 +295,7 @@ impl<'a> Exporter<'a> {
     }
 
     /// The joint outcomes, which keep the stochastic meaning, or else the flows, which keep the ODEs.
-    fn reactions(&self, program: &mut Program) -> Option<Reactions<'a>> {
+    fn reactions(&mut self, program: &mut Program) -> Option<Reactions<'a>> {
         let Dynamics::Events(events) = &self.model.dynamics else {
             return None;
         };
@@ -307,10 +307,17 @@ impl<'a> Exporter<'a> {
             .flows_follow_activities()
             .then(|| events.reactions(&mut program.equations.graph));
         let mut all = joint.flatten().unwrap_or_else(|| events.flows_as_reactions());
+        let exact: Vec<_> = all.iter().map(|reaction| reaction.rate).collect();
         let rates = all.iter_mut().map(|reaction| &mut reaction.rate);
         self.model
             .forms
             .apply(&mut program.equations.graph, Fluid::Limit, rates);
+        if !all.iter().map(|reaction| reaction.rate).eq(exact) {
+            let found = note(
+                "the laws are those of the ODEs, so a stochastic run of the export will differ where counts are small",
+            );
+            self.warnings.push(found.help("`⟦to=prism⟧` has the exact rates"));
+        }
         Some(Reactions { events, all })
     }
 }

@@ -196,6 +196,10 @@ impl Options {
             has_odes || self.solver == Solver::Auto,
             "⟦solver⟧ chooses how to integrate ODEs, and this analysis has none; leave it out",
         )?;
+        need(
+            !is_positive || model.forms.stops.is_empty(),
+            "`⟦solver=positive⟧` cannot stop a reaction whose rate stays up as a reactant runs out; leave it out",
+        )?;
         if let Some(longest) = self.max_step {
             need(
                 longest > 0.0 && longest <= LATEST_TIME,
@@ -311,10 +315,10 @@ impl Options {
         Ok(options)
     }
 
-    /// The same, without the default columns that have no value in the long run.
-    pub(super) fn for_long_run(&self) -> Self {
+    /// The same, and if only the long run is wanted, without the default columns that have no value there.
+    pub(super) fn for_long_run(&self, is_long_run: bool) -> Self {
         Self {
-            is_long_run: true,
+            is_long_run,
             ..self.clone()
         }
     }

@@ -4,7 +4,7 @@ use super::model::Model;
 use crate::base::number::short;
 use crate::base::{Diagnostic, Error, Result, Shape, Table, error, memory};
 use crate::engines::measure::{Measured, Schedule};
-use crate::languages::observe::Observables;
+use crate::languages::observe::{Observables, Watched};
 use crate::math::tape::Tape;
 use crate::model::{Caution, Dynamics};
 
@@ -136,21 +136,21 @@ impl Model {
     }
 }
 
-/// The cautions whose statistics, which end each row, show that they have held.
-fn raised(watched: &[Diagnostic], rows: &[Vec<f64>], times: Option<&[f64]>) -> Vec<Diagnostic> {
+/// The cautions whose statistics show that they have held.
+fn raised(watched: &[Watched], rows: &[Vec<f64>], times: Option<&[f64]>) -> Vec<Diagnostic> {
     /// A chance below this may be the error of the exact analysis.
     const LEAST_CHANCE: f64 = 1e-9;
 
     let mut found = Vec::<Diagnostic>::new();
     for (at, row) in rows.iter().enumerate() {
-        for (caution, &chance) in watched.iter().zip(&row[row.len() - watched.len()..]) {
+        for Watched { statistic, diagnostic } in watched {
             // One note speaks for all those with the same advice.
-            if chance > LEAST_CHANCE && found.iter().all(|own| own.advice() != caution.advice()) {
+            if row[*statistic] > LEAST_CHANCE && found.iter().all(|own| own.advice() != diagnostic.advice()) {
                 let when = match times {
                     Some(times) => format!("in some runs by time {}", short(times[at])),
                     None => "at times in the long run".into(),
                 };
-                found.push(caution.clone().filled(Caution::WHEN, &when));
+                found.push(diagnostic.clone().filled(Caution::WHEN, &when));
             }
         }
     }

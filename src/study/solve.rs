@@ -61,7 +61,7 @@ impl Model {
     /// # Ok::<(), throng::Error>(())
     /// ```
     pub fn steady(&self, options: &Options) -> Result<Table> {
-        self.prepare(&options.for_long_run())?.steady(&[])
+        self.prepare(&options.for_long_run(true))?.steady(&[])
     }
 
     /// Derives and compiles once, to solve many times with other values.
@@ -201,7 +201,7 @@ impl Prepared {
         let model = &self.model.population;
         if self.options.observe.is_empty() && !self.options.is_long_run && model.extras.need_a_run(&model.graph) {
             // The ledger has gained accounts, so the model is compiled afresh.
-            let prepared = Self::new(self.model.varied(changes)?, &self.options.for_long_run())?;
+            let prepared = Self::new(self.model.varied(changes)?, &self.options.for_long_run(true))?;
             return prepared.settle(&[], wants_stability);
         }
         let Some(values) = self.model.values_with(changes) else {

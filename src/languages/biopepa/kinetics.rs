@@ -4,7 +4,7 @@ use super::sharing::Draft;
 use super::statements::{KINETICS, Statements};
 use crate::base::stack::deep;
 use crate::base::{Diagnostic, error, warning};
-use crate::languages::reactions::{Law, Reaction, summed};
+use crate::languages::reactions::{Reaction, WholeRate, summed};
 use crate::languages::syntax::{Resolve, RoleKind, Scope, TermId, Tree, function_names, lower};
 use crate::math::expr::{Expr, Graph, Op};
 use crate::model::Amount;
@@ -20,14 +20,14 @@ pub(super) fn reaction<'a>(scope: &mut Scope, draft: &Draft<'a>, statements: &St
         name: draft.name,
         reactants: draft.amounts(&[RoleKind::Reactant]),
         products: draft.amounts(&[RoleKind::Product]),
-        law: Law {
+        rate: WholeRate {
             exact: rate(true),
             limit: rate(false),
         },
         span: tree.span(term),
     };
 
-    if scope.graph.is_constant(reaction.law.limit) && !reaction.reactants.is_empty() && !scope.notes.has_errors() {
+    if scope.graph.is_constant(reaction.rate.limit) && !reaction.reactants.is_empty() && !scope.notes.has_errors() {
         let found = warning(format!(
             "the law of `{}` is a constant, so it is a constant flow whatever the reactants",
             draft.name

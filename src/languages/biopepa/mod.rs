@@ -63,7 +63,7 @@ fn lower(
     if is_of_workbench {
         system.share_everything(&mut scope, settings);
     }
-    let mut scheme = Scheme::new(system.count(&mut scope, is_of_workbench))?;
+    let mut scheme = Scheme::new(system.count(&mut scope))?;
 
     let offers = roles::read(&mut scope, &system, statements);
     for draft in sharing::join(&system, offers, statements, &mut scope.notes)? {

@@ -1,6 +1,6 @@
 //! What each species of the system offers to do in each reaction.
 
-use super::statements::Statements;
+use super::statements::{Statements, is_kinetics};
 use super::system::{System, split_location};
 use crate::base::{Diagnostic, Span, error, warning};
 use crate::languages::syntax::{Role, RoleKind, Scope, Term, Transport};
@@ -24,12 +24,14 @@ pub(super) struct Participant {
 }
 
 /// Roles can be joined into one reaction only if they have the same key.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key<'a> {
     pub reaction: &'a str,
-    /// For a transport, the locations that it goes from and to.
-    pub route: Option<[&'a str; 2]>,
+    pub route: Route<'a>,
 }
+
+/// For a transport, the locations that it goes from and to.
+pub(super) type Route<'a> = Option<[&'a str; 2]>;
 
 /// Those of one counter. A transport is offered by the counter that it leaves.
 pub(super) type Offers<'a> = FxHashMap<Key<'a>, Vec<Participant>>;
@@ -101,6 +103,9 @@ impl<'a> Reader<'_, 'a> {
 
         check_transport(role, transport, span)?;
         let Transport { from, to, is_both_ways } = transport;
+        if *is_both_ways {
+            self.doubt_one_rate_both_ways(reaction, span);
+        }
         for [from, to] in [[from, to]].into_iter().chain(is_both_ways.then_some([to, from])) {
             let source = self.system.in_location(species, &from.text, from, self.statements)?;
             let target = self.system.in_location(species, &to.text, to, self.statements)?;
@@ -140,6 +145,21 @@ impl<'a> Reader<'_, 'a> {
             self.scope
                 .notes
                 .push(found.help(format!("keep one, or write `({}, 2)`", key.reaction)));
+        }
+    }
+
+    fn doubt_one_rate_both_ways(&mut self, reaction: &str, span: Span) {
+        let tree = &self.scope.file.tree;
+        let rate = self.statements.laws[reaction].rate;
+        if !tree.descendants(rate).any(|id| is_kinetics(&tree[id])) {
+            let found = warning(format!(
+                "`{reaction}` has the same rate both ways, so on balance nothing moves"
+            ))
+            .at(span, "this is one reaction each way")
+            .at(tree.span(rate), "and each has this rate");
+            self.scope
+                .notes
+                .push(found.help("use `fMA`, or give each way a name and a law of its own"));
         }
     }
 

@@ -3,7 +3,7 @@
 //! Where two sides share a reaction, each way in which the one can take part goes with each way of the other. Where they
 //! do not, each side keeps its own.
 
-use super::roles::{Key, Offers, Participant};
+use super::roles::{Offers, Participant, Route};
 use super::statements::Statements;
 use super::system::{Step, System};
 use crate::base::{Diagnostic, Notes, Result, error, sort, warning};
@@ -11,6 +11,7 @@ use crate::languages::syntax::Name;
 use crate::model::CounterId;
 use oxc_index::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 
 /// Sides that each have several ways multiply, so a short system could otherwise need any number of reactions.
 const MOST_COPIED: usize = 1_000_000;
@@ -26,7 +27,9 @@ pub(super) struct Draft<'a> {
 
 /// The ways in which a part of the system can do one reaction.
 type Ways = Vec<Vec<Participant>>;
-type Part<'a> = FxHashMap<Key<'a>, Ways>;
+type Routes<'a> = BTreeMap<Route<'a>, Ways>;
+/// Those of each reaction.
+type Part<'a> = FxHashMap<&'a str, Routes<'a>>;
 
 /// The reactions, in the order of their laws.
 pub(super) fn join<'a>(
@@ -35,15 +38,23 @@ pub(super) fn join<'a>(
     statements: &Statements,
     notes: &mut Notes,
 ) -> Result<Vec<Draft<'a>>> {
-    let mut joiner = Joiner { notes, copied: 0 };
+    let mut joiner = Joiner {
+        notes,
+        copied: 0,
+        unshared: FxHashSet::default(),
+    };
     let mut parts = Vec::<Part>::new();
     for &step in &system.steps {
         let part = match step {
             Step::Species(name) => {
                 let own = std::mem::take(&mut offers[system.find(name).expect("each species has been counted")]);
-                own.into_iter()
-                    .map(|(key, participants)| (key, vec![participants]))
-                    .collect()
+                let mut part = Part::default();
+                for (key, participants) in own {
+                    part.entry(key.reaction)
+                        .or_default()
+                        .insert(key.route, vec![participants]);
+                }
+                part
             }
             Step::Join(shared) => {
                 joiner.check_listed(shared.unwrap_or_default(), statements);
@@ -71,13 +82,15 @@ pub(super) fn join<'a>(
     Ok(drafts)
 }
 
-struct Joiner<'j> {
+struct Joiner<'j, 'a> {
     notes: &'j mut Notes,
     /// How many participants have been copied so far.
     copied: usize,
+    /// The reactions that have been warned of, since two sides have them and do not share them.
+    unshared: FxHashSet<&'a str>,
 }
 
-impl Joiner<'_> {
+impl<'a> Joiner<'_, 'a> {
     fn check_listed(&mut self, listed: &[Name], statements: &Statements) {
         for name in listed.iter().filter(|name| !statements.laws.contains_key(&name.text)) {
             let found =
@@ -88,23 +101,36 @@ impl Joiner<'_> {
     }
 
     /// Only the smaller side is gone through, which keeps a long chain linear.
-    fn join<'a>(&mut self, mut sides: [Part<'a>; 2], shared: Option<&[Name]>) -> Result<Part<'a>> {
+    fn join(&mut self, mut sides: [Part<'a>; 2], shared: Option<&[Name]>) -> Result<Part<'a>> {
         sort::by_key(&mut sides, Part::len);
         let [small, mut large] = sides;
         let listed: Option<FxHashSet<_>> = shared.map(|names| names.iter().map(|name| name.text.as_str()).collect());
 
-        for (key, ways) in small {
-            let known = large.entry(key).or_default();
-            if known.is_empty() {
-                *known = ways;
-            } else if listed.as_ref().is_none_or(|listed| listed.contains(key.reaction)) {
-                *known = self.together(std::mem::take(known), ways)?;
-            } else {
-                self.notes.push(not_shared(key.reaction, [known[0][0], ways[0][0]]));
-                known.extend(ways);
+        for (reaction, routes) in small {
+            let known = large.entry(reaction).or_default();
+            let is_shared = listed.as_ref().is_none_or(|listed| listed.contains(reaction));
+            if !is_shared && let Some(sides) = would_join(known, &routes) {
+                self.notes.push(not_shared(reaction, sides));
+                self.unshared.insert(reaction);
             }
+            self.add_routes(known, routes, is_shared)?;
         }
         Ok(large)
+    }
+
+    fn add_routes(&mut self, known: &mut Routes<'a>, mut more: Routes<'a>, is_shared: bool) -> Result<()> {
+        if known.len() < more.len() {
+            std::mem::swap(known, &mut more);
+        }
+        for (route, ways) in more {
+            let own = known.entry(route).or_default();
+            if is_shared && !own.is_empty() {
+                *own = self.together(std::mem::take(own), ways)?;
+            } else {
+                own.extend(ways);
+            }
+        }
+        Ok(())
     }
 
     fn together(&mut self, mut first: Ways, mut second: Ways) -> Result<Ways> {
@@ -130,42 +156,45 @@ impl Joiner<'_> {
     }
 
     /// A species that has an ordinary role in a transport, as a carrier does, has it on every route.
-    fn with_carriers<'a>(&mut self, mut whole: Part<'a>) -> Result<Vec<Draft<'a>>> {
-        let mut carriers = FxHashMap::default();
-        let transports: Vec<_> = whole.keys().filter(|key| key.route.is_some()).copied().collect();
-        for key in transports {
-            carriers.extend(
-                whole
-                    .remove(&Key { route: None, ..key })
-                    .map(|ways| (key.reaction, ways)),
-            );
-        }
-
+    fn with_carriers(&mut self, whole: Part<'a>) -> Result<Vec<Draft<'a>>> {
         let mut drafts = Vec::new();
-        for (key, mut ways) in whole {
-            if let Some(carriers) = carriers.get(key.reaction) {
-                ways = self.together(ways, carriers.clone())?;
+        for (name, mut routes) in whole {
+            let has_carriers = routes.len() > 1 && !self.unshared.contains(name);
+            let carriers = has_carriers.then(|| routes.remove(&None)).flatten();
+            for mut ways in routes.into_values() {
+                if let Some(carriers) = &carriers {
+                    ways = self.together(ways, carriers.clone())?;
+                }
+                drafts.extend(ways.into_iter().map(|participants| Draft { name, participants }));
             }
-            drafts.extend(ways.into_iter().map(|participants| Draft {
-                name: key.reaction,
-                participants,
-            }));
         }
         Ok(drafts)
     }
 }
 
+/// One from each side who would take part together if the reaction were shared. Two routes never do.
+fn would_join<'a>(one: &Routes<'a>, other: &Routes<'a>) -> Option<[Participant; 2]> {
+    let partner_of = |route: &Route<'a>| match route {
+        None => one.values().next(),
+        Some(_) => one.get(route).or(one.get(&None)),
+    };
+    other
+        .iter()
+        .find_map(|(route, ways)| Some([partner_of(route)?[0][0], ways[0][0]]))
+}
+
 fn not_shared(reaction: &str, mut sides: [Participant; 2]) -> Diagnostic {
     sort::by_key(&mut sides, |own| own.span);
     let [first, second] = sides;
+    // One term in two locations is seldom meant as one reaction.
+    let help = (first.span != second.span)
+        .then(|| format!("if they are one reaction, join them with `<{reaction}>` or `<*>`"));
     warning(format!(
         "the system does not share `{reaction}`, so each side has a reaction of its own"
     ))
     .at(second.span, "this takes part by itself")
     .at(first.span, "and so does this")
-    .help(format!(
-        "if they are one reaction, join them with `<{reaction}>` or `<*>`"
-    ))
+    .maybe_help(help)
 }
 
 /// The participants are in the order of their terms.

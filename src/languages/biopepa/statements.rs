@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 /// The functions that read the reaction whose law they are in.
 pub(super) const KINETICS: [&str; 2] = ["fMA", "fMM"];
 
-pub(super) struct Law {
+pub(super) struct KineticLaw {
     pub name: Name,
     pub rate: TermId,
 }
@@ -17,7 +17,7 @@ pub(super) struct Law {
 #[derive(Default)]
 pub(super) struct Statements {
     /// Those that some species names.
-    pub laws: FxHashMap<String, Law>,
+    pub laws: FxHashMap<String, KineticLaw>,
     /// The names of all the laws, to suggest.
     pub law_names: Vec<String>,
     /// The other laws, which are now definitions.
@@ -85,7 +85,7 @@ impl Statements {
                 .at(first.name.span, "first here");
             return notes.push(found.help("keep one of them"));
         }
-        self.laws.insert(name.text.clone(), Law { name, rate });
+        self.laws.insert(name.text.clone(), KineticLaw { name, rate });
     }
 
     /// `written` is the name that holds it, such as `A@cell`.
@@ -114,16 +114,24 @@ impl Statements {
                     .help(format!("if `{0}` is a reaction, write `{0} = [ … ];`", name.text));
                 mistakes.push((id, found));
             }
-            for id in tree.descendants(*body) {
-                if let Some(name) = tree
-                    .name(id)
-                    .filter(|&own| self.laws.contains_key(own) && !defined.contains(own))
-                {
-                    let found = error::meaning(format!("`{name}` is a reaction, but a number belongs here"))
-                        .at(tree.span(id), "not a number")
-                        .help(format!("`⟦observe='throughput({name})'⟧` gives its rate"));
-                    mistakes.push((id, found));
-                }
+        }
+
+        // The table of a Workbench model may give a parameter the name of a reaction, so a law may name its own.
+        let in_definitions = file.definitions.iter().map(|own| (own.body, ""));
+        let in_laws = self.laws.iter().map(|(name, law)| (law.rate, name.as_str()));
+        for (root, own_name) in in_definitions.chain(in_laws) {
+            let is_reaction =
+                |&name: &&str| self.laws.contains_key(name) && !defined.contains(name) && name != own_name;
+            for id in tree.descendants(root) {
+                let Some(name) = tree.name(id).filter(is_reaction) else {
+                    continue;
+                };
+                let found = error::meaning(format!("`{name}` is a reaction, but a number belongs here"))
+                    .at(tree.span(id), "not a number")
+                    .help(format!(
+                        "define its rate by another name and use that, or pass `⟦observe='throughput({name})'⟧`"
+                    ));
+                mistakes.push((id, found));
             }
         }
 
@@ -134,7 +142,7 @@ impl Statements {
     }
 }
 
-fn is_kinetics(term: &Term) -> bool {
+pub(super) fn is_kinetics(term: &Term) -> bool {
     matches!(term, Term::Call(name, _) if KINETICS.contains(&name.as_str()))
 }
 

@@ -5,7 +5,7 @@ use crate::base::stack::deep;
 use crate::base::{Diagnostic, Span, error, sort};
 use crate::languages::interventions::Groups;
 use crate::languages::syntax::{DefinitionId, Name, Resolve, Scope, Term, TermId};
-use crate::math::expr::Op;
+use crate::math::expr::{Expr, Op};
 use crate::model::{Counter, CounterId, Counters, Settings};
 use oxc_index::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,7 +17,18 @@ pub(super) struct Species<'a> {
     pub location: Option<&'a str>,
     pub definition: DefinitionId,
     pub span: Span,
-    start: Option<TermId>,
+    start: Start,
+}
+
+#[derive(Clone, Copy)]
+enum Start {
+    Written(TermId),
+    /// Other species have counts, and this has none.
+    Forgotten,
+    /// In the Workbench's dialect: by the settings, which will put it in place.
+    Given,
+    /// The same, by nobody yet.
+    Awaited,
 }
 
 /// The system in postfix order.
@@ -69,17 +80,25 @@ impl<'a> System<'a> {
                     location: None,
                     definition: id,
                     span: definition.name.span,
-                    start: None,
+                    start: Start::Given,
                 });
             }
+        }
+
+        for species in &mut self.species {
+            species.start = if started.contains(species.name) {
+                Start::Given
+            } else {
+                Start::Awaited
+            };
         }
 
         self.steps = self.species.iter().map(|own| Step::Species(own.name)).collect();
         self.steps.extend(self.species.iter().skip(1).map(|_| Step::Join(None)));
     }
 
-    /// Numbers the species, and tells the scope what each name counts. A start may be left for the settings to give.
-    pub fn count(&mut self, scope: &mut Scope<'a>, may_lack_starts: bool) -> Counters {
+    /// Numbers the species, and tells the scope what each name counts.
+    pub fn count(&mut self, scope: &mut Scope<'a>) -> Counters {
         sort::by_key(&mut self.species.raw, |own| (own.definition, own.span));
         for (id, species) in self.species.iter_enumerated() {
             self.by_name.insert(species.name, id);
@@ -104,14 +123,18 @@ impl<'a> System<'a> {
 
         let counter = |species: &Species| {
             let start = match species.start {
-                Some(count) => scope.size(count),
-                None if may_lack_starts => scope.graph.new_start(species.name, f64::NAN),
-                None => scope.fail(without_count(species)),
+                Start::Written(count) => scope.size(count),
+                Start::Given => Expr::ZERO,
+                Start::Awaited => scope.graph.new_start(species.name, f64::NAN),
+                Start::Forgotten => scope.fail(without_count(species)),
             };
             Counter {
                 name: species.name.to_owned(),
                 start,
-                span: species.start.map_or(species.span, |count| scope.file.tree.span(count)),
+                span: match species.start {
+                    Start::Written(count) => scope.file.tree.span(count),
+                    _ => species.span,
+                },
             }
         };
         self.species.iter().map(counter).collect()
@@ -267,7 +290,7 @@ impl<'a> Reader<'_, 'a> {
             location,
             definition,
             span,
-            start,
+            start: start.map_or(Start::Forgotten, Start::Written),
         });
         true
     }

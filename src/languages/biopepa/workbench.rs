@@ -66,6 +66,18 @@ impl Experiment {
             let message = format!("{} gives {}, which the model does not use", self.name, listed(unknown));
             model.warnings.push(warning(message));
         }
+        let unstarted = model
+            .counters
+            .iter()
+            .filter(|own| model.graph.current(own.start).is_nan());
+        let unstarted: Vec<_> = unstarted.map(|own| &own.name).collect();
+        if self.table.is_some() && !unstarted.is_empty() {
+            model.warnings.push(warning(format!(
+                "{} gives no start for {}",
+                self.name,
+                listed(unstarted)
+            )));
+        }
         model.warnings.extend(self.file.warnings);
         Ok(model)
     }
@@ -86,6 +98,6 @@ impl Experiment {
             self.name
         ))
         .help("that table has their names in its first row, and their values in the next; ⟦values⟧ can name another");
-        Error::new([failure.into_diagnostics(), vec![found]].concat())
+        Error::new([vec![found], failure.into_diagnostics()].concat())
     }
 }

@@ -17,7 +17,7 @@ use super::syntax::{Term, Tree};
 use crate::base::{Diagnostic, Error, Result, Source, Span, error};
 use crate::math::expr::{Expr, Memo};
 use crate::math::tape::Tape;
-use crate::model::{Column, Family, Member, PopulationModel, Statistic, member_name};
+use crate::model::{Caution, Column, Family, Member, PopulationModel, Statistic, member_name};
 use reader::Reader;
 use rustc_hash::FxHashSet;
 use std::ops::Range;
@@ -36,8 +36,14 @@ pub(crate) struct Observables {
     pub tape: Tape,
     /// About columns that may not mean what they seem to.
     pub notes: Vec<Diagnostic>,
-    /// The model's cautions that are told from the last of the statistics, one from each.
-    pub watched: Vec<Diagnostic>,
+    pub watched: Vec<Watched>,
+}
+
+/// One of the model's cautions, and the statistic that is above zero if it has held.
+#[derive(Clone, Debug)]
+pub(crate) struct Watched {
+    pub statistic: usize,
+    pub diagnostic: Diagnostic,
 }
 
 /// An observable that stands within a longer text.
@@ -103,14 +109,17 @@ impl Observables {
 
     /// Adds a statistic of the condition of each of the model's cautions. Equations need none, since the solver watches.
     pub fn watch(&mut self, model: &PopulationModel, statistic: fn(Expr) -> Statistic) {
-        if model.cautions.is_empty() {
-            return;
-        }
-        for caution in &model.cautions {
+        let can_hold = |caution: &&Caution| model.graph.unnamed(caution.condition) != Expr::ZERO;
+        for caution in model.cautions.iter().filter(can_hold) {
+            self.watched.push(Watched {
+                statistic: self.statistics.len(),
+                diagnostic: caution.diagnostic.clone(),
+            });
             self.statistics.push(statistic(caution.condition));
-            self.watched.push(caution.diagnostic.clone());
         }
-        self.tape = Tape::new(&model.graph, self.statistics.len(), &self.formulas);
+        if !self.watched.is_empty() {
+            self.tape = Tape::new(&model.graph, self.statistics.len(), &self.formulas);
+        }
     }
 
     fn of_columns(mut reader: Reader, columns: Vec<Column>, abilities: Abilities) -> Self {

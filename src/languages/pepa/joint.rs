@@ -153,7 +153,7 @@ fn search(layout: &Layout, start: Joint, states: &States, graph: &mut Graph) -> 
 /// With its name and members, and no branches.
 fn joint_state(layout: &Layout, joint: &Joint, states: &mut States) -> State {
     let mut members = Vec::new();
-    let mut words = Vec::new();
+    let mut words = Vec::<String>::new();
     for &Change { counter, by: copies } in joint {
         let state = &states[layout.places[counter].state];
         members.extend(state.members.iter().map(|&member| Member {
@@ -161,10 +161,10 @@ fn joint_state(layout: &Layout, joint: &Joint, states: &mut States) -> State {
             ..member
         }));
         // The label of a group is written once.
-        let name = match state.name.split_once(':') {
-            Some((_, unlabelled)) if !words.is_empty() => unlabelled,
-            _ => &state.name,
-        };
+        let label = words.first().and_then(|first| Some(&first[..=first.find(':')?]));
+        let name = label
+            .and_then(|label| state.name.strip_prefix(label))
+            .unwrap_or(&state.name);
         words.push(if copies == 1 {
             name.to_owned()
         } else {

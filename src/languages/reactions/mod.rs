@@ -3,30 +3,30 @@
 //! A front end lists its species, and says what each reaction takes and gives. A [`Scheme`] makes a model of that. Its
 //! one real job is to keep counts from going below zero, since a law need not fall to zero as its reactants run out.
 
-mod law;
+mod guards;
+mod rate;
 
-pub(super) use law::Law;
+pub(super) use rate::WholeRate;
 
 use super::interventions::{Groups, Script};
 use super::syntax::Scope;
-use crate::base::{Result, Source, Span, memory, note};
-use crate::math::expr::{Expr, Graph, Memo, Op};
+use crate::base::{Diagnostic, Result, Source, Span, memory};
+use crate::math::expr::{Expr, Graph, Memo};
 use crate::model::{ActionId, Amount, Arrow, Caution, Change, Counters, Dynamics, EQUATION_LIMIT, Effect};
 use crate::model::{EventsBuilder, FormTable, Forms, Matrix, PopulationModel, Quantity, Requirement};
 use crate::model::{Settings, net, too_many_equations};
+use guards::Need;
+use rate::Factored;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-
-/// In equations, a count or a rate below this is nothing.
-const TRACE: f64 = 1e-9;
 
 pub(super) struct Reaction<'r> {
     pub name: &'r str,
     /// A species may be in both lists, and in one several times.
     pub reactants: Vec<Amount>,
     pub products: Vec<Amount>,
-    pub law: Law,
-    /// That of the law.
+    pub rate: WholeRate,
+    /// That of the rate.
     pub span: Span,
 }
 
@@ -80,65 +80,58 @@ impl Scheme {
     }
 
     pub fn add(&mut self, graph: &mut Graph, reaction: &Reaction) {
-        let written = reaction.law.with_products_guarded(graph);
-        let law = written.clamped(graph, &mut self.signs);
-        let mut rates = Forms {
-            exact: law.exact,
-            limit: law.limit,
-            moments: law.exact,
-        };
+        let amounts = summed(&reaction.reactants);
+        let exact = Factored::new(graph, reaction.rate.exact, &amounts);
+        let limit = Factored::new(graph, reaction.rate.limit, &amounts);
+        let needs = Need::all(graph, reaction, &amounts, [&exact, &limit]);
+        self.require_sound(graph, reaction, &limit, &needs);
 
-        let mut has_all = Expr::ONE;
-        for need in summed(&reaction.reactants) {
-            let held = need.counter.count(graph);
-            let least = graph.number(need.count.into());
-            let has_enough = graph.apply(Op::Ge, held, least);
-            has_all = graph.mul(has_all, has_enough);
+        let mut unguarded = Forms::same(exact.clamped(graph, &mut self.signs));
+        unguarded.limit = limit.clamped(graph, &mut self.signs);
+        let mut rates = unguarded;
+        for need in &needs {
+            rates = need.guard(graph, rates);
+            self.forms.stops.extend(need.stop(graph));
 
-            let mut lacks = Forms::same(Expr::ZERO);
-            if !written.waits_for(graph, need) {
-                rates.exact = graph.times(rates.exact, has_enough);
-                let is_short = graph.apply(Op::Lt, held, least);
-                lacks.exact = graph.apply(Op::And, law.exact, is_short);
-            }
-            if !graph.fades_with(written.limit, need.counter.index()) {
-                // The solver slides along this test, so the reaction then takes just what arrives.
-                let has_any = graph.apply(Op::Gt, held, Expr::ZERO);
-                rates.limit = graph.times(rates.limit, has_any);
-                rates.moments = graph.times(rates.moments, has_any);
-                lacks.limit = runs_on_nothing(graph, law.limit, held);
-                lacks.moments = lacks.limit;
-            }
-            self.note_lack(graph, reaction, need, lacks);
+            let lacks = need.is_lacking(graph, unguarded);
+            let species = &self.counters[need.amount.counter].name;
+            self.add_caution(graph, lacks, guards::on_lack(reaction, species));
         }
-
-        self.requirements.push(Requirement {
-            quantity: Quantity::Rate,
-            value: written.limit,
-            users: if graph.is_constant(written.limit) {
-                Expr::ONE
-            } else {
-                has_all
-            },
-            span: reaction.span,
-        });
         self.add_arrow(graph, reaction, rates);
     }
 
-    fn note_lack(&mut self, graph: &mut Graph, reaction: &Reaction, need: Amount, lacks: Forms) {
-        let condition = self.forms.add(graph, "lacks", lacks);
-        if condition == Expr::ZERO {
-            return;
+    /// A negative rate is an error wherever the reaction has all that it needs, and is noted elsewhere.
+    fn require_sound(&mut self, graph: &mut Graph, reaction: &Reaction, rate: &Factored, needs: &[Need]) {
+        let mut has_all = Expr::ONE;
+        for need in needs {
+            let is_met = need.is_met(graph);
+            has_all = graph.mul(has_all, is_met);
         }
-        let species = &self.counters[need.counter].name;
-        let diagnostic = note(format!(
-            "`{}` lacks `{species}` {}, and is held back",
-            reaction.name,
-            Caution::WHEN
-        ))
-        .at(reaction.span, "this is above zero even then")
-        .help("a reaction needs its reactants; the original tools let counts go below zero instead");
-        self.cautions.push(Caution { condition, diagnostic });
+        let whole = Requirement {
+            quantity: Quantity::Rate,
+            value: rate.as_written(graph),
+            users: has_all,
+            span: reaction.span,
+        };
+        self.requirements.push(whole);
+        // Nobody uses this one. It shows the solver which guard a pole is behind, and a constant is checked at once.
+        self.requirements
+            .extend((rate.per_head != whole.value).then_some(Requirement {
+                value: rate.per_head,
+                users: Expr::ZERO,
+                ..whole
+            }));
+
+        if !needs.is_empty() && !graph.is_non_negative(rate.per_head, &mut self.signs) {
+            let is_negative = guards::is_negative(graph, whole.value);
+            self.add_caution(graph, is_negative, guards::on_negative(reaction));
+        }
+    }
+
+    fn add_caution(&mut self, graph: &mut Graph, condition: Forms, diagnostic: Diagnostic) {
+        let condition = self.forms.add(graph, "caution", condition);
+        self.cautions
+            .extend((condition != Expr::ZERO).then_some(Caution { condition, diagnostic }));
     }
 
     /// The arrow has only the net change, so in `S + I -> 2 I` it is an `S` that becomes an `I`.
@@ -154,12 +147,12 @@ impl Scheme {
         }
         let effect = Effect::exchange(&taken, given);
 
+        // Only equations and drawings read the rate for each actor.
+        let actors = effect.actors().map_or(Expr::ONE, |actors| actors.count(graph));
         let known = self.actions.entry(reaction.name.to_owned());
         let arrow = Arrow {
             action: *known.or_insert_with_key(|name| self.events.action(name.clone())),
-            rate: effect
-                .actors()
-                .map_or(rates.limit, |actors| law::per_head(graph, rates.limit, actors)),
+            rate: rate::for_each_of(graph, rates.limit, actors),
             effect,
             is_passive: false,
         };
@@ -192,11 +185,4 @@ impl Scheme {
         around.script.add_to(&mut model, scope.dials, around.groups)?;
         Ok(model)
     }
-}
-
-fn runs_on_nothing(graph: &mut Graph, law: Expr, held: Expr) -> Expr {
-    let trace = graph.number(TRACE);
-    let is_running = graph.apply(Op::Gt, law, trace);
-    let is_empty = graph.apply(Op::Lt, held, trace);
-    graph.apply(Op::And, is_running, is_empty)
 }

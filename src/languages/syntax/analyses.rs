@@ -32,7 +32,7 @@ pub(super) fn find(code: &str) -> Option<Analyses> {
         let (_, command) = COMMANDS.iter().find(|(known, _)| *known == word)?;
         let is_used = code[..start]
             .trim_end()
-            .ends_with(|last| ".:+-*/={|>(,$@".contains(last));
+            .ends_with(|last| ".:+-*/={|<>(,$@".contains(last));
         let is_defined = code[start + word.len()..].trim_start().starts_with(['=', '{']);
         if is_used || is_defined {
             return None;

@@ -64,6 +64,14 @@ pub(crate) struct Definition {
 }
 
 impl Definition {
+    pub fn new(name: Name, body: TermId) -> Self {
+        Self {
+            name,
+            body,
+            has_hash: false,
+        }
+    }
+
     pub fn defined_twice(&self, again: &Self) -> Diagnostic {
         let help = if self.has_hash == again.has_hash {
             "keep one of them, or join two behaviours with `+`"

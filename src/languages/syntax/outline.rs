@@ -145,7 +145,8 @@ impl Walk<'_> {
             }
             Term::Count(text) => {
                 // The name's own span leaves out the brackets.
-                let inner = self.names_at(span).pop().map_or(span, |name| name.span);
+                let inner = self.names_at(span).pop().filter(|name| name.text == *text);
+                let inner = inner.map_or(span, |name| name.span);
                 self.outliner.name(text, inner, role);
                 NodeKind::Name
             }

@@ -22,6 +22,15 @@ pub(super) fn check(file: &File, dialect: Dialect, notes: &mut Notes) {
                 let [a, b, c] = [first, second, third].map(text);
                 [format!("({a}^{b})^{c}"), format!("{a}^({b}^{c})")]
             }
+            // Only counts side by side bind more tightly than `^`.
+            Term::Binary(Op::Pow, base, exponent)
+                if let Term::Binary(op @ (Op::Mul | Op::Pow), first, last) = tree[base]
+                    && tree.span(base).start == tree.span(first).start =>
+            {
+                let [a, b, c] = [first, last, exponent].map(text);
+                let sign = if op == Op::Mul { "*" } else { "^" };
+                [format!("({a}{sign}{b})^{c}"), format!("{a}{sign}({b}^{c})")]
+            }
             Term::Unary(Op::Neg, rest)
                 if let Some([base, exponent]) = bare_power(file, rest)
                     && (dialect == Dialect::Gpepa || file.code_at(tree.span(base)).parse::<f64>().is_ok()) =>

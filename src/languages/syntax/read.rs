@@ -153,11 +153,7 @@ impl File {
             let Ok(Parsed { name: Some(name), body }) = self.tree.parse(Rule::pepa_statement, statement, offset) else {
                 return;
             };
-            self.commented.push(Definition {
-                name,
-                body,
-                has_hash: false,
-            });
+            self.commented.push(Definition::new(name, body));
             start += piece.len();
         }
     }

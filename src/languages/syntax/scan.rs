@@ -90,13 +90,13 @@ pub(super) fn starts_event(text: &str) -> bool {
     let has_effects = || rest.split(';').next().is_some_and(|statement| statement.contains(':'));
     match rest.as_bytes() {
         // These could also go on from a name.
-        [b'[' | b'-' | b'+', ..] | [b'.', b'0'..=b'9', ..] => has_effects(),
+        [b'[' | b'{' | b'-' | b'+', ..] | [b'.', b'0'..=b'9', ..] => has_effects(),
         [b'!', b'=', ..] => false,
         // So could the indices of a family.
         [b'(', ..] if text[word.len()..].starts_with('(') => {
             has_effects() && defining_sign(after_brackets(rest).as_bytes(), 0).is_none()
         }
-        _ => rest.starts_with(|next: char| is_in_name(next) || "(!\"“−".contains(next)),
+        _ => rest.starts_with(|next: char| is_in_name(next) || "(!$\"“−".contains(next)),
     }
 }
 

@@ -6,7 +6,6 @@
 
 mod differentiate;
 mod envelope;
-mod fading;
 mod form;
 mod graph;
 mod interval;

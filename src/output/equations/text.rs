@@ -18,19 +18,29 @@ const LEAST_ROOM: usize = 10;
 const HANG: &str = "    ";
 
 const NAMING: Naming = Naming {
-    spell: |name| if is_derived(name) { name.into() } else { quoted(name) },
+    spell: |name| {
+        if is_derived(name) || is_compound(name) {
+            name.into()
+        } else {
+            quoted(name)
+        }
+    },
     reserved: "",
     sharing: FOR_READING,
 };
 
+/// Whether it is such as `E:S`, `Clients:Idle` or `$s`, which is printed as it was written.
+fn is_compound(name: &str) -> bool {
+    let mut words = name.strip_prefix('$').unwrap_or(name).split(':');
+    words.all(|word| quoted(word) == word)
+}
+
 /// A name as our own syntax would have it, in quotes if it needs them.
 pub(crate) fn quoted(name: &str) -> String {
-    let is_plain = name.starts_with(|first: char| first.is_alphabetic() || "_$".contains(first))
+    let is_plain = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
         && name
             .chars()
-            .all(|character| character.is_alphanumeric() || "_'@:$".contains(character))
-        && !name.ends_with(':')
-        && name.rfind('$').is_none_or(|at| at == 0)
+            .all(|character| character.is_alphanumeric() || "_'@".contains(character))
         && !["if", "then", "else"].contains(&name);
     if is_plain {
         name.into()

@@ -103,6 +103,8 @@ fn remove_time(model: &mut PopulationModel, events: &mut Events) -> Result<()> {
 
     let mut places = events.expressions();
     places.extend(model.requirements.iter_mut().map(|own| &mut own.value));
+    places.extend(model.forms.expressions());
+    places.extend(model.cautions.iter_mut().map(|own| &mut own.condition));
     let roots: Vec<_> = places.iter().map(|place| **place).collect();
     for (place, fixed) in places.into_iter().zip(model.graph.at_time(&roots, Expr::ZERO)) {
         *place = fixed;

@@ -148,7 +148,7 @@ impl Model {
         let is_infected = self.infected(infected)?;
         let mut population = self.population.clone();
         population.interventions = Interventions::default();
-        population.make_fluid(Fluid::Limit, &mut []);
+        population.make_fluid(Fluid::Limit);
 
         let invasion = Invasion::new(population, options, is_infected).map_err(|failure| self.placed(failure))?;
         let measured = invasion.measure(options, wants_details, &self.shaping());

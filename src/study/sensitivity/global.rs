@@ -155,8 +155,7 @@ pub(super) fn indices(model: &Model, options: &Options, sensitivity: &Sensitivit
         .iter()
         .map(|own| (own.name.as_str(), f64::midpoint(own.low, own.high)))
         .collect();
-    let mut for_each = options.for_part();
-    for_each.is_long_run = sensitivity.steady;
+    let for_each = options.for_part().for_long_run(sensitivity.steady);
     let sampler = Sampler {
         prepared: Prepared::new(model.varied_by("⟦range⟧", &middle)?, &for_each)?,
         ranges: &ranges,

@@ -1,12 +1,13 @@
 //! The derivative of each column by each parameter, at the model's own values.
 
 use super::question::{Effect, Sensitivity, add_ranked, ranking};
-use crate::base::{Diagnostic, Error, ErrorKind, Result, Table, error, listed, memory, note};
+use crate::base::{Diagnostic, Error, ErrorKind, Result, Table, error, listed, memory, note, warning};
 use crate::derive::Analysis;
 use crate::engines::measure::Schedule;
 use crate::engines::solve::{Course, Differentiated, Numerics, Scaled};
 use crate::languages::observe::Observables;
-use crate::math::expr::Origin;
+use crate::math::expr::{Expr, Node, Op, Origin};
+use crate::model::PopulationModel;
 use crate::study::derivatives::no_derivative;
 use crate::study::model::Model;
 use crate::study::options::Options;
@@ -103,8 +104,8 @@ pub(super) fn derivatives(model: &Model, options: &Options, sensitivity: &Sensit
         .then(|| model.steady(&options.for_part()))
         .transpose()?;
 
-    let mut abilities = options.abilities(&model.population);
-    abilities.is_long_run = sensitivity.steady;
+    table.warnings.extend(rounded_start(&model.population));
+    let abilities = options.for_long_run(sensitivity.steady).abilities(&model.population);
     let observables = Observables::new(&mut model.population, &options.observe, abilities)?;
     memory::require(names.len() * observables.headers.len(), "rows", ROW_BYTES)
         .map_err(|found| found.help("pick some with ⟦observe⟧ and ⟦parameter⟧"))?;
@@ -297,4 +298,22 @@ impl Work<'_> {
         }
         moving
     }
+}
+
+/// A start such as `floor(0.95*n)` is flat between its steps, so its derivative hides what the parameter does.
+fn rounded_start(model: &PopulationModel) -> Option<Diagnostic> {
+    let graph = &model.graph;
+    let is_rounded = |part: Expr| matches!(graph.node(part), Node::Apply(Op::Floor, ..));
+    let starts: Vec<_> = model.counters.iter().map(|counter| counter.start).collect();
+    let rounded = graph.reached(&starts).into_iter().find(|&part| is_rounded(part))?;
+
+    let names = graph
+        .parameters_in(&[rounded])
+        .into_iter()
+        .map(|id| &graph.parameters[id].name);
+    let found = warning(format!(
+        "a start is rounded, so the derivatives by {} leave out how it follows them",
+        listed(names)
+    ));
+    Some(found.help("take `floor` or `ceil` out of the start, or use `sweep`"))
 }

@@ -91,16 +91,14 @@ impl Model {
         let runner = simulation.runner()?;
         let values = simulation.model.population.graph.values();
 
-        let Tallied { tally, notes } = runner.tally(&values, share.part.runs(runs), traces)?;
+        let Tallied { tally, mut notes } = runner.tally(&values, share.part.runs(runs), traces)?;
         // A column that is not finite is refused now, and not once all the shards have been made.
         if tally.runs > 0 {
-            runner.summary(
-                &values,
-                Tallied {
-                    tally: tally.clone(),
-                    notes: Vec::new(),
-                },
-            )?;
+            let own = Tallied {
+                tally: tally.clone(),
+                notes,
+            };
+            notes = runner.summary(&values, own)?.warnings;
         }
 
         let content = Content::Simulation(Simulated {

@@ -162,8 +162,7 @@ impl Model {
         if let Some(runs) = sweep.runs {
             return work.simulate(model, &options, runs, sweep.seed);
         }
-        options.is_long_run = sweep.steady || sweep.attractor;
-        let prepared = Prepared::new(model, &options)?;
+        let prepared = Prepared::new(model, &options.for_long_run(sweep.steady || sweep.attractor))?;
         let ask = if sweep.steady {
             Prepared::steady
         } else if sweep.attractor {

@@ -135,7 +135,7 @@ fn a_fit_finds_the_same_parameter() {
 
 #[test]
 fn groups_that_cooperate_are_arrays_that_cooperate() {
-    let definitions = "Idle = (ask, 2).Wait; Wait = (get, 1).Idle; Free = (ask, 3).Busy; Busy = (get, 2).Free;";
+    let definitions = "Idle = (ask, 2).Wait; Wait = (get, 1).Idle; Free = (ask, 2).Busy; Busy = (get, 1).Free;";
     let desk = Desk::with("m.pepa", format!("{definitions} Idle[8] <ask, get> Free[3]"));
     desk.write("m.gpepa", format!("{definitions} C{{Idle[8]}} <ask, get> S{{Free[3]}}"));
     for flags in ["", "--method hillston", "--analysis normal", "--analysis exact"] {

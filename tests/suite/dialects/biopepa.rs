@@ -73,6 +73,40 @@ fn a_carrier_serves_every_route() {
 }
 
 #[test]
+fn a_carrier_that_is_not_shared_has_no_part_in_a_transport() {
+    let desk = desk(&format!(
+        "{PLACES}go = [fMA(1)]; A = go[a -> b] (.); T = go (+); (A@a[1] <*> A@b[0]) <> T@a[4]"
+    ));
+    near(
+        desk.csv("solve m.biopepa --until 1").last("A@a"),
+        (-1.0_f64).exp(),
+        1e-5,
+    );
+    says(&desk.run("check m.biopepa").err, "does not share `go`");
+}
+
+#[test]
+fn a_run_can_go_on_from_its_own_table() {
+    let desk = desk("N = A + 1; r = [A / N]; A = r <<; A[3]");
+    desk.text("solve m.biopepa --until 1 -o first.csv");
+    // ln(A/3) + A - 3 = -t
+    let left = desk
+        .csv("solve m.biopepa --values first.csv --from 1 --until 4")
+        .last("N")
+        - 1.0;
+    near((left / 3.0).ln() + left - 3.0, -4.0, 1e-5);
+}
+
+#[test]
+fn a_rounded_start_is_warned_of_in_derivatives() {
+    let desk = desk("n = 10; r = [A]; A = r <<; A[floor(0.95 * n)]");
+    says(
+        &desk.run("sensitivity m.biopepa --until 1").err,
+        "a start is rounded, so the derivatives by `n`",
+    );
+}
+
+#[test]
 fn a_role_holds_in_the_locations_that_it_names() {
     let model =
         |role: &str, join: &str| format!("{PLACES}r = [fMA(1)]; A = {role}; A@a[1] {join} A@b[2] {join} A@c[3]");
@@ -175,6 +209,8 @@ fn the_workbench_keeps_its_numbers_beside_the_model() {
         2.0 * made,
         1e-5,
     );
+    let slopes = desk.csv("sensitivity m.biopepa --until 2 --observe Done --parameter Raf-1");
+    near(slopes.last("derivative"), made / 10.0, 1e-5);
     says(&desk.refusal("solve m.biopepa -o m.csv"), "m.csv");
 }
 

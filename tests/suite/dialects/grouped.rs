@@ -53,10 +53,29 @@ fn passive_weights_share_the_rate() {
 
 #[test]
 fn a_variable_can_count_a_group() {
-    let desk = desk("$s = G:P G:P / (G:P + H:P) * 0 + G:P / 10; P = (a, $s).stop; G{P[10]} <> H{P[1]}");
+    let desk = desk("$s = G:P G:P / (P - H:P) / 10; P = (a, $s).stop; G{P[10]} <> H{P[1]}");
     // G:P' = -G:P^2/10, and the lone one of H goes at the same rate for each.
     let table = desk.csv("solve m.gpepa --until 1 --observe '$s' --observe H:P");
     ends_at(&table, ["$s", "H:P"], [0.5, 0.5], 1e-5);
+}
+
+#[test]
+fn a_variable_that_only_gpa_can_read_is_left_out() {
+    for variable in ["#a", "acc(G:P)", "2 * G:P<a>P", "(%G:P<a>_ + 1)", "G:(P<a>P)"] {
+        let done = desk(&format!("$x = {variable}; $y = 2 * $x; {TWO_STATES} G{{P[30]}}")).run("steady m.gpepa");
+        assert_eq!(done.out, "G:P,G:Q\n20,10\n", "{}", done.err);
+        says(&done.err, "`$x` is left out");
+    }
+}
+
+#[test]
+fn events_and_observables_take_braces() {
+    let desk = desk("{A} -> {B} @ {A}; {A} = 1; at 1: {A} = 3; when {B} > 9: {B} -> 0;");
+    near(
+        desk.csv("solve m.gpepa --until 2 --observe 'a={A}'").last("a"),
+        3.0 * (-1.0_f64).exp(),
+        1e-5,
+    );
 }
 
 #[test]
@@ -75,6 +94,9 @@ fn counts_are_columns_until_the_long_run() {
             1e-6,
         );
     }
+    desk.text("solve m.gpepa --until 0.5 -o first.csv");
+    let later = desk.csv("solve m.gpepa --values first.csv --from 0.5 --until 1");
+    near(later.last("G:P"), 30.0 * still_first(), 1e-5);
     assert_eq!(desk.csv("sweep m.gpepa --vary G:P=3,6 --steady").header.len(), 3);
 }
 

@@ -130,6 +130,109 @@ fn a_rate_per_head_is_zero_once_everybody_has_gone() {
 }
 
 #[test]
+fn a_saturated_law_stops_at_zero() {
+    for law in [
+        "fMM(1, 1)",
+        "fMM(1, 0)",
+        "100 * S / ln(1 + S)",
+        "100 * S * (S + 1e-30)^(-1)",
+        "100 * S^n / (1 + S^n)",
+        "100 * min(S, 1) / min(S, 2)",
+    ] {
+        let desk = desk(&format!(
+            "n = 1.5; r = [{law}]; S = r <<; E = r (+); P = r >>; S[100000] <*> P[0] <*> E[100]"
+        ));
+        let table = desk.csv("solve m.biopepa --until 20000");
+        assert!(table.last("S").abs() < 1e-3, "{law} leaves {}", table.last("S"));
+    }
+}
+
+#[test]
+fn a_pool_that_empties_is_no_trouble_to_other_solvers() {
+    let desk = desk(
+        "v = 4; i = [1]; s = [v * S / (S + R)]; r = [v * R / (S + R)];
+        S = s <<; R = r << + i >>; V = s >> + r >>; S[6] <*> R[0] <*> V[0]",
+    );
+    near(desk.csv("solve m.biopepa --until 5 --solver bdf").last("V"), 11.0, 1e-5);
+    near(
+        desk.csv("sensitivity m.biopepa --until 5 --observe V")
+            .last("derivative"),
+        0.0,
+        1e-4,
+    );
+}
+
+#[test]
+fn an_exponent_that_changes_cannot_take_a_count_below_zero() {
+    let desk = desk("n = 2; r = [A^(n - 1)]; A = r <<; A[3]");
+    for flags in ["", "--analysis exact", "--runs 5 --seed 1"] {
+        for left in desk
+            .csv(&format!("sweep m.biopepa --vary n=3,1 --until 1e7 {flags}"))
+            .column("A")
+        {
+            near(left, 0.0, 1e-5);
+        }
+    }
+    let set_later = self::desk("n = 2; r = [A^n]; A = r <<; A[3]");
+    near(
+        set_later
+            .csv("solve m.biopepa --until 9 --event 'at 1: n = 0'")
+            .last("A"),
+        0.0,
+        1e-6,
+    );
+}
+
+#[test]
+fn a_negative_rate_on_a_fraction_is_noted() {
+    let desk = desk("r = [M * (M - 1)]; d = [M]; M = (r, 2) << + d <<; D = r >>; M[1] <*> D[0]");
+    ends_at(
+        &desk.csv("solve m.biopepa --until 1"),
+        ["M", "D"],
+        [(-1.0_f64).exp(), 0.0],
+        1e-5,
+    );
+    says(&desk.run("solve m.biopepa --until 1").err, "below zero");
+}
+
+#[test]
+fn a_reaction_that_is_not_held_back_gets_no_note() {
+    for text in [
+        "{S} -> {S} + {X} @ 3; {S} -> @ {S}; {S} = 5;",
+        "-> {D} @ 3; {D} -> {E} @ {D}^2; {E} -> @ div({E}, {D} + {E});",
+    ] {
+        assert_eq!(Desk::with("m.gpepa", text).run("solve m.gpepa --until 30").err, "");
+    }
+}
+
+#[test]
+fn the_positive_scheme_refuses_a_stop() {
+    says(
+        &desk(QUEUE).refusal("solve m.biopepa --solver positive"),
+        "cannot stop a reaction",
+    );
+    near(
+        desk(PAIRING)
+            .csv("solve m.biopepa --until 1 --solver positive --adaptive")
+            .last("A"),
+        0.8,
+        1e-2,
+    );
+}
+
+#[test]
+fn a_passage_in_the_mean_field_squares_a_count_too() {
+    for constant in ["1", "1 + amplitude * sin(time)"] {
+        let desk = desk(&format!(
+            "amplitude = 0; r = [fMA({constant})]; s = [fMA(1)]; d = [fMA(1)]; b = [2];
+             X = r << + s >>; Y = r >> + s <<; E = (r, 2) (+) + b >> + d <<; X[5] <*> Y[0] <*> E[2]"
+        ));
+        let table = desk.csv("passage m.biopepa --start s --stop r --analysis mean --quantiles 0.5");
+        near(table.last("mean"), 0.25, 1e-6);
+    }
+}
+
+#[test]
 fn prism_finds_the_limits_of_a_closed_network() {
     let desk = desk("b = [fMA(1)]; u = [fMA(1)]; A = (b, 2) << + (u, 2) >>; B = b >> + u <<; A[9] <*> B[0]");
     let text = desk.text("export m.biopepa --to prism");
@@ -143,6 +246,17 @@ const EXPORTED: [&str; 4] = [
     "examples/bike-repair.gpepa --until 5",
     "examples/bike-repair.gpepa --until 5 --observe '$in_workshop'",
 ];
+
+#[test]
+#[ignore = "needs SciPy, libSBML and libRoadRunner"]
+fn exports_do_not_stall_when_a_reactant_runs_out() {
+    let desk = desk(QUEUE);
+    let flags = "m.biopepa --until 2.5";
+    let ours = desk.csv(&format!("solve {flags}"));
+    desk.text(&format!("export {flags} --to python -o model.py"));
+    Csv::parse(&python(&desk, &["model.py"])).matches(&ours, 1e-4);
+    sbml_table(&desk, flags, &ours).matches(&ours, 1e-4);
+}
 
 #[test]
 #[ignore = "needs SciPy, Octave, libSBML and libRoadRunner"]

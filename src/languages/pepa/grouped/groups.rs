@@ -31,6 +31,7 @@ pub(super) fn copy_for_each_label(file: &mut File, notes: &mut Notes) -> Result<
         index,
         labelled: Labelled::new(),
         copies: Vec::new(),
+        made: FxHashSet::default(),
         terms: 0,
     };
     for group in &groups {
@@ -48,11 +49,8 @@ fn define_stop(file: &mut File) {
         .find(|&id| file.tree.is_named(id, STOP));
     if let Some(span) = first_use.filter(|_| !is_defined).map(|id| file.tree.span(id)) {
         let body = file.tree.push(Term::Name("Stop".into()), span);
-        file.definitions.push(Definition {
-            name: Name::new(STOP.into(), span),
-            body,
-            has_hash: false,
-        });
+        file.definitions
+            .push(Definition::new(Name::new(STOP.into(), span), body));
     }
 }
 
@@ -89,6 +87,8 @@ struct Copier<'f> {
     index: FxHashMap<String, DefinitionId>,
     labelled: Labelled,
     copies: Vec<Definition>,
+    /// Their names.
+    made: FxHashSet<String>,
     /// How many have been copied so far.
     terms: usize,
 }
@@ -116,18 +116,14 @@ impl Copier<'_> {
             let copy = format!("{label}:{}", name.text);
             let copies = self.labelled.entry(name.text).or_default();
             // A label that is used twice has been reported.
-            if copies.contains(&copy) {
+            if !self.made.insert(copy.clone()) {
                 continue;
             }
             copies.push(copy.clone());
 
             self.file.tree.start_statement();
             let body = self.copy(body, label);
-            self.copies.push(Definition {
-                name: Name::new(copy, name.span),
-                body,
-                has_hash: false,
-            });
+            self.copies.push(Definition::new(Name::new(copy, name.span), body));
         }
 
         self.file.tree.start_statement();
@@ -174,7 +170,7 @@ impl Copier<'_> {
         self.file.tree.push(term, self.file.tree.span(id))
     }
 
-    /// Puts the copies in the place of their originals. Wherever else an original is named, that is the sum of its copies.
+    /// Puts the copies in the place of their originals.
     fn finish(self, notes: &mut Notes) -> Labelled {
         let Self {
             file,
@@ -192,28 +188,41 @@ impl Copier<'_> {
         file.definitions.retain(|own| !labelled.contains_key(&own.name.text));
         file.definitions.extend(copies);
 
-        // `T` stays the passive rate.
-        let tree = &mut file.tree;
-        let copies_named = |id: TermId| Some((id, labelled.get(tree.name(id).filter(|&name| name != "T")?)?));
-        let kept = file
-            .definitions
-            .iter()
-            .map(|own| own.body)
-            .chain(file.events.iter().copied());
-        let mut mentions: Vec<_> = kept
-            .flat_map(|root| tree.descendants(root))
-            .filter_map(copies_named)
-            .collect();
-        sort::ascending(&mut mentions);
-        mentions.dedup();
-        for (id, copies) in mentions {
-            let span = tree.span(id);
-            let mut sum = Term::Name(copies[0].clone());
-            for more in &copies[1..] {
-                sum = Term::Binary(Op::Add, tree.push(sum, span), tree.push(Term::Name(more.clone()), span));
-            }
-            tree[id] = sum;
-        }
+        name_totals(file, &labelled);
         labelled
+    }
+}
+
+/// Wherever a rate or an event names an original, that is its one copy, or else a definition of the sum of them all.
+fn name_totals(file: &mut File, labelled: &Labelled) {
+    let tree = &mut file.tree;
+    // `T` stays the passive rate.
+    let original = |id: TermId| Some((id, labelled.get_key_value(tree.name(id).filter(|&name| name != "T")?)?));
+    let kept = file
+        .definitions
+        .iter()
+        .map(|own| own.body)
+        .chain(file.events.iter().copied());
+    let mentions: Vec<_> = kept
+        .flat_map(|root| tree.descendants(root))
+        .filter_map(original)
+        .collect();
+
+    let mut defined = FxHashSet::default();
+    for (id, (name, copies)) in mentions {
+        let span = tree.span(id);
+        if let [only] = &copies[..] {
+            tree[id] = Term::Name(only.clone());
+        } else if defined.insert(name) {
+            let counts: Vec<_> = copies
+                .iter()
+                .map(|copy| tree.push(Term::Name(copy.clone()), span))
+                .collect();
+            let sum = counts
+                .into_iter()
+                .reduce(|sum, more| tree.push(Term::Binary(Op::Add, sum, more), span));
+            file.definitions
+                .extend(sum.map(|body| Definition::new(Name::new(name.clone(), span), body)));
+        }
     }
 }

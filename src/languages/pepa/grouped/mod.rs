@@ -5,6 +5,7 @@
 
 mod groups;
 mod plain;
+mod variables;
 
 use crate::base::{Notes, Result, Source, error, warning};
 use crate::languages::families::Expansion;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<PopulationModel> {
     let (mut file, mut notes) = File::parse(&source.text, Dialect::Gpepa)?;
     spell_built_ins(&mut file, settings);
+    variables::drop_unreadable(&mut file, &mut notes);
     let counted = take_counted(&mut file);
 
     let is_plain = |&id: &_| matches!(file.tree[id], Term::Reaction { .. } | Term::Assignment { .. });
@@ -40,7 +42,9 @@ pub(crate) fn compile(source: &Arc<Source>, settings: &Settings) -> Result<Popul
 
 /// GPA has `t` for the time, `div` for a quotient that is 0 where its divisor is, and `ifpos`.
 fn spell_built_ins(file: &mut File, settings: &Settings) {
-    let has_own_t = file.definitions.iter().any(|own| own.name.text == "t") || settings.parameter("t").is_some();
+    let is_own =
+        |name: &str| file.definitions.iter().any(|own| own.name.text == name) || settings.parameter(name).is_some();
+    let has_own_t = is_own("t") || is_own("time");
     let tree = &mut file.tree;
     let times: Vec<_> = tree
         .iter()

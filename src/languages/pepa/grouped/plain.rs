@@ -1,13 +1,13 @@
 //! GPA's plain format: `{S} + {I} -> {I} + {I} @ {S}{I} * r;`, with starts such as `{S} = 500;`.
 
-use crate::base::{Notes, Result, Span, error};
+use crate::base::{Notes, Result, Span, error, warning};
 use crate::languages::families::Expansion;
 use crate::languages::interventions::Script;
-use crate::languages::reactions::{Law, Reaction, Scheme, Surroundings};
+use crate::languages::reactions::{Reaction, Scheme, Surroundings, WholeRate};
 use crate::languages::syntax::{Dialect, File, Resolve, Scope, Term, TermId, Text};
 use crate::math::expr::Expr;
 use crate::model::{Amount, Counter, CounterId, Counters, Method, PopulationModel, Settings};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) -> Result<PopulationModel> {
     let Text { source, file } = &expansion.model;
@@ -33,7 +33,7 @@ pub(super) fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) ->
             name: &format!("r{number}"),
             reactants: species.amounts(file, taken),
             products: species.amounts(file, given),
-            law: Law::same(scope.value(rate)),
+            rate: WholeRate::same(scope.value(rate)),
             span: file.tree.span(rate),
         };
         scheme.add(&mut scope.graph, &reaction);
@@ -126,6 +126,10 @@ impl<'a> Species<'a> {
 
     fn read_starts(&mut self, scope: &mut Scope) {
         let file = scope.file;
+        let mut seen = FxHashSet::default();
+        let names = file.tree.iter().filter_map(|(id, _)| file.tree.name(id));
+        let named_twice: FxHashSet<_> = names.filter(|&name| !seen.insert(name)).collect();
+
         for &statement in &file.bare {
             let Term::Assignment { name, value } = file.tree[statement] else {
                 continue;
@@ -138,6 +142,12 @@ impl<'a> Species<'a> {
                 scope
                     .notes
                     .push(found.at(span, "and again here").at(counter.span, "first here"));
+            }
+            if !named_twice.contains(counter.name.as_str()) && !file.is_damaged {
+                let found = warning(format!("`{{{}}}` has a start, but nothing else names it", counter.name));
+                scope
+                    .notes
+                    .push(found.at(file.tree.span(name), "this never changes, and has no effect"));
             }
             counter.start = scope.size(value);
             counter.span = span;

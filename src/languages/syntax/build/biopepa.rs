@@ -2,7 +2,7 @@
 
 use super::Builder;
 use crate::languages::syntax::grammar::Rule;
-use crate::languages::syntax::species::{Declaration, Property, Role, RoleKind, Transport};
+use crate::languages::syntax::tree::{Declaration, Property, Role, RoleKind, Transport};
 use crate::languages::syntax::tree::{Term, TermId};
 use crate::math::expr::Op;
 use pest::iterators::Pair;

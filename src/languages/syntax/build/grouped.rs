@@ -36,6 +36,7 @@ impl Builder<'_> {
                 Term::Count(names.join(","))
             }
             Rule::gpa_activity => self.weighted_activity(pair),
+            Rule::pattern => Term::Pattern,
             Rule::passive => Term::Name("T".into()),
             Rule::whole_power => Term::Number(pair.as_str().parse().unwrap_or(f64::NAN)),
             Rule::monomial => {

@@ -1,4 +1,6 @@
 //! From pest's flat runs of operands and operators to terms.
+//!
+//! The precedences are applied here, once for every language. What only one dialect has is built in a file of its own.
 
 mod biopepa;
 mod grouped;

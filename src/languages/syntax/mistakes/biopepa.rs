@@ -35,7 +35,7 @@ fn is_species(stop: &Stop) -> bool {
     let has_sign = SIGNS
         .iter()
         .any(|sign| stop.before.contains(sign) || stop.rest.contains(sign));
-    let ends_with_half_a_sign = stop.rest.is_empty() && stop.before.ends_with(['<', '>']);
+    let ends_with_half_a_sign = stop.before.ends_with(['<', '>']) && matches!(stop.next, "" | "<" | ">");
     has_sign || ends_with_half_a_sign
 }
 

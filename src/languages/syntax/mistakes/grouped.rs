@@ -13,9 +13,13 @@ pub(super) fn explain(stop: &Stop) -> Option<Diagnostic> {
     let is_system = !stop.is_in_definition() && !is_reaction && !rest.contains('=');
 
     let (message, help) = match next {
-        "%" if stop.wants_operand() && stop.is_in_definition() => (
-            "patterns are not supported",
-            "`Label:P` counts everybody of that group who is in `P`, whatever their partners",
+        "{" if stop.is_in_definition() || before.contains('@') => (
+            "a product needs its `*`",
+            "only counts stand side by side, as in `r * {S}{I}`",
+        ),
+        "<" if is_system && stop.inside.starts_with('{') => (
+            "the members of a group do not cooperate with each other",
+            "put them in two groups, or write `P <a> Q[n]` for n pairs",
         ),
         "," if starts_activity(stop.inside)
             && rest[1..].split(')').next().is_some_and(|own| !own.contains(['(', ','])) =>

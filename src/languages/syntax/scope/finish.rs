@@ -1,9 +1,8 @@
 //! What is left once the system has been read: the definitions that it does not use, and the names for observables.
 
-use super::{SUMS, Scope, Value};
+use super::{Scope, Value};
 use crate::base::{BindingId, warning};
 use crate::languages::syntax::file::DefinitionId;
-use crate::languages::syntax::tree::Term;
 use crate::model::Names;
 use oxc_index::IndexVec;
 
@@ -68,19 +67,10 @@ impl<'a> Scope<'a> {
                 let is_one_member = span.binding != BindingId::NONE && !self.file.families.contains_key(name);
                 let help =
                     is_one_member.then(|| "to keep its column, add every member to the system, with 0 copies".into());
-                let help = help.or_else(|| self.help_on_sums(id));
                 self.notes
                     .push(found.at(span, "the system never reaches this").maybe_help(help));
             }
         }
-    }
-
-    /// For a variable of grouped PEPA that adds something up.
-    fn help_on_sums(&self, id: DefinitionId) -> Option<String> {
-        let tree = &self.file.tree;
-        let mut parts = tree.descendants(self.file.definitions[id].body);
-        let adds_up = parts.any(|part| matches!(&tree[part], Term::Call(name, _) if SUMS.contains(&name.as_str())));
-        adds_up.then(|| "only ⟦observe⟧ can add things up; give it this, with `integral` for `acc`".into())
     }
 
     /// What to call each definition if it is idle. A model need not read every entry of a table, so those get no name.

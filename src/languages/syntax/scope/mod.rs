@@ -19,8 +19,6 @@ use rustc_hash::FxHashMap;
 
 /// A cycle of definitions is shown by this many of its members, and the one that closes it.
 const MOST_IN_CYCLE: usize = 8;
-/// The functions with which grouped PEPA adds things up along a run.
-const SUMS: [&str; 2] = ["count", "acc"];
 
 #[derive(Clone, Copy)]
 enum Value {
@@ -237,9 +235,16 @@ impl<'a> Scope<'a> {
             self.notes.push(found);
         }
 
+        // The table of an earlier run has a column for each observable, which must not become a constant.
+        let is_observable = self.dialect == Dialect::BioPepa && !self.graph.is_constant(body);
+        let given = self
+            .overrides
+            .get(name)
+            .filter(|_| !is_observable || self.settings.singles_out(name));
+
         let literal = self.graph.literal(body);
         let mut define = |meaning| self.dials.define(&mut self.graph, name, meaning);
-        let value = match (self.overrides.get(name).copied(), literal) {
+        let value = match (given.copied(), literal) {
             (Some(value), _) => define(model::Definition::Number(value)),
             (None, Some(value)) if value.is_finite() => define(model::Definition::Number(value)),
             (None, Some(_)) => {
@@ -326,12 +331,6 @@ impl Resolve for Scope<'_> {
             );
         }
         value
-    }
-
-    /// In grouped PEPA a variable may add something up for the analyses, which are skipped.
-    fn call(&mut self, _tree: &Tree, _id: TermId, name: &str, _arguments: &[TermId]) -> Option<Expr> {
-        let is_for_analyses = self.is_lenient && self.dialect == Dialect::Gpepa && SUMS.contains(&name);
-        is_for_analyses.then(|| self.stand_in())
     }
 
     fn report(&mut self, mistake: Diagnostic) {

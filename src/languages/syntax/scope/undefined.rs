@@ -12,6 +12,11 @@ const SHORT_NAME: usize = 3;
 /// What follows the advice on a number that is not defined.
 pub(crate) const WITHOUT_NUMBERS: &str = "⟦set⟧ can also give it, and ⟦symbolic⟧ prints equations without it";
 
+/// `P`, for the copy `Label:P` that grouped PEPA makes of it.
+fn without_label(name: &str) -> Option<&str> {
+    Some(name.split_once(':')?.1)
+}
+
 impl Scope<'_> {
     /// Whether a name can do without a value for now.
     pub(super) fn may_be_symbol(&self, name: &str) -> bool {
@@ -128,5 +133,10 @@ impl Scope<'_> {
         did_you_mean(name, likeliest)
             .or_else(|| did_you_mean(name, self.entries.indices().map(text)))
             .or_else(|| did_you_mean(name, self.counts.keys().copied()))
+            .or_else(|| did_you_mean(name, self.entries.indices().map(text).filter_map(without_label)))
+            .or_else(|| {
+                self.find(&format!("${name}"))
+                    .map(|_| format!("did you mean `${name}`?"))
+            })
     }
 }

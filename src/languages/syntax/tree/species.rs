@@ -1,6 +1,6 @@
 //! The parts of the tree that only Bio-PEPA has.
 
-use super::tree::{Name, TermId};
+use super::{Name, TermId};
 
 /// What a species does in a reaction, as in `(bind, 2) << A@cell`.
 #[derive(Clone, Debug, PartialEq)]

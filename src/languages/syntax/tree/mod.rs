@@ -1,6 +1,12 @@
 //! The syntax tree.
+//!
+//! One kind of term serves every language, and all the terms of a file live in one arena. A term holds its parts by
+//! their ids, so a pass can rewrite one in place and keep its span.
 
-use super::species::{Declaration, Role};
+mod species;
+
+pub(crate) use species::{Declaration, Property, Role, RoleKind, Transport};
+
 use crate::base::Span;
 use crate::math::expr::Op;
 use oxc_index::IndexVec;
@@ -107,11 +113,13 @@ pub(crate) enum Term {
     Bounds(Box<Declaration>),
     /// What follows `::=`.
     Subsystem(TermId),
-    /// `Label{P[n] | Q}`, with copies joined by "or". This and the next two are grouped PEPA's.
+    /// `Label{P[n] | Q}`, with copies joined by "or". This and the next three are grouped PEPA's.
     Group {
         label: Box<Name>,
         members: TermId,
     },
+    /// `%Label:P` or `Label:(P<a>Q)`, which is read only to be refused.
+    Pattern,
     /// `Count a b`
     Counted(Vec<Name>),
     /// `{S} + {I} -> {I} + {I} @ rate`
@@ -226,7 +234,7 @@ impl Term {
         let members = self.listed().iter().rev().filter_map(|name| name.member);
         match *self {
             Term::Number(_) | Term::Name(_) | Term::Count(_) | Term::Broken => {}
-            Term::EveryIndex | Term::EmptySum | Term::Nobody | Term::Counted(_) => {}
+            Term::EveryIndex | Term::EmptySum | Term::Nobody | Term::Counted(_) | Term::Pattern => {}
             Term::Law(inner) | Term::Subsystem(inner) | Term::Group { members: inner, .. } => stack.push(inner),
             Term::Role(ref role) => stack.extend(role.stoichiometry),
             Term::Location(ref own) | Term::Bounds(ref own) => {
