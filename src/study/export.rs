@@ -65,9 +65,14 @@ impl Model {
         }
 
         let mut model = Cow::Borrowed(&self.population);
+        let mut options = options.clone();
         if !model.forms.stops.is_empty() && options.solver != Solver::Positive {
             let PopulationModel { forms, graph, .. } = model.to_mut();
             forms.soften_stops(graph);
+            // The ramps are stiff.
+            if options.solver == Solver::Auto {
+                options.solver = Solver::Bdf;
+            }
         }
 
         let model = &*model;
@@ -78,7 +83,7 @@ impl Model {
         };
         let mut exporter = Exporter {
             model,
-            options,
+            options: &options,
             target: to,
             warnings,
         };

@@ -80,6 +80,7 @@ fn reactions_that_compete_for_nothing_share_what_arrives() {
         [0.0, 6.0, 2.0],
         1e-6,
     );
+    says(&desk.refusal("steady m.biopepa"), "`B` grows without bound");
 }
 
 #[test]
@@ -248,7 +249,7 @@ const EXPORTED: [&str; 4] = [
 ];
 
 #[test]
-#[ignore = "needs SciPy, libSBML and libRoadRunner"]
+#[ignore = "needs SciPy, Octave, libSBML and libRoadRunner"]
 fn exports_do_not_stall_when_a_reactant_runs_out() {
     let desk = desk(QUEUE);
     let flags = "m.biopepa --until 2.5";
@@ -256,6 +257,8 @@ fn exports_do_not_stall_when_a_reactant_runs_out() {
     desk.text(&format!("export {flags} --to python -o model.py"));
     Csv::parse(&python(&desk, &["model.py"])).matches(&ours, 1e-4);
     sbml_table(&desk, flags, &ours).matches(&ours, 1e-4);
+    let few_rows = "m.biopepa --times 0.5,2";
+    octave_table(&desk, few_rows).matches(&desk.csv(&format!("solve {few_rows}")), 1e-3);
 }
 
 #[test]

@@ -39,7 +39,11 @@ pub(super) fn unsettled(compiled: &Compiled, start: &[f64], state: &[f64], time:
         state[variable].abs() > GROWN * if is_count { size } else { size * size }
     };
 
-    let Some(variable) = (0..compiled.without_clock(state).len()).find(has_grown) else {
+    // Over a very long time, rounding alone can move a count that is held still.
+    let grown = (0..compiled.without_clock(state).len()).filter(has_grown);
+    let counts = grown.clone().filter(|&variable| variable < equations.populations);
+    let largest_count = counts.max_by(|&a, &b| state[a].abs().total_cmp(&state[b].abs()));
+    let Some(variable) = largest_count.or(grown.min()) else {
         let message = format!(
             "no steady state is reached by time {}: the populations cycle, or keep moving",
             short(time)
