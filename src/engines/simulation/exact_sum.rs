@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A shard file holds it as its [`parts`](Self::parts).
+/// A shard file holds it as its [`parts`](Self::parts). One that is not finite is `null` there.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "Vec<f64>", into = "Vec<f64>")]
+#[serde(from = "Vec<Option<f64>>", into = "Vec<f64>")]
 pub(super) struct ExactSum {
     /// The sum of the small whole numbers, which are nearly all.
     whole: i128,
@@ -110,11 +110,11 @@ impl ExactSum {
     }
 }
 
-impl From<Vec<f64>> for ExactSum {
-    fn from(parts: Vec<f64>) -> Self {
+impl From<Vec<Option<f64>>> for ExactSum {
+    fn from(parts: Vec<Option<f64>>) -> Self {
         let mut sum = Self::default();
         for part in parts {
-            sum.add(part);
+            sum.add(part.unwrap_or(f64::NAN));
         }
         sum
     }
@@ -130,16 +130,20 @@ impl From<ExactSum> for Vec<f64> {
 mod tests {
     use super::ExactSum;
 
+    fn sum_of(values: &[f64]) -> ExactSum {
+        values.iter().copied().map(Some).collect::<Vec<_>>().into()
+    }
+
     #[test]
     fn nothing_is_lost_to_rounding() {
-        assert_eq!(ExactSum::from(vec![1e100, 0.1, -1e100, 3.0, -3.0]).value(), 0.1);
-        assert_eq!(ExactSum::from(vec![0.1; 10]).value(), 1.0);
+        assert_eq!(sum_of(&[1e100, 0.1, -1e100, 3.0, -3.0]).value(), 0.1);
+        assert_eq!(sum_of(&[0.1; 10]).value(), 1.0);
     }
 
     #[test]
     fn a_tie_is_broken_by_what_lies_below_it() {
         let half_way = f64::EPSILON / 2.0;
-        assert_eq!(ExactSum::from(vec![1.0, half_way, 1e-100]).value(), 1.0 + f64::EPSILON);
-        assert_eq!(ExactSum::from(vec![1.0, half_way, -1e-100]).value(), 1.0);
+        assert_eq!(sum_of(&[1.0, half_way, 1e-100]).value(), 1.0 + f64::EPSILON);
+        assert_eq!(sum_of(&[1.0, half_way, -1e-100]).value(), 1.0);
     }
 }

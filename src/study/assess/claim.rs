@@ -103,9 +103,13 @@ impl Claim {
             values: rows.iter().map(|row| row[at]).collect(),
             size: answer.rows.iter().map(|row| row[at].abs()).fold(0.0, f64::max),
         };
+        // A model's own observables follow from its populations, and may have no value in some runs.
+        let is_judged = |&at: &usize| {
+            !options.observe.is_empty() || model.extras.values.iter().all(|own| own.name != answer.header()[at])
+        };
         Ok(Self {
             times: rows.iter().map(|row| row[0]).filter(|_| has_times).collect(),
-            columns: (first..first + width).map(column).collect(),
+            columns: (first..first + width).filter(is_judged).map(column).collect(),
         })
     }
 

@@ -57,6 +57,17 @@ fn observables_follow_the_species() {
 }
 
 #[test]
+fn an_observable_with_no_value_spoils_neither_shards_nor_the_check() {
+    let desk = desk("r = [fMA(1)]; A = r <<; B = r >>; odds = A / B; A[20] <*> B[0]");
+    let command = "simulate m.biopepa --until 3 --points 2 --seed 1";
+    for shard in [1, 2] {
+        desk.text(&format!("{command} --shard {shard}/2 -o {shard}.json"));
+    }
+    assert_eq!(desk.text("merge 1.json 2.json"), desk.text(command));
+    says(&desk.run("solve m.biopepa --until 3 --check").err, "checked against");
+}
+
+#[test]
 fn a_transport_moves_between_locations() {
     let text = "go = [fMA(0.5)]; die = [A@b / b]; A = go[a <-> b] (.) A + die << A@b; A@a[100] <*> A@b[0]";
     let table = desk(&format!("{PLACES}{text}")).csv("solve m.biopepa --until 2 --observe A@a --observe A");

@@ -36,10 +36,9 @@ pub(super) const ITERATE: &str = "    states, now = [], START
 pub(super) const FOLLOW: &str = "    states = follow(state, parameters, [rounded(time) for time in times])
 ";
 
-pub(super) const ENDING: &str = r#"    table = np.array([[t, *columns(s, parameters)] for t, s in zip(times, states)])
-    if not np.isfinite(table).all():
+pub(super) const ENDING: &str = r#"    if not np.isfinite(states).all():
         raise RuntimeError("the solution is not finite")
-    return table
+    return np.array([[t, *columns(s, parameters)] for t, s in zip(times, states)])
 
 
 if __name__ == "__main__":
