@@ -90,17 +90,18 @@ fn lower(
 
 /// Each definition that names a species or `time`, and each law that no reaction has.
 fn observables(model: &PopulationModel, file: &File, statements: &Statements) -> Vec<Column> {
-    let numbers = file
-        .definitions
-        .iter()
-        .filter(|own| file.tree.is_all_arithmetic(own.body));
     let mut columns = Vec::new();
-    for name in numbers.map(|own| &own.name.text) {
-        let is_wanted = |&&value: &&_| !model.graph.is_constant(value) || statements.observables.contains(name);
-        columns.extend(model.names.get(name).filter(is_wanted).map(|&value| Column {
-            name: name.clone(),
-            value,
-        }));
+    for definition in &file.definitions {
+        let name = &definition.name.text;
+        if file.tree.is_all_arithmetic(definition.body)
+            && let Some(&value) = model.names.get(name)
+            && (!model.graph.is_constant(value) || statements.observables.contains(name))
+        {
+            columns.push(Column {
+                name: name.clone(),
+                value,
+            });
+        }
     }
     columns
 }

@@ -74,7 +74,13 @@ impl Statements {
             }
         }
         statements.system = file.system_equation(Dialect::BioPepa, notes);
-        statements.refuse_misplaced(file, notes);
+
+        let mut misplaced = kinetics_outside_laws(file);
+        misplaced.extend(statements.reactions_as_numbers(file));
+        for Misplaced { term, mistake } in misplaced {
+            file.tree[term] = Term::Broken;
+            notes.push(mistake);
+        }
         statements
     }
 
@@ -101,45 +107,55 @@ impl Statements {
             .with_suggestion(location, self.locations.iter().map(String::as_str)))
     }
 
-    /// Refuses `fMA` outside a law, and the name of a reaction where a number belongs.
-    fn refuse_misplaced(&self, file: &mut File, notes: &mut Notes) {
+    /// Each place where the name of a reaction stands for a number.
+    fn reactions_as_numbers(&self, file: &File) -> Vec<Misplaced> {
         let tree = &file.tree;
         let defined: FxHashSet<_> = file.definitions.iter().map(|own| own.name.text.as_str()).collect();
-        let mut mistakes = Vec::new();
-        for Definition { name, body, .. } in &file.definitions {
-            let is_law = |id: &TermId| is_kinetics(&tree[*id]);
-            for id in tree.descendants(*body).filter(is_law) {
-                let found = error::meaning("mass action and Michaelis-Menten kinetics belong in the law of a reaction")
-                    .at(tree.span(id), "this has no reactants to read")
-                    .help(format!("if `{0}` is a reaction, write `{0} = [ … ];`", name.text));
-                mistakes.push((id, found));
-            }
+        let is_reaction = |name: &str| self.laws.contains_key(name) && !defined.contains(name);
+
+        let mut terms: Vec<_> = file
+            .definitions
+            .iter()
+            .flat_map(|own| tree.descendants(own.body))
+            .collect();
+        for (name, law) in &self.laws {
+            // The table of a Workbench model may give a parameter the name of its reaction.
+            terms.extend(tree.descendants(law.rate).filter(|&id| !tree.is_named(id, name)));
         }
 
-        // The table of a Workbench model may give a parameter the name of a reaction, so a law may name its own.
-        let in_definitions = file.definitions.iter().map(|own| (own.body, ""));
-        let in_laws = self.laws.iter().map(|(name, law)| (law.rate, name.as_str()));
-        for (root, own_name) in in_definitions.chain(in_laws) {
-            let is_reaction =
-                |&name: &&str| self.laws.contains_key(name) && !defined.contains(name) && name != own_name;
-            for id in tree.descendants(root) {
-                let Some(name) = tree.name(id).filter(is_reaction) else {
-                    continue;
-                };
-                let found = error::meaning(format!("`{name}` is a reaction, but a number belongs here"))
-                    .at(tree.span(id), "not a number")
-                    .help(format!(
-                        "define its rate by another name and use that, or pass `⟦observe='throughput({name})'⟧`"
-                    ));
-                mistakes.push((id, found));
+        let mut all = Vec::new();
+        for term in terms {
+            if let Some(name) = tree.name(term).filter(|name| is_reaction(name)) {
+                let help =
+                    format!("define its rate by another name and use that, or pass `⟦observe='throughput({name})'⟧`");
+                let mistake = error::meaning(format!("`{name}` is a reaction, but a number belongs here"))
+                    .at(tree.span(term), "not a number")
+                    .help(help);
+                all.push(Misplaced { term, mistake });
             }
         }
+        all
+    }
+}
 
-        for (id, found) in mistakes {
-            file.tree[id] = Term::Broken;
-            notes.push(found);
+/// A term that cannot stand where it does.
+struct Misplaced {
+    term: TermId,
+    mistake: Diagnostic,
+}
+
+fn kinetics_outside_laws(file: &File) -> Vec<Misplaced> {
+    let tree = &file.tree;
+    let mut all = Vec::new();
+    for Definition { name, body, .. } in &file.definitions {
+        for term in tree.descendants(*body).filter(|&id| is_kinetics(&tree[id])) {
+            let mistake = error::meaning("mass action and Michaelis-Menten kinetics belong in the law of a reaction")
+                .at(tree.span(term), "this has no reactants to read")
+                .help(format!("if `{0}` is a reaction, write `{0} = [ … ];`", name.text));
+            all.push(Misplaced { term, mistake });
         }
     }
+    all
 }
 
 pub(super) fn is_kinetics(term: &Term) -> bool {

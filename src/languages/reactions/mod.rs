@@ -31,8 +31,8 @@ pub(super) struct Reaction<'r> {
 }
 
 pub(super) struct Scheme {
-    pub counters: Counters,
-    pub requirements: Vec<Requirement>,
+    counters: Counters,
+    requirements: Vec<Requirement>,
     pub cautions: Vec<Caution>,
     events: EventsBuilder,
     actions: FxHashMap<String, ActionId>,
@@ -114,13 +114,14 @@ impl Scheme {
             span: reaction.span,
         };
         self.requirements.push(whole);
-        // Nobody uses this one. It shows the solver which guard a pole is behind, and a constant is checked at once.
-        self.requirements
-            .extend((rate.per_head != whole.value).then_some(Requirement {
+        if rate.per_head != whole.value {
+            // The solver looks for poles in the rate for each individual. With no users, it is reported only if constant.
+            self.requirements.push(Requirement {
                 value: rate.per_head,
                 users: Expr::ZERO,
                 ..whole
-            }));
+            });
+        }
 
         if !needs.is_empty() && !graph.is_non_negative(rate.per_head, &mut self.signs) {
             let is_negative = guards::is_negative(graph, whole.value);
@@ -130,8 +131,9 @@ impl Scheme {
 
     fn add_caution(&mut self, graph: &mut Graph, condition: Forms, diagnostic: Diagnostic) {
         let condition = self.forms.add(graph, "caution", condition);
-        self.cautions
-            .extend((condition != Expr::ZERO).then_some(Caution { condition, diagnostic }));
+        if condition != Expr::ZERO {
+            self.cautions.push(Caution { condition, diagnostic });
+        }
     }
 
     /// The arrow has only the net change, so in `S + I -> 2 I` it is an `S` that becomes an `I`.

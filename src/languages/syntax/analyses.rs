@@ -26,8 +26,8 @@ pub(super) struct Analyses {
 /// `code` has no comments. A word that stands where a name would is only a name.
 pub(super) fn find(code: &str) -> Option<Analyses> {
     let starts = code.match_indices(|first: char| first.is_ascii_uppercase());
-    let words = starts.filter(|&(at, _)| !code[..at].ends_with(is_in_name));
-    words.into_iter().find_map(|(start, _)| {
+    let mut words = starts.filter(|&(at, _)| !code[..at].ends_with(is_in_name));
+    words.find_map(|(start, _)| {
         let word = first_token(&code[start..]);
         let (_, command) = COMMANDS.iter().find(|(known, _)| *known == word)?;
         let is_used = code[..start]

@@ -4,7 +4,7 @@ use crate::base::{Notes, Result, Span, error, warning};
 use crate::languages::families::Expansion;
 use crate::languages::interventions::Script;
 use crate::languages::reactions::{Reaction, Scheme, Surroundings, WholeRate};
-use crate::languages::syntax::{Dialect, File, Resolve, Scope, Term, TermId, Text};
+use crate::languages::syntax::{Definition, Dialect, File, Resolve, Scope, Term, TermId, Text};
 use crate::math::expr::Expr;
 use crate::model::{Amount, Counter, CounterId, Counters, Method, PopulationModel, Settings};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,6 +20,7 @@ pub(super) fn lower(expansion: &Expansion, settings: &Settings, notes: Notes) ->
 
     let mut species = Species::of(file);
     species.declare(&mut scope);
+    species.refuse_others(&mut scope);
     species.read_starts(&mut scope);
     let groups = vec![Some(0); species.counters.len()];
     let mut scheme = Scheme::new(species.counters.clone())?;
@@ -77,31 +78,30 @@ impl<'a> Species<'a> {
         species
     }
 
-    /// Tells the scope what each name counts, and reports whatever else the file has in braces or as a group.
+    /// Tells the scope what each name counts.
     fn declare(&self, scope: &mut Scope<'a>) {
-        let tree = &scope.file.tree;
         for (&name, counter) in &self.by_name {
             scope.counts.insert(name, counter.count(&mut scope.graph));
         }
 
+        for Definition { name, .. } in &scope.file.definitions {
+            let text = &name.text;
+            if self.by_name.contains_key(text.as_str()) {
+                let found = error::meaning(format!("`{text}` is both a parameter and a species"))
+                    .at(name.span, "defined here")
+                    .help(format!("a start has braces, as in `{{{text}}} = 10;`"));
+                scope.notes.push(found);
+            }
+        }
+    }
+
+    /// Reports each group, and each name in braces that is no species.
+    fn refuse_others(&self, scope: &mut Scope<'a>) {
+        let tree = &scope.file.tree;
         for (id, term) in tree.iter() {
             let span = tree.span(id);
             match term {
-                Term::Count(name) if !scope.counts.contains_key(name.as_str()) => {
-                    let known = self
-                        .counters
-                        .iter()
-                        .filter(|_| !scope.notes.is_full())
-                        .map(|own| own.name.as_str());
-                    let found = error::unknown_name(format!("`{{{name}}}` is in no reaction, and has no start"))
-                        .at(span, "counted here")
-                        .with_suggestion(name, known);
-                    if !scope.file.is_damaged {
-                        scope.notes.push(found);
-                    }
-                    let stand_in = scope.stand_in();
-                    scope.counts.insert(name, stand_in);
-                }
+                Term::Count(name) if !scope.counts.contains_key(name.as_str()) => self.unknown(scope, name, span),
                 Term::Group { .. } => {
                     let found = error::meaning("a file has groups, or reactions with `@`, but not both");
                     scope.notes.push(found.at(span, "this is a group"));
@@ -109,19 +109,21 @@ impl<'a> Species<'a> {
                 _ => {}
             }
         }
-        for own in scope
-            .file
-            .definitions
-            .iter()
-            .filter(|own| self.by_name.contains_key(own.name.text.as_str()))
-        {
-            let name = &own.name.text;
-            let found =
-                error::meaning(format!("`{name}` is both a parameter and a species")).at(own.name.span, "defined here");
-            scope
-                .notes
-                .push(found.help(format!("a start has braces, as in `{{{name}}} = 10;`")));
+    }
+
+    /// The name gets a stand-in, so that it is reported once.
+    fn unknown(&self, scope: &mut Scope<'a>, name: &'a str, span: Span) {
+        let stand_in = scope.stand_in();
+        scope.counts.insert(name, stand_in);
+        if scope.file.is_damaged {
+            return;
         }
+
+        let mut found = error::unknown_name(format!("`{{{name}}}` is in no reaction, and has no start"));
+        if !scope.notes.is_full() {
+            found = found.with_suggestion(name, self.counters.iter().map(|own| own.name.as_str()));
+        }
+        scope.notes.push(found.at(span, "counted here"));
     }
 
     fn read_starts(&mut self, scope: &mut Scope) {

@@ -1,11 +1,15 @@
 //! The system equation: which species are counted, where they are, and how they are joined.
+//!
+//! A species has a counter for each location that the system puts it in. The joins are kept as a list of steps, so that
+//! the reactions can be shared out later with no recursion.
+
+mod reader;
 
 use super::statements::Statements;
-use crate::base::stack::deep;
 use crate::base::{Diagnostic, Span, error, sort};
 use crate::languages::interventions::Groups;
 use crate::languages::syntax::{DefinitionId, Name, Resolve, Scope, Term, TermId};
-use crate::math::expr::{Expr, Op};
+use crate::math::expr::Expr;
 use crate::model::{Counter, CounterId, Counters, Settings};
 use oxc_index::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -25,10 +29,30 @@ enum Start {
     Written(TermId),
     /// Other species have counts, and this has none.
     Forgotten,
-    /// In the Workbench's dialect: by the settings, which will put it in place.
+    /// A Workbench model has no counts, and the settings give this one. It is put in place later.
     Given,
-    /// The same, by nobody yet.
+    /// A Workbench model has no counts, and nothing gives this one.
     Awaited,
+}
+
+impl Species<'_> {
+    fn counter(&self, scope: &mut Scope) -> Counter {
+        let start = match self.start {
+            Start::Written(count) => scope.size(count),
+            Start::Given => Expr::ZERO,
+            Start::Awaited => scope.graph.new_start(self.name, f64::NAN),
+            Start::Forgotten => scope.fail(without_count(self)),
+        };
+        let span = match self.start {
+            Start::Written(count) => scope.file.tree.span(count),
+            _ => self.span,
+        };
+        Counter {
+            name: self.name.to_owned(),
+            start,
+            span,
+        }
+    }
 }
 
 /// The system in postfix order.
@@ -56,19 +80,6 @@ pub(super) fn split_location(name: &str) -> (&str, Option<&str>) {
 }
 
 impl<'a> System<'a> {
-    pub fn read(scope: &mut Scope<'a>, statements: &Statements) -> Self {
-        let mut reader = Reader {
-            scope,
-            statements,
-            system: Self::default(),
-            mentions: FxHashMap::default(),
-        };
-        if let Some(top) = statements.system {
-            reader.part(top);
-        }
-        reader.system
-    }
-
     /// The Workbench shares each reaction by its name, among all the species that are in the system or have a start.
     pub fn share_everything(&mut self, scope: &mut Scope<'a>, settings: &Settings) {
         let started: FxHashSet<_> = settings.starts().map(|(name, _)| name).collect();
@@ -101,43 +112,28 @@ impl<'a> System<'a> {
     pub fn count(&mut self, scope: &mut Scope<'a>) -> Counters {
         sort::by_key(&mut self.species.raw, |own| (own.definition, own.span));
         for (id, species) in self.species.iter_enumerated() {
+            let (plain, _) = split_location(species.name);
             self.by_name.insert(species.name, id);
-            self.by_plain_name
-                .entry(split_location(species.name).0)
-                .or_default()
-                .push(id);
+            self.by_plain_name.entry(plain).or_default().push(id);
             scope.counts.insert(species.name, id.count(&mut scope.graph));
         }
+        self.count_totals(scope);
+
+        self.species.iter().map(|species| species.counter(scope)).collect()
+    }
+
+    /// The plain name of a species that has locations is the sum over them.
+    fn count_totals(&self, scope: &mut Scope<'a>) {
         for species in self.species.iter().filter(|own| own.location.is_some()) {
             let (plain, _) = split_location(species.name);
-            if let Some(&unplaced) = self.by_name.get(plain) {
+            if let Some(unplaced) = self.find(plain) {
                 scope.notes.push(partly_placed(species, &self.species[unplaced]));
             } else if !scope.counts.contains_key(plain) {
-                let counts = self.by_plain_name[plain]
-                    .iter()
-                    .map(|id| id.count(&mut scope.graph))
-                    .collect::<Vec<_>>();
+                let counters = self.everywhere(plain).iter();
+                let counts: Vec<_> = counters.map(|id| id.count(&mut scope.graph)).collect();
                 scope.counts.insert(plain, scope.graph.sum(counts));
             }
         }
-
-        let counter = |species: &Species| {
-            let start = match species.start {
-                Start::Written(count) => scope.size(count),
-                Start::Given => Expr::ZERO,
-                Start::Awaited => scope.graph.new_start(species.name, f64::NAN),
-                Start::Forgotten => scope.fail(without_count(species)),
-            };
-            Counter {
-                name: species.name.to_owned(),
-                start,
-                span: match species.start {
-                    Start::Written(count) => scope.file.tree.span(count),
-                    _ => species.span,
-                },
-            }
-        };
-        self.species.iter().map(counter).collect()
     }
 
     /// The counter of `A@cell`, or of an `A` that has no location.
@@ -214,84 +210,4 @@ fn partly_placed(placed: &Species, unplaced: &Species) -> Diagnostic {
     .at(unplaced.span, "without one")
     .at(placed.span, "with one")
     .help("give it a location each time; the plain name is then the sum")
-}
-
-struct Reader<'r, 'a> {
-    scope: &'r mut Scope<'a>,
-    statements: &'r Statements,
-    system: System<'a>,
-    /// Where each species and each named part was first met.
-    mentions: FxHashMap<&'a str, Span>,
-}
-
-impl<'a> Reader<'_, 'a> {
-    /// Adds the steps of a part, and tells whether there were any. After a mistake there may be none.
-    fn part(&mut self, id: TermId) -> bool {
-        let tree = &self.scope.file.tree;
-        deep(|| match &tree[id] {
-            Term::Cooperation { left, shared, right } => self.join([*left, *right], shared.as_deref()),
-            Term::Binary(Op::Or, left, right) => self.join([*left, *right], Some(&[])),
-            Term::Copies { inner, count, .. } => self.named(*inner, Some(*count)),
-            _ => self.named(id, None),
-        })
-    }
-
-    fn join(&mut self, sides: [TermId; 2], shared: Option<&'a [Name]>) -> bool {
-        let [left, right] = sides.map(|side| self.part(side));
-        self.system.steps.extend((left && right).then_some(Step::Join(shared)));
-        left || right
-    }
-
-    fn named(&mut self, id: TermId, start: Option<TermId>) -> bool {
-        let file = self.scope.file;
-        let span = file.tree.span(id);
-        let Some(name) = file.tree.name(id) else {
-            return false;
-        };
-        if let Some(first) = self.mentions.insert(name, span) {
-            let found = error::meaning(format!("`{name}` is in the system twice"));
-            self.scope
-                .notes
-                .push(found.at(span, "and again here").at(first, "first here"));
-            return false;
-        }
-
-        let (plain, location) = split_location(name);
-        let Some(definition) = self.scope.find(plain) else {
-            self.scope.undefined(plain, span, true);
-            return false;
-        };
-        self.scope.used[definition] = true;
-        let own = &file.definitions[definition];
-        let mistake = match file.tree[own.body] {
-            Term::Subsystem(inner) if start.is_none() && location.is_none() => return self.part(inner),
-            Term::Subsystem(_) => {
-                format!("`{plain}` is a part of the system, so it has no count or location of its own")
-            }
-            Term::Broken => return self.add(name, definition, start, span),
-            _ if is_species(self.scope, definition) => return self.add(name, definition, start, span),
-            _ => format!("`{plain}` is a number, but a species belongs here"),
-        };
-        let found = error::meaning(mistake).at(span, "used as a species");
-        self.scope.notes.push(found.at(own.name.span, "defined here"));
-        false
-    }
-
-    fn add(&mut self, name: &'a str, definition: DefinitionId, start: Option<TermId>, span: Span) -> bool {
-        let (_, location) = split_location(name);
-        if let Some(location) = location.filter(|_| !self.scope.file.is_damaged) {
-            let written = Name::new(name.to_owned(), span);
-            self.scope.notes.ok(self.statements.check_location(location, &written));
-        }
-
-        self.system.steps.push(Step::Species(name));
-        self.system.species.push(Species {
-            name,
-            location,
-            definition,
-            span,
-            start: start.map_or(Start::Forgotten, Start::Written),
-        });
-        true
-    }
 }
